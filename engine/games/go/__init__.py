@@ -1,0 +1,1 @@
+"""Go: board, rules, ladders, scoring and network inputs."""

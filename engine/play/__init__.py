@@ -1,0 +1,1 @@
+"""A player: what to search, for how long, and when to pass or resign."""

@@ -1,0 +1,1 @@
+"""What clients speak: parsing and formatting only."""

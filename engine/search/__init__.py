@@ -1,0 +1,1 @@
+"""The tree search. It knows no game and no network."""

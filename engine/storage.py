@@ -1,0 +1,27 @@
+"""The user's cache folder, and writing files so that a crash never leaves half of one."""
+
+import os
+import uuid
+from pathlib import Path
+
+import platformdirs
+
+CACHE_VARIABLE = "MIAI_CACHE_DIR"
+
+
+def cache_folder() -> Path:
+    """Where derived files live. It may be missing or read-only; callers must do without it."""
+    return Path(os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("miai", False))
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Replace `path` with `data`, or raise OSError and leave it as it was."""
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

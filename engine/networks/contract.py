@@ -1,0 +1,101 @@
+"""What a network file promises: its inputs, outputs and metadata. See docs/networks.md."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.errors import MiaiError
+
+FORMAT_VERSION = 1
+OPSET = 18  # of the graphs that we write; a file may use any that ONNX Runtime runs
+INPUTS = ("planes", "globals")
+REQUIRED_HEADS = ("policy", "value")
+
+
+class Outputs(NamedTuple):
+    """A batch of answers, for the player to move. A head that the network lacks is None."""
+
+    policy: np.ndarray  # [n, points + 1] logits, pass last
+    value: np.ndarray  # [n, 3] probabilities of win, loss and no result
+    score: np.ndarray | None = None  # [n, 3] lead, mean and deviation of the final score, in points
+    ownership: np.ndarray | None = None  # [n, points] from -1 to 1
+    komi_value: np.ndarray | None = None  # [n, komis] the chance that BLACK wins at each komi
+
+
+HEADS = Outputs._fields
+
+
+@dataclass(frozen=True)
+class Contract:
+    game: str
+    features: str
+    heads: tuple[str, ...]
+    min_size: int
+    max_size: int
+    komis: tuple[float, ...] = ()  # ascending, with handicap compensation included
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        for head in REQUIRED_HEADS:
+            if head not in self.heads:
+                raise MiaiError(f"the network has no {head} head")
+        if not 1 <= self.min_size <= self.max_size:
+            raise MiaiError(f"the network's sizes, {self.min_size} to {self.max_size}, are empty")
+        if ("komi_value" in self.heads) != bool(self.komis):
+            raise MiaiError("a network must have both a komi_value head and komis, or neither")
+        if not all(a < b for a, b in pairwise((-math.inf, *self.komis, math.inf))):
+            raise MiaiError("the network's komis are not finite and ascending")
+
+    def plays(self, width: int, height: int) -> bool:
+        return all(self.min_size <= side <= self.max_size for side in (width, height))
+
+    def output_widths(self, points: int) -> dict[str, int]:
+        """The numbers that each head gives for one position."""
+        widths = dict(zip(HEADS, (points + 1, 3, 3, points, len(self.komis)), strict=True))
+        return {head: widths[head] for head in self.heads}
+
+    def to_metadata(self) -> dict[str, str]:
+        return {
+            "miai.format": str(FORMAT_VERSION),
+            "miai.game": self.game,
+            "miai.features": self.features,
+            "miai.min_size": str(self.min_size),
+            "miai.max_size": str(self.max_size),
+            "miai.heads": ",".join(self.heads),
+            "miai.komis": ",".join(str(float(komi)) for komi in self.komis),
+            "miai.name": self.name,
+        }
+
+    @staticmethod
+    def from_metadata(metadata: Mapping[str, str]) -> "Contract":
+        """Unknown keys and heads are ignored, so that a file can gain them in the same format."""
+        if "miai.format" not in metadata:
+            raise MiaiError("this ONNX file has neither Miai's metadata nor KataGo's")
+        try:
+            version = int(metadata["miai.format"])
+            if version != FORMAT_VERSION:
+                raise MiaiError(
+                    f"the network has format {version}, and this version of Miai "
+                    f"reads format {FORMAT_VERSION}: upgrade Miai"
+                )
+            return Contract(
+                game=metadata["miai.game"],
+                features=metadata["miai.features"],
+                heads=tuple(head for head in _items(metadata["miai.heads"]) if head in HEADS),
+                min_size=int(metadata["miai.min_size"]),
+                max_size=int(metadata["miai.max_size"]),
+                komis=tuple(map(float, _items(metadata.get("miai.komis", "")))),
+                name=" ".join(metadata.get("miai.name", "").split()),
+            )
+        except KeyError as error:
+            raise MiaiError(f"the network's metadata lacks {error.args[0]}") from None
+        except ValueError as error:
+            raise MiaiError(f"the network's metadata has a bad number: {error}") from None
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]

@@ -1,0 +1,115 @@
+"""A Go record's board size, komi, rules and handicap, as programs and people write them."""
+
+import json
+import re
+import unicodedata
+
+from engine.errors import MiaiError
+from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
+from engine.games.go.rules import RULE_SETS, Rules
+from engine.records.tree import Node, game_info
+
+APPLICATION = "Miai"
+DEFAULT_SIZE = 19
+GO, HEX = "1", "11"
+
+_SIZE = re.compile(r"(\d{1,9})(?:\s*[:x*]\s*(\d{1,9}))?", re.IGNORECASE)
+_KOMI = re.compile(r"([+-]?(?:\d{1,30}\.?\d*|\.\d+)(?:e[+-]?\d\d?)?)\s*(目半|目|집반|집|points?)?")
+_NO_KOMI = ("none", "no", "no komi", "なし", "无", "無")
+# Chinese counting states komi in stones, each worth two points. Fox writes hundredths of either.
+_KOMI_IN_STONES = {2.75: 5.5, 3.25: 6.5, 3.75: 7.5}
+_FOX_KOMI = {275: 5.5, 325: 6.5, 350: 7.0, 375: 7.5, 550: 5.5, 650: 6.5, 700: 7.0, 750: 7.5}
+_FOX_HUNDREDTHS_FROM = 25
+
+_SGF_RULE_NAMES = {
+    "chinese-ogs": "Chinese",
+    "chinese": "Chinese",
+    "japanese": "Japanese",
+    "aga": "AGA",
+    "new-zealand": "NZ",
+    "ing": "GOE",
+}
+_OTHER_RULE_NAMES = {
+    "japanese": re.compile("jp|japan|kr$|korea|日本|한국"),
+    "chinese": re.compile("cn$|chin|中[国國]"),
+    "ing": re.compile(r"ing\b|应氏|應氏"),
+}
+_KATAGO_RULES = re.compile(
+    r"ko(?P<ko>[A-Z]+)score(?P<scoring>[A-Z]+)(?:tax(?P<tax>[A-Z]+))?sui(?P<suicide>[01])"
+    r"(?:button(?P<hasButton>[01]))?(?:whb(?P<whiteHandicapBonus>N-1|N|0))?"
+    r"(?:fpok(?P<friendlyPassOk>[01]))?"
+)
+
+
+def check_is_go(line: list[Node]) -> None:
+    game = game_info(line, "GM")
+    if game.lower() not in ("", GO, "go"):
+        kind = "Hex" if game == HEX else "another game"
+        raise MiaiError(f"the record is of {kind} (GM {game[:20]!r}), not Go")
+
+
+def board_size(line: list[Node]) -> tuple[int, int]:
+    """Width and height."""
+    text = _stated(line, "SZ") or str(DEFAULT_SIZE)
+    size = _SIZE.fullmatch(text)
+    if not size:
+        raise MiaiError(f"the board size SZ is {text[:20]!r}, not a number")
+    width, height = int(size[1]), int(size[2] or size[1])
+    if not MIN_SIZE <= min(width, height) <= max(width, height) <= MAX_SIZE:
+        raise MiaiError(f"the board is {width}x{height}: sides must be {MIN_SIZE} to {MAX_SIZE}")
+    return width, height
+
+
+def stated_komi(line: list[Node]) -> float | None:
+    text = _stated(line, "KM").lower().replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    if text in ("", "?", "-"):
+        return None
+    if text in _NO_KOMI:
+        return 0.0
+    number = _KOMI.fullmatch(text)
+    if not number:
+        raise MiaiError(f"the komi KM is {text[:20]!r}, not a number")
+    komi = float(number[1]) + (0.5 if number[2] in ("目半", "집반") else 0)
+    programs = line[0].properties.get("AP", [])
+    if any(program.startswith(APPLICATION) for program in programs):
+        return komi
+    if komi in _FOX_KOMI:
+        return _FOX_KOMI[int(komi)]
+    if "foxwq" in programs and abs(komi) >= _FOX_HUNDREDTHS_FROM:
+        komi /= 100
+    return _KOMI_IN_STONES.get(komi, komi)
+
+
+def stated_handicap(line: list[Node]) -> int:
+    """0 for an even game, and for HA[1], which means only that there is no komi."""
+    stones = re.match(r"\d{1,3}", _stated(line, "HA"))
+    return int(stones[0]) if stones and int(stones[0]) > 1 else 0
+
+
+def stated_rules(line: list[Node], fallback: Rules) -> Rules:
+    """RU is free text, often about something else ("Pair Go"), so it is never an error."""
+    text = _stated(line, "RU")
+    if text.lower() == rules_text(fallback).lower():  # "Chinese" leaves the ko rule open
+        return fallback
+    source: object = text
+    if compact := _KATAGO_RULES.match(text):
+        source = {key: value for key, value in compact.groupdict().items() if value}
+        for key in ("suicide", "hasButton", "friendlyPassOk"):
+            source[key] = compact[key] == "1"
+    try:
+        return Rules.parse(source)
+    except MiaiError:
+        names = (name for name, form in _OTHER_RULE_NAMES.items() if form.match(text.lower()))
+        return RULE_SETS.get(next(names, ""), fallback)
+
+
+def rules_text(rules: Rules) -> str:
+    """The name that other programs know, or else KataGo's JSON."""
+    if rules.name:
+        return _SGF_RULE_NAMES.get(rules.name, rules.name)
+    return json.dumps(rules.to_json(), separators=(",", ":"))
+
+
+def _stated(line: list[Node], name: str) -> str:
+    """With full-width digits and letters made plain."""
+    return unicodedata.normalize("NFKC", game_info(line, name))

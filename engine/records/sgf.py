@@ -1,0 +1,123 @@
+"""SGF files in and out, for any game. `engine.records.go` gives the properties their meaning."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Protocol
+
+from sgfmill import sgf_grammar
+
+from engine.errors import MiaiError
+from engine.records.encoding import decode
+from engine.records.grammar import parse_games
+from engine.records.tree import Node
+from engine.storage import write_atomically
+
+__all__ = ["Node", "parse", "parse_each", "read", "serialise", "write"]
+
+MAX_MEGABYTES = 16
+MAX_BYTES = MAX_MEGABYTES * 2**20
+BLOCK_BYTES = 2**16
+LINE_WIDTH = 79
+
+_NO_GAME = "no SGF game found: a game starts with '(;'"
+_TOO_LARGE = f"the SGF record is larger than {MAX_MEGABYTES} MB"
+# A "(;" that starts a line or follows a ")", and names the game, board or Black before any move.
+# Inside a comment the "]" would be escaped, so this can be trusted even after a broken game.
+_ROOT_NODE = re.compile(
+    rb"\((?<=[\n)\xbf]\()\s*+;\s*+"
+    rb"(?:(?![BW]\[)[A-Za-z]{1,64}+(?:\[[^\]]{0,200}+\]\s*+){1,30}+){0,30}?"
+    rb"(?:GM|FF|SZ|PB)\[[^\]\\]{0,200}+\]"
+)
+
+
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+def parse(data: bytes) -> list[Node]:
+    """The root of each game in a file's contents: at least one, or MiaiError."""
+    if len(data) > MAX_BYTES:
+        raise MiaiError(_TOO_LARGE)
+    games = list(parse_games(decode(data)))
+    if not games:
+        raise MiaiError(_NO_GAME)
+    return games
+
+
+def read(path: Path | str) -> list[Node]:
+    """As `parse`, and errors name the file."""
+    try:
+        if Path(path).exists() and not Path(path).is_file():  # a pipe would block for ever
+            raise MiaiError("not a file")
+        with Path(path).open("rb") as file:
+            return parse(file.read(MAX_BYTES + 1))
+    except (OSError, ValueError, MiaiError) as error:
+        raise MiaiError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+
+
+def parse_each(stream: Readable) -> Iterator[Node | MiaiError]:
+    """Each game of a collection of any length, or what is wrong with it, in flat memory.
+
+    Games may differ in encoding. Errors of the stream itself pass through.
+    """
+    line, found = 1, False
+    for piece in _pieces(stream):
+        try:
+            if len(piece) > MAX_BYTES:
+                raise MiaiError(_TOO_LARGE)
+            for root in parse_games(decode(piece), line):
+                found = True
+                yield root
+        except MiaiError as error:
+            found = True
+            yield error
+        line += piece.count(b"\n")
+    if not found:
+        yield MiaiError(_NO_GAME)
+
+
+def _pieces(stream: Readable) -> Iterator[bytes]:
+    """The stream, cut before root nodes. Of a piece over the limit, only the start is kept."""
+    piece = bytearray()
+    while block := stream.read(BLOCK_BYTES):
+        searched = max(len(piece) - BLOCK_BYTES // 8, 1)  # a root may straddle two blocks
+        piece += block
+        start = 0
+        for cut in [root.start() for root in _ROOT_NODE.finditer(piece, searched)]:
+            yield bytes(piece[start:cut])
+            start = cut
+        del piece[:start]
+        del piece[MAX_BYTES + 1 : -BLOCK_BYTES]
+    yield bytes(piece)
+
+
+def serialise(root: Node, wrap: bool = True) -> str:
+    """One game as FF[4] text, to be saved as UTF-8. Without `wrap`, only values break lines."""
+    whole = sgf_grammar.Coarse_game_tree()
+    waiting = [(Node(root.properties | {"FF": ["4"], "CA": ["UTF-8"]}, root.children), whole)]
+    while waiting:
+        node, tree = waiting.pop()
+        tree.sequence.append(_escaped(node))
+        if len(node.children) == 1:
+            waiting.append((node.children[0], tree))
+        else:
+            tree.children = [sgf_grammar.Coarse_game_tree() for _ in node.children]
+            waiting.extend(zip(node.children, tree.children, strict=True))
+    return sgf_grammar.serialise_game_tree(whole, LINE_WIDTH if wrap else None).decode()
+
+
+def _escaped(node: Node) -> dict[str, list[bytes]]:
+    return {
+        name: [sgf_grammar.escape_text(value.encode(errors="replace")) for value in values]
+        for name, values in node.properties.items()
+        if values
+    }
+
+
+def write(path: Path | str, *games: Node) -> None:
+    """Save games as one file. On MiaiError, whatever was at `path` is still there."""
+    try:
+        write_atomically(Path(path), "".join(map(serialise, games)).encode())
+    except (OSError, ValueError) as error:
+        raise MiaiError(f"cannot write {path}: {getattr(error, 'strerror', error)}") from None

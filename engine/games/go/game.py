@@ -1,0 +1,245 @@
+"""A game of Go: the class in front of the kernels."""
+
+import copy
+import functools
+import itertools
+import math
+import threading
+from collections.abc import Iterable
+from typing import Self
+
+import numpy as np
+
+from engine.errors import IllegalMoveError, MiaiError
+from engine.games.colour import Colour
+from engine.games.game import Encoder, Game, Inputs, Turn
+from engine.games.go.areas import Areas, count_area, find_areas
+from engine.games.go.board import NOWHERE
+from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE, format_vertex, parse_vertex
+from engine.games.go.diagram import draw
+from engine.games.go.encoder import GoEncoder
+from engine.games.go.features import LADDERED
+from engine.games.go.position import (
+    RECENT,
+    Position,
+    copy_position,
+    current_board,
+    empty_position,
+    is_void,
+    mark_legal,
+    play_all,
+    set_up,
+)
+from engine.games.go.rules import DEFAULT_RULES, Rules
+from engine.kernels import kernel
+
+
+class Go(Game):
+    """A game of Go.
+
+    `setup` stones stand on the board before `first` makes move one. Unless `handicap` is given,
+    it is the number of Black's stones before White has any, if that is at least two.
+    """
+
+    name = "go"
+
+    def __init__(
+        self,
+        width: int = 19,
+        height: int | None = None,
+        rules: Rules = DEFAULT_RULES,
+        komi: float = 7.5,
+        *,
+        setup: Iterable[Turn] = (),
+        first: Colour = Colour.BLACK,
+        handicap: int | None = None,
+    ) -> None:
+        self.width, self.height = width, width if height is None else height
+        if not all(MIN_SIZE <= side <= MAX_SIZE for side in (self.width, self.height)):
+            raise MiaiError(
+                f"a Go board has {MIN_SIZE} to {MAX_SIZE} lines, not {self.width}x{self.height}"
+            )
+        self.setup = tuple(Turn(Colour(colour), int(move)) for colour, move in setup)
+        self.first = first
+        self.history = []
+        self._rules, self._stated_handicap = rules, handicap
+        self.komi = komi
+
+    @property
+    def rules(self) -> Rules:
+        return self._rules
+
+    @rules.setter
+    def rules(self, rules: Rules) -> None:
+        self._rules = rules
+        self._replay()
+
+    @property
+    def komi(self) -> float:
+        return self._komi
+
+    @komi.setter
+    def komi(self, komi: float) -> None:
+        if not math.isfinite(komi):
+            raise MiaiError(f"komi must be a finite number, not {komi}")
+        self._komi = float(komi)
+        self._replay()
+
+    @property
+    def handicap(self) -> int:
+        if self._stated_handicap is not None:
+            return self._stated_handicap
+        if any(colour is Colour.WHITE for colour, _ in self.setup):
+            return 0
+        opening = itertools.takewhile(lambda turn: turn.colour is Colour.BLACK, self.history)
+        stones = len(self.setup) + sum(move != self.pass_move for _, move in opening)
+        return stones if stones > 1 else 0
+
+    @property
+    def total_komi(self) -> float:
+        """All the points that White is given: komi, handicap compensation and the button."""
+        return float(self.position.komi)
+
+    @property
+    def to_move(self) -> Colour:
+        return Colour(self.position.to_move)
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.position.passes >= 2 or self.is_void)
+
+    @property
+    def is_void(self) -> bool:
+        """Whether a long cycle under simple ko has ended the game with no result."""
+        return is_void(self.position)
+
+    @property
+    def start(self) -> object:
+        return self.width, self.height, self.rules, self.komi, self.handicap, self.setup, self.first
+
+    @property
+    def symmetries(self) -> np.ndarray:
+        return _symmetries(self.width, self.height)
+
+    def captures(self, colour: Colour) -> int:
+        """The prisoners that `colour` has taken."""
+        return int(self.position.captures[colour])
+
+    def stones(self) -> np.ndarray:
+        return self._grid(self.position.boards["colour"][self.position.turn % RECENT])
+
+    def legal_moves(self) -> np.ndarray:
+        legal = np.empty(self.points + 1, bool)
+        mark_legal(self.position, legal)
+        return legal
+
+    def play(self, move: int, colour: Colour | None = None) -> None:
+        turn = Turn(self.to_move if colour is None else Colour(colour), int(move))
+        if not 0 <= move <= self.pass_move:
+            raise IllegalMoveError(f"move {move} is off the board")
+        if not play_all(self.position, np.array([turn], np.int64)):
+            cause = "the point is taken" if self.stones().flat[move] else "it is suicide"
+            raise IllegalMoveError(f"illegal move {self.format_move(move)}: {cause}")
+        self.history.append(turn)
+        if turn.colour is Colour.BLACK and all(c is Colour.BLACK for c, _ in self.history):
+            self._replay()  # the handicap has grown
+
+    def undo(self) -> None:
+        if not self.history:
+            raise MiaiError("cannot undo")
+        self.history.pop()
+        self._replay()
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.history = self.history.copy()
+        twin.position = Position.new()
+        copy_position(twin.position, self.position)
+        return twin
+
+    def with_turn(self, colour: Colour) -> Self:
+        twin = self.copy()
+        if colour is not self.to_move:
+            if not twin.history:
+                twin.first = colour
+                twin._replay()
+            twin.position.to_move, twin.position.passes = colour, 0
+            twin.position.boards["ko"][twin.position.turn % RECENT] = NOWHERE
+        return twin
+
+    def format_move(self, move: int) -> str:
+        return format_vertex(move, self.width, self.height)
+
+    def parse_move(self, text: str) -> int:
+        return parse_vertex(text, self.width, self.height)
+
+    def encoder(self, feature_set: str, batch: int, roots: int = 1) -> Encoder:
+        return GoEncoder(self, feature_set, batch, roots)
+
+    def inputs(self, feature_set: str, symmetry: int = 0) -> Inputs:
+        encoder = _shared_encoder(self.width, self.height, feature_set, threading.get_ident())
+        encoder.set_root(0, self)
+        zero, no_line = np.zeros(1, np.int32), np.zeros((1, 1), np.int16)
+        positions = encoder.encode(zero, no_line, zero, np.array([symmetry]))
+        return Inputs(positions.planes[0].copy(), positions.globals[0].copy())
+
+    def area_score(self) -> float:
+        """Black's lead with every stone alive, as Tromp and Taylor count."""
+        return _survey(self.position, Areas.new()) - self.total_komi
+
+    def pass_alive(self) -> np.ndarray:
+        """int8 [height, width]: the owner of pass-alive stones and territory, else 0."""
+        areas = Areas.new()
+        _survey(self.position, areas)
+        return self._grid(areas.pass_alive)
+
+    def ladders(self) -> np.ndarray:
+        """bool [height, width]: the stones that a ladder captures."""
+        return self.inputs("katago-7").planes[LADDERED] > 0
+
+    def __str__(self) -> str:
+        return draw(self.stones(), self.captures(Colour.BLACK), self.captures(Colour.WHITE))
+
+    def _grid(self, by_point: np.ndarray) -> np.ndarray:
+        return by_point[self.position.point_of[: self.points]].reshape(self.height, self.width)
+
+    def _replay(self) -> None:
+        komi = self.komi + self.rules.compensation(self.handicap)
+        self.position = empty_position(self.width, self.height, self.rules, komi)
+        stones = np.zeros(self.points, np.int8)
+        for colour, move in self.setup:
+            if not 0 <= move < self.points:
+                raise MiaiError("a setup stone is off the board")
+            if stones[move]:
+                raise MiaiError(f"there are two setup stones on {self.format_move(move)}")
+            stones[move] = colour
+        if not set_up(self.position, stones, int(self.first)):
+            raise MiaiError("the setup stones leave a chain with no liberty")
+        play_all(self.position, np.array(self.history, np.int64).reshape(-1, 2))
+
+
+@kernel
+def _survey(position: Position, areas: Areas) -> int:
+    find_areas(areas, current_board(position), position.suicide)
+    return count_area(areas, current_board(position))
+
+
+@functools.lru_cache(maxsize=8)
+def _shared_encoder(width: int, height: int, feature_set: str, _thread: int) -> Encoder:
+    return Go(width, height).encoder(feature_set, batch=1)
+
+
+@functools.cache
+def _symmetries(width: int, height: int) -> np.ndarray:
+    """Numbered as in KataGo: 1 flips the rows, 2 the columns, and 4 then transposes a square."""
+    tables = []
+    for symmetry in range(8 if width == height else 4):
+        rows, columns = np.divmod(np.arange(width * height), width)
+        if symmetry & 1:
+            rows = height - 1 - rows
+        if symmetry & 2:
+            columns = width - 1 - columns
+        if symmetry & 4:
+            rows, columns = columns, rows
+        tables.append(rows * width + columns)
+    return np.array(tables, np.int16)

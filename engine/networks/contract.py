@@ -53,6 +53,15 @@ class Contract:
     def plays(self, width: int, height: int) -> bool:
         return all(self.min_size <= side <= self.max_size for side in (width, height))
 
+    def check_board(self, width: int, height: int) -> None:
+        if not self.plays(width, height):
+            raise MiaiError(
+                f"the network plays sizes {self.min_size} to {self.max_size}, not {width}x{height}"
+            )
+
+    def nearest_size(self, size: int) -> int:
+        return min(max(size, self.min_size), self.max_size)
+
     def output_widths(self, points: int) -> dict[str, int]:
         """The numbers that each head gives for one position."""
         widths = dict(zip(HEADS, (points + 1, 3, 3, points, len(self.komis)), strict=True))
@@ -85,7 +94,7 @@ class Contract:
             return Contract(
                 game=metadata["miai.game"],
                 features=metadata["miai.features"],
-                heads=tuple(head for head in _items(metadata["miai.heads"]) if head in HEADS),
+                heads=tuple(head for head in HEADS if head in _items(metadata["miai.heads"])),
                 min_size=int(metadata["miai.min_size"]),
                 max_size=int(metadata["miai.max_size"]),
                 komis=tuple(map(float, _items(metadata.get("miai.komis", "")))),

@@ -1,0 +1,1 @@
+"""KataGo's network files, turned into our contract: `reader`, `model`, `builder`, `outputs`."""

@@ -1,0 +1,83 @@
+"""KataGo's own ONNX files. Each is built for one size of buffer, with a mask for smaller boards."""
+
+import onnx
+
+from engine.errors import MiaiError
+from engine.games.go.feature_sets import FEATURE_SETS
+from engine.networks.graph import Graph
+from engine.networks.katago.model import Multipliers, check_supported
+from engine.networks.katago.outputs import FEATURES, RawOutputs, add_heads, katago_contract
+
+_METADATA_VERSION = "1"
+_INPUTS = {"InputSpatial", "InputGlobal", "InputMask"}
+_RESCALING = 8.0  # of activations, to keep them within the range of fp16
+
+
+def is_dump(model: onnx.ModelProto) -> bool:
+    return any(key in _metadata(model) for key in ("katago.modelVersion", "modelVersion"))
+
+
+def wrap_dump(dump: onnx.ModelProto) -> onnx.ModelProto:
+    """Pad the planes to the buffer, and cut the board out of the outputs again."""
+    metadata = _metadata(dump)
+    inputs = {tensor.name: tensor.type.tensor_type.shape for tensor in dump.graph.input}
+    if metadata.get("katago.metadataVersion", _METADATA_VERSION) != _METADATA_VERSION:
+        raise MiaiError("this KataGo ONNX file is newer than this version of Miai: use its .bin.gz")
+    version = metadata.get("katago.modelVersion") or metadata["modelVersion"]
+    check_supported(int(version), human_style="InputMeta" in inputs)
+    if not inputs.keys() >= _INPUTS:
+        raise MiaiError("this ONNX file lacks the inputs that KataGo's own have: use its .bin.gz")
+    _, _, height, width = (side.dim_value for side in inputs["InputSpatial"].dim)
+
+    name = metadata.get("katago.name") or metadata.get("name", "")
+    if any("InputMask" in node.input for node in dump.graph.node):
+        contract = katago_contract(name, max_size=min(height, width))
+    elif height == width:
+        contract = katago_contract(name, min_size=width, max_size=width)
+    else:
+        raise MiaiError("this KataGo ONNX file fits only one rectangular board: use its .bin.gz")
+
+    def setting(key: str, default: float) -> float:
+        return float(metadata.get(f"katago.postProcess.{key}Multiplier", default))
+
+    graph = Graph()
+    _feed(graph, height, width)
+    graph.nodes.extend(dump.graph.node)
+    graph.constants.extend(dump.graph.initializer)
+    scale = setting("outputScale", 1.0 if "katago.modelVersion" in metadata else _old_scale(dump))
+    multipliers = Multipliers(*map(setting, ("scoreMean", "scoreStdev", "lead"), Multipliers()))
+    add_heads(graph, _raw_outputs(graph, scale), multipliers)
+    model = graph.model(contract, FEATURE_SETS[FEATURES].planes, FEATURE_SETS[FEATURES].globals)
+    del model.opset_import[:]
+    model.opset_import.extend(dump.opset_import)
+    model.ir_version = dump.ir_version
+    return model
+
+
+def _feed(graph: Graph, height: int, width: int) -> None:
+    margins = graph.Sub([height, width], graph.Shape("planes", start=2))
+    padded = graph.Pad("planes", graph.Concat([0] * 6, margins, axis=0), output="InputSpatial")
+    graph.Slice(padded, [0], [1], [1], output="InputMask")  # the first plane marks the board
+    graph.Unsqueeze("globals", [2, 3], output="InputGlobal")
+
+
+def _raw_outputs(graph: Graph, scale: float) -> RawOutputs:
+    first_on_board = [0, 0, 0], graph.Concat([1], graph.Shape("planes", start=2), axis=0), [1, 2, 3]
+    tensors = RawOutputs(
+        points=graph.Slice("OutputPolicy", *first_on_board),
+        passing=graph.Slice("OutputPolicyPass", [0], [1], [1]),
+        value="OutputValue",
+        score="OutputScoreValue",
+        ownership=graph.Slice("OutputOwnership", *first_on_board),
+    )
+    return RawOutputs(*(graph.Mul(graph.Flatten(tensor), scale) for tensor in tensors))
+
+
+def _old_scale(dump: onnx.ModelProto) -> float:
+    """KataGo 1.17 does not say that it rescaled. It did, unless there is a SiLU or an RMS norm."""
+    unscalable = (n.op_type == "Sigmoid" or n.name.endswith("/rmsstd") for n in dump.graph.node)
+    return 1.0 if any(unscalable) else _RESCALING
+
+
+def _metadata(model: onnx.ModelProto) -> dict[str, str]:
+    return {entry.key: entry.value for entry in model.metadata_props}

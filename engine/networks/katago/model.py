@@ -1,0 +1,112 @@
+"""A whole KataGo model file, and what each model version added to it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.errors import MiaiError
+from engine.networks.katago.layers import Block, Conv, Dense, LayerReader, Norm, Pooling, RMSNorm
+
+VERSIONS = range(8, 18)  # all of which read the same input features
+_MULTIPLIERS_SINCE = 13
+_OPTIONS_SINCE = 15  # also a hidden layer for the pass
+_HEAD_OPTIONS_SINCE = 17
+
+
+class Multipliers(NamedTuple):
+    """Points for each unit of the raw score outputs."""
+
+    mean: float = 20.0
+    deviation: float = 20.0
+    lead: float = 20.0
+
+
+class Trunk(NamedTuple):
+    from_planes: Conv
+    from_globals: np.ndarray
+    blocks: list[Block]
+    last_norm: Norm | RMSNorm
+
+
+class PolicyHead(NamedTuple):
+    first: Conv
+    pooling: Pooling
+    norm: Norm
+    to_points: Conv
+    to_pass: list[Dense]
+
+
+class ValueHead(NamedTuple):
+    first: Conv
+    norm: Norm
+    hidden: Dense
+    to_value: Dense
+    to_score: Dense
+    to_ownership: Conv
+
+
+class Model(NamedTuple):
+    name: str
+    multipliers: Multipliers
+    trunk: Trunk
+    policy: PolicyHead
+    value: ValueHead
+
+
+def read_model(data: bytes) -> Model:
+    reader = LayerReader(data)
+    name = reader.word()
+    reader.version = reader.integer()
+    check_supported(reader.version)
+    reader.sizes(2)  # planes and globals, which the first layers repeat
+    multipliers = Multipliers()
+    if reader.version >= _MULTIPLIERS_SINCE:
+        _, mean, deviation, lead, *_ = [reader.number() for _ in range(7)]
+        multipliers = Multipliers(mean, deviation, lead)
+    if reader.version >= _OPTIONS_SINCE:
+        check_supported(reader.version, human_style=bool(reader.integer()))
+        reader.integer()  # a finer point of the pass-alive planes: see docs/networks.md
+        reader.reserved(6)
+    return Model(name, multipliers, _trunk(reader), _policy_head(reader), _value_head(reader))
+
+
+def check_supported(version: int, human_style: bool = False) -> None:
+    if version not in VERSIONS:
+        raise MiaiError(
+            f"the KataGo network has model version {version}, and this version of Miai "
+            f"reads {VERSIONS[0]} to {VERSIONS[-1]}"
+        )
+    if human_style:
+        raise MiaiError("KataGo's human-style networks are not supported: use an ordinary one")
+
+
+def _trunk(reader: LayerReader) -> Trunk:
+    reader.word()
+    blocks, *_ = [reader.integer() for _ in range(6)]  # the layers repeat the channel counts
+    last_norms = [reader.norm, reader.rms_norm]
+    kind = 0
+    if reader.version >= _OPTIONS_SINCE:
+        kind = reader.integer()
+        reader.reserved(5)
+    if kind >= len(last_norms):
+        raise reader.damaged("an unknown kind of norm")
+    return Trunk(reader.conv(), reader.matrix(), reader.blocks(blocks), last_norms[kind]())
+
+
+def _policy_head(reader: LayerReader) -> PolicyHead:
+    reader.word()
+    if reader.version >= _HEAD_OPTIONS_SINCE:
+        reader.integer()  # how many policies: only the first, the plain one, is used
+        reader.reserved(3)
+    first, pooling, norm, to_points = reader.conv(), reader.pooling(), reader.norm(), reader.conv()
+    hidden = [reader.dense(activated=True)] if reader.version >= _OPTIONS_SINCE else []
+    to_points = to_points._replace(weights=to_points.weights[:1])
+    return PolicyHead(first, pooling, norm, to_points, [*hidden, Dense(reader.matrix()[:, :1])])
+
+
+def _value_head(reader: LayerReader) -> ValueHead:
+    reader.word()
+    if reader.version >= _HEAD_OPTIONS_SINCE:
+        reader.reserved(3)
+    first, norm, hidden = reader.conv(), reader.norm(), reader.dense(activated=True)
+    return ValueHead(first, norm, hidden, reader.dense(), reader.dense(), reader.conv())

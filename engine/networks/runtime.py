@@ -1,0 +1,44 @@
+"""ONNX Runtime's sessions, kept quiet and to one thread."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import onnxruntime
+from onnxruntime import InferenceSession, SessionOptions
+
+from engine.errors import MiaiError
+
+VERSION: str = onnxruntime.__version__
+_FATAL_ONLY = 4  # every failure reaches us as an exception too
+_LONGEST_CAUSE = 300
+_PREAMBLE = re.compile(r"\[ONNXRuntimeError\] : \d+ : \w+ : |\S+\.(cc|h|cpp):\d+ [^(]*\([^)]*\) ")
+
+onnxruntime.set_default_logger_severity(_FATAL_ONLY)
+
+
+def session_options() -> SessionOptions:
+    options = SessionOptions()
+    # Independent calls on one thread each beat one call on many.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = _FATAL_ONLY
+    return options
+
+
+def cpu_session(model: bytes, options: SessionOptions | None = None) -> InferenceSession:
+    with explained("the ONNX file is damaged or cannot be loaded"):
+        return InferenceSession(
+            model, options or session_options(), ["CPUExecutionProvider"], enable_fallback=False
+        )
+
+
+@contextmanager
+def explained(what: str, kind: type[MiaiError] = MiaiError) -> Iterator[None]:
+    """Turn the runtime's exceptions, which share no base class and span many lines, into ours."""
+    try:
+        yield
+    except MiaiError:
+        raise
+    except Exception as error:
+        cause = _PREAMBLE.sub("", " ".join(str(error).split()))
+        raise kind(f"{what}: {cause[:_LONGEST_CAUSE]}") from None

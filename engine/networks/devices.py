@@ -48,14 +48,18 @@ def _tensorrt_settings(precision: str) -> dict[str, str]:
 
 # The best first.
 GPUS = {
-    "tensorrt": Gpu("TensorrtExecutionProvider", "onnxruntime-gpu and TensorRT", _tensorrt_settings),
+    "tensorrt": Gpu(
+        "TensorrtExecutionProvider", "onnxruntime-gpu and TensorRT", _tensorrt_settings
+    ),
     "cuda": Gpu("CUDAExecutionProvider", "onnxruntime-gpu, CUDA and cuDNN", _cuda_settings),
     "directml": Gpu(
         "DmlExecutionProvider",
         "onnxruntime-directml, on Windows",
         lambda precision: {"performance_preference": "high_performance"},
     ),
-    "coreml": Gpu("CoreMLExecutionProvider", "macOS", lambda precision: {"ModelFormat": "MLProgram"}),
+    "coreml": Gpu(
+        "CoreMLExecutionProvider", "macOS", lambda precision: {"ModelFormat": "MLProgram"}
+    ),
     "webgpu": Gpu("WebGpuExecutionProvider", "onnxruntime-ep-webgpu and a GPU with its driver"),
 }
 

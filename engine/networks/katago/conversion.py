@@ -19,7 +19,7 @@ def to_contract(data: bytes) -> bytes:
     try:
         with np.errstate(all="raise", under="ignore"):
             return _to_onnx(data).SerializeToString()
-    except (ValueError, IndexError, ArithmeticError) as error:
+    except (ValueError, LookupError, ArithmeticError) as error:
         raise MiaiError(f"the KataGo network is damaged: {str(error).strip()}") from None
 
 

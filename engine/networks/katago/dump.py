@@ -5,7 +5,7 @@ import onnx
 from engine.errors import MiaiError
 from engine.games.go.feature_sets import FEATURE_SETS
 from engine.networks.graph import Graph
-from engine.networks.katago.model import Multipliers, check_supported
+from engine.networks.katago.model import Multipliers, check_supported, policy_blend
 from engine.networks.katago.outputs import FEATURES, RawOutputs, add_heads, katago_contract
 
 _METADATA_VERSION = "1"
@@ -46,7 +46,9 @@ def wrap_dump(dump: onnx.ModelProto) -> onnx.ModelProto:
     graph.constants.extend(dump.graph.initializer)
     scale = setting("outputScale", 1.0 if "katago.modelVersion" in metadata else _old_scale(dump))
     multipliers = Multipliers(*map(setting, ("scoreMean", "scoreStdev", "lead"), Multipliers()))
-    add_heads(graph, _raw_outputs(graph, scale), multipliers)
+    outputs = {tensor.name: tensor.type.tensor_type.shape for tensor in dump.graph.output}
+    policies = outputs["OutputPolicy"].dim[1].dim_value
+    add_heads(graph, _raw_outputs(graph, policies, scale), multipliers)
     model = graph.model(contract, FEATURE_SETS[FEATURES].planes, FEATURE_SETS[FEATURES].globals)
     del model.opset_import[:]
     model.opset_import.extend(dump.opset_import)
@@ -61,14 +63,15 @@ def _feed(graph: Graph, height: int, width: int) -> None:
     graph.Unsqueeze("globals", [2, 3], output="InputGlobal")
 
 
-def _raw_outputs(graph: Graph, scale: float) -> RawOutputs:
-    first_on_board = [0, 0, 0], graph.Concat([1], graph.Shape("planes", start=2), axis=0), [1, 2, 3]
+def _raw_outputs(graph: Graph, policies: int, scale: float) -> RawOutputs:
+    board = [0, 0], graph.Shape("planes", start=2), [2, 3]
+    blend = policy_blend(policies)[..., None, None]
     tensors = RawOutputs(
-        points=graph.Slice("OutputPolicy", *first_on_board),
-        passing=graph.Slice("OutputPolicyPass", [0], [1], [1]),
+        points=graph.Slice(graph.Conv("OutputPolicy", blend), *board),
+        passing=graph.Conv("OutputPolicyPass", blend),
         value="OutputValue",
         score="OutputScoreValue",
-        ownership=graph.Slice("OutputOwnership", *first_on_board),
+        ownership=graph.Slice("OutputOwnership", *board),
     )
     return RawOutputs(*(graph.Mul(graph.Flatten(tensor), scale) for tensor in tensors))
 

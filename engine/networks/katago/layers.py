@@ -173,7 +173,9 @@ class LayerReader(Reader):
             if learned:
                 frequencies = self.floats(*self.sizes(3))
             else:
-                frequencies = np.tile(_fixed_frequencies(self.number(), key_size), (key_heads, 1, 1))
+                frequencies = np.tile(
+                    _fixed_frequencies(self.number(), key_size), (key_heads, 1, 1)
+                )
         return Attention(heads, key_heads, epsilon, query, key, value, out, frequencies)
 
     def _feed_forward(self) -> FeedForward:

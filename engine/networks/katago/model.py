@@ -8,6 +8,7 @@ from engine.errors import MiaiError
 from engine.networks.katago.layers import Block, Conv, Dense, LayerReader, Norm, Pooling, RMSNorm
 
 VERSIONS = range(8, 18)  # all of which read the same input features
+OPTIMISM = 0.2  # KataGo's default at the root, and so in `kata-raw-nn`
 _MULTIPLIERS_SINCE = 13
 _OPTIONS_SINCE = 15  # also a hidden layer for the pass
 _HEAD_OPTIONS_SINCE = 17
@@ -80,6 +81,12 @@ def check_supported(version: int, human_style: bool = False) -> None:
         raise MiaiError("KataGo's human-style networks are not supported: use an ordinary one")
 
 
+def policy_blend(policies: int) -> np.ndarray:
+    """[1, policies]: the share of each. Since version 12 the second is the optimistic policy."""
+    shares = [1.0] if policies == 1 else [1 - OPTIMISM, OPTIMISM] + [0.0] * (policies - 2)
+    return np.array([shares], np.float32)
+
+
 def _trunk(reader: LayerReader) -> Trunk:
     reader.word()
     blocks, *_ = [reader.integer() for _ in range(6)]  # the layers repeat the channel counts
@@ -96,12 +103,13 @@ def _trunk(reader: LayerReader) -> Trunk:
 def _policy_head(reader: LayerReader) -> PolicyHead:
     reader.word()
     if reader.version >= _HEAD_OPTIONS_SINCE:
-        reader.integer()  # how many policies: only the first, the plain one, is used
+        reader.integer()  # how many policies, which the last layers repeat
         reader.reserved(3)
     first, pooling, norm, to_points = reader.conv(), reader.pooling(), reader.norm(), reader.conv()
     hidden = [reader.dense(activated=True)] if reader.version >= _OPTIONS_SINCE else []
-    to_points = to_points._replace(weights=to_points.weights[:1])
-    return PolicyHead(first, pooling, norm, to_points, [*hidden, Dense(reader.matrix()[:, :1])])
+    blend = policy_blend(len(to_points.weights))
+    to_points = to_points._replace(weights=np.tensordot(blend, to_points.weights, 1))
+    return PolicyHead(first, pooling, norm, to_points, [*hidden, Dense(reader.matrix() @ blend.T)])
 
 
 def _value_head(reader: LayerReader) -> ValueHead:

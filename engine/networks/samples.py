@@ -1,0 +1,62 @@
+"""Positions to calibrate and check a network on, from games that it plays against itself."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.games.game import Game
+from engine.networks.games import GAMES, usual_sizes
+from engine.networks.network import Network
+
+# Work is counted in multiplications, not seconds, so that every machine draws the same positions.
+_WORK = 1.5e11
+_BYTES_A_WEIGHT = 4
+_MOST_LOOKS, _FEWEST_LOOKS = 48, 6  # evaluations in one game
+_GAMES = 12
+_LENGTH = 0.9  # moves for each point of the board, by when a game is in its last stage
+_PROGRESS_LINES = 3
+
+
+class Sample(NamedTuple):
+    """One position, as a batch of one."""
+
+    planes: np.ndarray
+    globals: np.ndarray
+    legal: np.ndarray
+
+
+def sample_games(
+    network: Network, model_bytes: int, report: Callable[[str], None], seed: int = 0
+) -> list[list[Sample]]:
+    """Positions from every stage of games with mixed sizes and rules; fewer if they are dear."""
+    random = np.random.default_rng(seed)
+    sizes = [size for size, _ in zip(cycle(usual_sizes(network.contract)), range(_GAMES))]
+    work_a_look = sum(size * size for size in sizes) * model_bytes / _BYTES_A_WEIGHT
+    looks = int(np.clip(_WORK / work_a_look, _FEWEST_LOOKS, _MOST_LOOKS))
+    games = []
+    for size in sizes:
+        game = GAMES[network.contract.game].random_start(size, random)
+        games.append(list(_play(network, game, looks, random)))
+        if len(games) % (_GAMES // _PROGRESS_LINES) == 0:
+            report(f"Sampling positions: {len(games)} of {_GAMES} games")
+    return games
+
+
+def _play(
+    network: Network, game: Game, looks: int, random: np.random.Generator
+) -> Iterator[Sample]:
+    """Between looks, both sides draw moves from the last policy: good points suit either."""
+    moves_a_look = max(_LENGTH * game.points / looks, 1)
+    for _ in range(looks):
+        inputs = game.inputs(network.contract.features)
+        sample = Sample(inputs.planes[None], inputs.globals[None], game.legal_moves()[None])
+        yield sample
+        logits = network.run(sample.planes, sample.globals).policy[0]
+        for _ in range(random.integers(1, math.ceil(2 * moves_a_look))):
+            if game.is_over:
+                return
+            noisy = logits + random.gumbel(size=len(logits))
+            game.play(int(np.where(game.legal_moves(), noisy, -np.inf).argmax()))

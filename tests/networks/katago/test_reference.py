@@ -1,0 +1,54 @@
+"""Converted networks give the answers that KataGo itself gave."""
+
+import numpy as np
+import pytest
+
+from engine.games.colour import Colour
+from engine.games.go.game import Go
+from engine.games.go.rules import Rules
+from engine.networks.loading import open_network
+
+NETWORKS = ["g170-b6c96", "b7c96h3tfrs", "b7c96h6kv3qk32v16tflrs", "b10c384h6nbttflrs"]
+
+
+def replay(position):
+    rules = Rules.parse(position["rules"])
+    game = Go(position["width"], position["height"], rules, position["komi"])
+    for colour, vertex in position["moves"]:
+        game.play(game.parse_move(vertex), Colour.BLACK if colour in "Bb" else Colour.WHITE)
+    return game
+
+
+def errors(network, game, expected):
+    inputs = game.inputs(network.contract.features)
+    outputs = network.run(inputs.planes[None], inputs.globals[None])
+    white = 1 if game.to_move is Colour.WHITE else -1
+    policy = np.array([*expected["policy"], expected["policyPass"]], float)
+    legal = ~np.isnan(policy)
+    odds = np.exp(outputs.policy[0, legal] - outputs.policy[0, legal].max())
+    win, loss, no_result = outputs.value[0]
+    lead, mean, deviation = outputs.score[0]
+    return {
+        "policy": np.abs(odds / odds.sum() - policy[legal]).max(),
+        "win": abs((win if white == 1 else loss) - expected["whiteWin"]),
+        "no result": abs(no_result - expected["noResult"]),
+        "ownership": np.abs(white * outputs.ownership[0] - expected["whiteOwnership"]).max(),
+        "lead": abs(white * lead - expected["whiteLead"]),
+        "mean": abs(white * mean - expected["whiteScoreSelfplay"]),
+        "spread": abs(np.hypot(mean, deviation) - expected["whiteScoreSelfplaySq"] ** 0.5),
+    }
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_outputs_match_katago(name, katago_file, reference):
+    network = open_network(katago_file(name), "cpu", "fp32")
+    found = [
+        errors(network, replay(position), expected)
+        for position in reference
+        for full_name, expected in position["outputs"].items()
+        if full_name.startswith(name)
+    ]
+    assert len(found) >= 18
+    limits = dict.fromkeys(found[0], 2e-3) | dict.fromkeys(("lead", "mean", "spread"), 0.05)
+    wrong = [row for row in found if any(row[key] > limit for key, limit in limits.items())]
+    assert len(wrong) <= 0.02 * len(found), wrong[0]

@@ -18,9 +18,10 @@ from engine.records.tree import Node
 __all__ = ["Result", "from_game", "moves_of", "point_text", "replay", "result_of", "to_game"]
 
 MAX_MOVES = 10_000
+MAX_SETUP_VALUES = 10_000
 
 _MOVES = {"B": Colour.BLACK, "W": Colour.WHITE}
-_SETUP = {"AE": None, "AB": Colour.BLACK, "AW": Colour.WHITE}
+_SETUP = ("AE", "AB", "AW")
 _PLAYERS = {"B": Colour.BLACK, "1": Colour.BLACK, "W": Colour.WHITE, "2": Colour.WHITE}
 
 
@@ -43,11 +44,15 @@ def replay(
 ) -> Go:
     """As `to_game`, for any line of nodes that starts at a root."""
     go_info.check_is_go(line)
+    setups = {node for node in line if not node.properties.keys().isdisjoint(_SETUP)}
+    values = sum(len(node.properties.get(name, ())) for node in setups for name in _SETUP)
+    if values > MAX_SETUP_VALUES:
+        raise MiaiError(f"a game may have at most {MAX_SETUP_VALUES:,} setup values")
     position = _Replay(line, rules, komi)
     number = 0
     for node in line:
         try:
-            if not _SETUP.keys().isdisjoint(node.properties):
+            if node in setups:
                 position.set_up(node)
             if "PL" in node.properties:
                 position.to_move = _PLAYERS.get(node.get("PL").strip()[:1].upper())
@@ -84,13 +89,13 @@ class _Replay:
             self.stones = {point: Colour(stone) for point, stone in enumerate(board) if stone}
             self.handicap, self.to_move = self.game.handicap, self.to_move or self.game.to_move
             self.game, self.is_late = None, True
-        for name, colour in _SETUP.items():
-            for text in dict.fromkeys(node.properties.get(name, ())):
-                for point in _rectangle(name, text, self.width, self.height):
-                    if colour is None:
-                        self.stones.pop(point, None)
-                    else:
-                        self.stones[point] = colour
+        empty, black, white = (_points(node, name, self.width, self.height) for name in _SETUP)
+        if both := black.keys() & white.keys():
+            point = point_text(min(both), self.width, self.height)
+            raise MiaiError(f"AB and AW put both colours on {point!r}")
+        for cleared in empty:
+            self.stones.pop(cleared, None)
+        self.stones |= dict.fromkeys(black, Colour.BLACK) | dict.fromkeys(white, Colour.WHITE)
 
     def play(self, colour: Colour, move: int) -> None:
         if self.game is None:
@@ -154,6 +159,12 @@ def _move(name: str, text: str, width: int, height: int) -> int:
     if move is None:
         raise MiaiError(f"{name} {text[:20]!r} is not a point on a {width}x{height} board")
     return move
+
+
+def _points(node: Node, name: str, width: int, height: int) -> dict[int, None]:
+    """The points of a list property, once each and in the file's order."""
+    texts = dict.fromkeys(node.properties.get(name, ()))
+    return dict.fromkeys(point for text in texts for point in _rectangle(name, text, width, height))
 
 
 def _rectangle(name: str, text: str, width: int, height: int) -> list[int]:

@@ -68,6 +68,7 @@ def _parse_game(text: str, start: int) -> tuple[Node, int]:
                     raise _SyntaxError("moves follow the ')' that ends the game", position)
                 return top.children[0], position
         elif mark or semicolon or bracket_before == "(":
+            # After a ")" this is one more variation: old files give the last no brackets.
             child = Node({}, [])
             node.children.append(child)
             node, values, bracket_before = child, None, ""

@@ -1,5 +1,6 @@
 """SGF files in and out, for any game. `engine.records.go` gives the properties their meaning."""
 
+import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -85,7 +86,7 @@ def _pieces(stream: Readable) -> Iterator[bytes]:
         piece += block
         start = 0
         for cut in [root.start() for root in _ROOT_NODE.finditer(piece, searched)]:
-            yield bytes(piece[start:cut])
+            yield bytes(piece[start:cut]).removesuffix(codecs.BOM_UTF8)
             start = cut
         del piece[:start]
         del piece[MAX_BYTES + 1 : -BLOCK_BYTES]

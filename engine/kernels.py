@@ -48,6 +48,11 @@ def subroutine(function: Function) -> Function:
     return dispatcher
 
 
+def slicer(function: Function) -> Function:
+    """A subroutine that returns a slice, which without reference counts works only if inlined."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def _widened(kind: Any) -> Any:
     if isinstance(kind, numba.types.Integer):
         return numba.int64

@@ -1,0 +1,165 @@
+"""Searching positions one after another, keeping the tree where the next follows from the last."""
+
+import math
+import os
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.games.game import Game
+from engine.networks.network import Network
+from engine.play.cache import EvaluationCache
+from engine.play.evaluator import NetworkEvaluator
+from engine.play.settings import PlayerSettings
+from engine.search.candidates import Candidate, Summary, candidates, summarise
+from engine.search.search import Search
+from engine.search.tree import UNLIMITED, Tree
+
+MEGABYTE = 1 << 20
+LIBRARY_MEMORY = 300 * MEGABYTE  # Python, Numba and ONNX Runtime with a small network
+MIN_MEMORY = 32 * MEGABYTE
+CACHE_SHARE = 0.2
+
+MAX_CPU_THREADS = 16  # more would queue for the tree
+GPU_THREADS = 3  # one batch on the device, and the next two being prepared
+CPU_BATCH_POINTS = 800  # enough to pay for a call, and few enough to stay in the core's cache
+MAX_CPU_BATCH = 16
+WIDE_ROOT_FLATTENING = 4  # the policy's temperature for each unit of wide root noise
+
+
+class Analysis(NamedTuple):
+    """A search's findings. Values, scores and ownership are for Black."""
+
+    game: Game
+    root: Summary
+    candidates: list[Candidate]  # best first
+    policy: np.ndarray  # the network's own, by move; 0 where illegal
+    ownership: np.ndarray
+    ownership_stdev: np.ndarray
+    ownership_after: Callable[[int], np.ndarray]  # by move; valid until the search goes on
+
+
+def working_memory(settings: PlayerSettings) -> int:
+    """The bytes left for trees and the evaluation cache."""
+    return max(settings.memory * MEGABYTE - LIBRARY_MEMORY, MIN_MEMORY)
+
+
+def new_cache(settings: PlayerSettings) -> EvaluationCache:
+    return EvaluationCache(int(CACHE_SHARE * working_memory(settings)))
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+class Analyst:
+    """Call `look_at`, then `start`, then `run` and `analysis` as often as wanted."""
+
+    game: Game
+    policy: np.ndarray  # the network's first impressions of `game`
+    ownership: np.ndarray
+
+    def __init__(
+        self,
+        network: Network,
+        settings: PlayerSettings,
+        cache: EvaluationCache | None = None,
+        peers: int = 1,
+    ) -> None:
+        """`peers` analysts may share one `cache`, and then divide the memory between them."""
+        self.network, self.settings = network, settings
+        self.cache = cache or new_cache(settings)
+        on_gpu = network.fixed_batch is not None
+        usual_threads = GPU_THREADS if on_gpu else min(usable_cores(), MAX_CPU_THREADS)
+        self.threads = settings.threads or usual_threads
+        self._memory = int((1 - CACHE_SHARE) * working_memory(settings) / peers)
+        self._rng = np.random.default_rng(settings.seed)
+        self._shape: tuple[int, int] | None = None
+        self._evaluators: list[NetworkEvaluator] = []
+        self._in_tree: Game | None = None  # the tree's root, if the tree may be reused
+
+    @property
+    def tree(self) -> Tree:
+        return self._search.tree
+
+    @property
+    def evaluated(self) -> int:
+        """The positions that have reached the network since the board size last changed."""
+        return sum(evaluator.evaluated for evaluator in self._evaluators)
+
+    def forget(self) -> None:
+        self._in_tree = None
+        self.cache.clear()
+
+    def look_at(self, game: Game) -> None:
+        if self._shape != (game.width, game.height):
+            self._build(game)
+        self.game = game.copy()
+        for evaluator in self._evaluators:
+            evaluator.set_root(0, game)
+        self._root = self._search.evaluate_root()
+        self.policy, self.ownership = self._root.priors[0].copy(), self._root.details[0]
+
+    def start(
+        self,
+        visits: int | None = None,
+        priors: np.ndarray | None = None,
+        bans: np.ndarray | None = None,
+    ) -> None:
+        """`priors` replace the policy at the root. `bans` are as for `Search.start`."""
+        line = self._line_from_tree()
+        bans_deep = bans is not None and bans.max() > 1
+        if line is None or bans_deep:
+            self.tree.clear()
+        else:
+            self.tree.follow(line)
+        self._in_tree = None if bans_deep else self.game
+        self._root.priors[0] = self.policy if priors is None else priors
+        self._search.start(self._root, visits or UNLIMITED, math.sqrt(self.game.points), bans)
+
+    def widened(self, noise: float) -> np.ndarray:
+        """Root priors for KataGo's wide root noise, which trades depth for more candidates."""
+        flattened = self.policy ** (1 / (1 + WIDE_ROOT_FLATTENING * noise))
+        return flattened / flattened.sum()
+
+    def run(self, deadline: float = math.inf, should_stop: Callable[[], bool] = bool) -> None:
+        self._search.run(deadline, should_stop)
+
+    def analysis(self, at_least: int = 1, at_most: int | None = None) -> Analysis:
+        """Call it between runs, or from `should_stop`."""
+        details = self._search.details
+        return Analysis(
+            self.game,
+            summarise(self.tree, self.tree.root()),
+            candidates(self.tree, 0, at_least, at_most),
+            self.policy,
+            details.mean(),
+            details.stdev(),
+            details.after,
+        )
+
+    def _build(self, game: Game) -> None:
+        usual_batch = min(max(CPU_BATCH_POINTS // game.points, 1), MAX_CPU_BATCH)
+        batch = self.network.fixed_batch or self.settings.batch or usual_batch
+        self._evaluators = [
+            NetworkEvaluator(game, self.network, self.cache, rng, batch)
+            for rng in self._rng.spawn(self.threads)
+        ]
+        tree = Tree(self.settings.search, game.points + 1, memory=self._memory)
+        self._search = Search(tree, self._evaluators, batch)
+        self._shape = game.width, game.height
+
+    def _line_from_tree(self) -> list[int] | None:
+        """The moves from the tree's root to the game, if the tree could hold them."""
+        old, new = self._in_tree, self.game
+        if old is None or old.start != new.start or old.history != new.history[: len(old.history)]:
+            return None
+        mover, line = old.to_move, []
+        for colour, move in new.history[len(old.history) :]:
+            if colour is not mover:
+                return None
+            mover = mover.opponent
+            line.append(move)
+        return line if mover is new.to_move else None

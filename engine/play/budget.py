@@ -1,0 +1,69 @@
+"""How long to think about one move."""
+
+import math
+from typing import NamedTuple
+
+from engine.play.clock import Clock, TimeControl
+
+DEFAULT_SECONDS = 2.5  # with no clock and no limit
+LONGEST_SECONDS = 60.0  # however much time the clock shows, as in correspondence games
+EXTENSION = 2.5  # how many times its share an unclear move may take
+
+# Own moves still to come, as shares of the board's area: the likely number, and the number that an
+# opponent who never resigns can force. Lag is set aside for the second.
+LIKELY_MOVES, FEWEST_LIKELY_MOVES = 0.4, 15
+POSSIBLE_MOVES, FEWEST_POSSIBLE_MOVES = 1.2, 40
+
+# Every move loses `lag`. A `margin` covers the single move that loses much more.
+MIN_LAG, MAX_LAG, LAG_SHARE = 0.11, 0.3, 0.03
+MIN_MARGIN, MAX_MARGIN, MARGIN_SHARE = 0.25, 2.0, 0.15
+
+
+class Budget(NamedTuple):
+    usual: float = math.inf  # seconds, after which a clear move is played
+    longest: float = math.inf
+    saves_time: bool = False  # whether to stop as soon as the choice cannot change
+
+    def capped(self, seconds: float) -> "Budget":
+        return Budget(min(self.usual, seconds), min(self.longest, seconds), self.saves_time)
+
+
+def expected_lag(control: TimeControl, area: int) -> float:
+    """Slower games can afford to assume a worse connection."""
+    pace = control.main / (LIKELY_MOVES * area) + control.period / control.stones
+    return min(max(LAG_SHARE * (pace + control.increment), MIN_LAG), MAX_LAG)
+
+
+def allot(clock: Clock, area: int, moves_played: int, lag: float) -> Budget:
+    """The time for the next move, after `moves_played` moves by both players."""
+    control, own_moves = clock.control, moves_played / 2
+    likely = max(LIKELY_MOVES * area - own_moves / 2, FEWEST_LIKELY_MOVES)
+    if control.period:
+        usual, longest = _with_overtime(clock, likely, lag)
+    else:
+        possible = max(POSSIBLE_MOVES * area - own_moves, FEWEST_POSSIBLE_MOVES)
+        available = _less_margin(clock.main) - lag
+        gain = control.increment - lag  # over a move that takes no time
+        spare = available + min(gain, 0) * possible - max(gain, 0)
+        usual = spare / likely + max(gain, 0)
+        longest = min(EXTENSION * usual, available, _less_margin(control.move_limit) - lag)
+    longest = min(max(longest, 0.0), LONGEST_SECONDS)
+    return Budget(min(max(usual, 0.0), longest), longest, saves_time=True)
+
+
+def _with_overtime(clock: Clock, likely_moves: float, lag: float) -> tuple[float, float]:
+    """Spread the main time, and never play faster than overtime allows."""
+    in_overtime = _less_margin(clock.period) - lag * clock.stones
+    pace = in_overtime / clock.stones
+    if clock.stones == 1:
+        longest_in_overtime = pace
+    else:
+        longest_in_overtime = min(EXTENSION * pace, (in_overtime + pace) / 2)
+    from_main = clock.main / likely_moves
+    if clock.main > 0 and pace <= 0:  # overtime would lose by lag alone
+        from_main, longest_in_overtime, pace = from_main / 2 - lag, 0.0, 0.0
+    return from_main + pace, EXTENSION * from_main + longest_in_overtime
+
+
+def _less_margin(seconds: float) -> float:
+    return seconds - min(max(MARGIN_SHARE * seconds, MIN_MARGIN), MAX_MARGIN)

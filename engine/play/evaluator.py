@@ -1,0 +1,157 @@
+"""The evaluator that joins a game's rules to a network."""
+
+import math
+
+import numpy as np
+
+from engine.errors import MiaiError
+from engine.games.facts import COUNTED, ONGOING, Facts
+from engine.games.game import Game, Positions
+from engine.kernels import kernel, subroutine
+from engine.networks.contract import Contract, Outputs
+from engine.networks.network import Network
+from engine.play.cache import EvaluationCache
+from engine.search.evaluator import Evaluations, Leaves, Outlook
+
+# An evaluation is cached as one row: these numbers, then the ownership, then the policy's logits.
+# All but the logits are for Black, and no symmetry is left in it.
+VALUE, LEAD, SCORE, STDEV, OWNERSHIP = range(5)
+MIN_PRIOR = 1e-12  # keeps a legal move legal
+
+
+class NetworkEvaluator:
+    """Implements `engine.search.evaluator.Evaluator`, for one board size. One for each thread.
+
+    Its details are Black's ownership of each point. Every leaf is seen in a random symmetry.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        network: Network,
+        cache: EvaluationCache,
+        rng: np.random.Generator,
+        batch: int,
+        roots: int = 1,
+    ) -> None:
+        check_fit(network.contract, game)
+        self.network = network
+        self.evaluated = 0  # positions that reached the network
+        self._cache, self._rng = cache, rng
+        self._encoder = game.encoder(network.contract.features, batch, roots)
+        self._symmetries, self._points = game.symmetries, game.points
+        self._rows = np.zeros((batch, OWNERSHIP + 2 * game.points + 1), np.float32)
+        self._priors = np.zeros((batch, game.points + 1), np.float32)
+        self._outlooks = Outlook.array(batch)
+
+    def set_root(self, root: int, game: Game) -> None:
+        self._encoder.set_root(root, game)
+
+    def evaluate(self, leaves: Leaves) -> Evaluations:
+        count = len(leaves.roots)
+        symmetries = (self._rng.random(count) * len(self._symmetries)).astype(np.intp)
+        positions = self._encoder.encode(leaves.roots, leaves.lines, leaves.depths, symmetries)
+        rows, keys = self._rows[:count], positions.facts["key"]
+        missing = self._cache.look_up(keys, rows)
+        if len(missing):
+            if len(missing) < count:
+                asked = Positions(*(array[missing] for array in positions))
+            else:
+                asked = positions
+            rows[missing] = fresh = self._ask_network(asked, symmetries[missing])
+            self._cache.store(keys[missing], fresh)
+        priors, outlooks = self._priors[:count], self._outlooks[:count]
+        _unpack(rows, positions.legal, positions.facts, priors, outlooks)
+        return Evaluations(priors, outlooks, rows[:, OWNERSHIP : OWNERSHIP + self._points])
+
+    def _ask_network(self, positions: Positions, symmetries: np.ndarray) -> np.ndarray:
+        count, facts = len(symmetries), positions.facts
+        self.evaluated += count
+        outputs = self.network.run(positions.planes, positions.globals)
+        values = black_values(self.network.contract, outputs, facts["sign"], facts["komi"])
+        score, ownership = outputs.score, outputs.ownership
+        if score is None:
+            score = np.zeros((count, OWNERSHIP - LEAD), np.float32)
+        if ownership is None:
+            ownership = np.zeros((count, self._points), np.float32)
+        rows = np.empty((count, self._rows.shape[1]), np.float32)
+        _pack(values, score, ownership, outputs.policy, facts, self._symmetries[symmetries], rows)
+        return rows
+
+
+def check_fit(contract: Contract, game: Game) -> None:
+    if contract.game != game.name:
+        raise MiaiError(f"the network plays {contract.game}, not {game.name}")
+    contract.check_board(game.width, game.height)
+
+
+def black_values(
+    contract: Contract, outputs: Outputs, signs: np.ndarray, komis: np.ndarray
+) -> np.ndarray:
+    """Black's wins less losses. A komi head is read at the real komi, and overrules the rest."""
+    if outputs.komi_value is None:
+        return signs * (outputs.value[:, 0] - outputs.value[:, 1])
+    curves, rows = outputs.komi_value, np.arange(len(komis))
+    places = np.interp(komis, contract.komis, np.arange(len(contract.komis)))
+    low, high = curves[rows, places.astype(np.intp)], curves[rows, np.ceil(places).astype(np.intp)]
+    return (2 * (low + places % 1 * (high - low)) - 1).astype(np.float32)
+
+
+@kernel
+def _pack(
+    values: np.ndarray,
+    scores: np.ndarray,
+    ownership: np.ndarray,
+    policy: np.ndarray,
+    facts: np.ndarray,
+    turned: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    points = ownership.shape[1]
+    for index in range(len(rows)):
+        row, sign = rows[index], facts[index].sign
+        lead, score, stdev = scores[index]
+        row[VALUE], row[LEAD], row[SCORE], row[STDEV] = (
+            values[index],
+            sign * lead,
+            sign * score,
+            stdev,
+        )
+        for point in range(points):
+            row[OWNERSHIP + point] = sign * ownership[index, turned[index, point]]
+            row[OWNERSHIP + points + point] = policy[index, turned[index, point]]
+        row[-1] = policy[index, points]
+
+
+@kernel
+def _unpack(
+    rows: np.ndarray, legal: np.ndarray, facts: np.ndarray, priors: np.ndarray, outlooks: np.ndarray
+) -> None:
+    for index in range(len(rows)):
+        _softmax(rows[index, -legal.shape[1] :], legal[index], priors[index])
+        _write_outlook(rows[index], facts[index], outlooks[index])
+
+
+@subroutine
+def _softmax(logits: np.ndarray, legal: np.ndarray, priors: np.ndarray) -> None:
+    highest, total = -math.inf, 0.0
+    for move in range(len(legal)):
+        if legal[move]:
+            highest = max(highest, logits[move])
+    for move in range(len(legal)):
+        priors[move] = max(math.exp(logits[move] - highest), MIN_PRIOR) if legal[move] else 0.0
+        total += priors[move]
+    for move in range(len(legal)):
+        priors[move] /= total
+
+
+@subroutine
+def _write_outlook(row: np.ndarray, facts: Facts, outlook: Outlook) -> None:
+    outlook.sign, outlook.pattern = facts.sign, facts.pattern
+    outlook.terminal = facts.ending != ONGOING
+    if facts.ending == COUNTED:
+        outlook.value, outlook.stdev = np.sign(facts.score), 0
+        outlook.lead = outlook.score = facts.score
+    else:
+        outlook.value, outlook.stdev = row[VALUE], row[STDEV]
+        outlook.lead, outlook.score = row[LEAD], row[SCORE]

@@ -1,0 +1,130 @@
+"""Taking in evaluations, and carrying them up to the root.
+
+A node's average is recomputed from its children rather than kept as a running sum. That lets bad
+moves count for less, lets a subtree be folded into one node, and lets the utility change.
+"""
+
+import math
+
+import numpy as np
+
+from engine.kernels import copy_record, kernel, subroutine
+from engine.search.evaluator import MAX_DEPTH, Leaves, Outlook
+from engine.search.nodes import NO_NODE, Estimate, Forest, Node, add_edges, tried_edges
+from engine.search.settings import SearchSettings
+from engine.search.utility import set_utility
+
+BIAS_VISIT_EXPONENT = 0.85
+MIN_BIAS_WEIGHT = 1e-3
+PRECISION_PER_ROOT_VISIT = 1.5  # a mean of n visits is taken to have variance 1 / (this * sqrt(n))
+MIN_CREDIBILITY = 1e-4
+
+
+@kernel
+def back_up(
+    forest: Forest,
+    settings: SearchSettings,
+    leaves: Leaves,
+    priors: np.ndarray,
+    outlooks: np.ndarray,
+) -> None:
+    for row in range(len(outlooks)):
+        node = forest.nodes[leaves.nodes[row]]
+        take_outlook(forest, node, outlooks[row])
+        set_utility(node.own, forest.roots[node.root], settings)
+        if not outlooks[row].terminal and leaves.depths[row] < MAX_DEPTH:
+            add_edges(forest, node, priors[row], settings.max_children)
+        add_virtual_loss(forest, leaves.nodes[row], -1)
+        update_line(forest, leaves.nodes[row], settings)
+
+
+@subroutine
+def take_outlook(forest: Forest, node: Node, outlook: Outlook) -> None:
+    own = node.own
+    own.value, own.lead, own.score = outlook.value, outlook.lead, outlook.score
+    own.score_squared = outlook.score**2 + outlook.stdev**2
+    node.sign, node.own_visits = outlook.sign, 1
+    node.pattern = 0 if outlook.terminal else outlook.pattern % len(forest.buckets)
+
+
+@subroutine
+def add_virtual_loss(forest: Forest, index: int, count: int) -> None:
+    while index != NO_NODE:
+        forest.nodes[index].pending += count
+        index = forest.nodes[index].parent
+
+
+@subroutine
+def update_line(forest: Forest, index: int, settings: SearchSettings) -> None:
+    while index != NO_NODE:
+        update(forest, forest.nodes[index], settings)
+        index = forest.nodes[index].parent
+
+
+@subroutine
+def update(forest: Forest, node: Node, settings: SearchSettings) -> None:
+    below = _average_children(forest, node, settings)
+    utility = node.own.utility + _subtree_bias(forest, node, below, settings)
+    node.visits = below + node.own_visits
+    node.weight_squared += node.own_visits
+    own_share = node.own_visits / node.visits
+    _blend(node.average, node.own, own_share)
+    node.average.utility += own_share * (utility - node.own.utility)
+    node.average.utility_squared += own_share * (utility**2 - node.own.utility_squared)
+
+
+@subroutine
+def _average_children(forest: Forest, node: Node, settings: SearchSettings) -> int:
+    """Set the node's average and squared weight from its children alone; return their visits."""
+    visits, utility_sum = 0, 0.0
+    for edge in tried_edges(forest, node):
+        child = forest.nodes[edge.child]
+        if child.visits:
+            visits += child.visits
+            utility_sum += child.visits * child.average.utility
+    copy_record(node.average, node.own)
+    total, squares = 0.0, 0.0
+    for edge in tried_edges(forest, node):
+        child = forest.nodes[edge.child]
+        if child.visits:
+            advantage = node.sign * (child.average.utility - utility_sum / visits)
+            scale = _credibility(advantage, child.visits) ** settings.value_weighting
+            total += scale * child.visits
+            squares += scale * scale * child.weight_squared
+            _blend(node.average, child.average, scale * child.visits / total)
+    node.weight_squared = squares * (visits / total) ** 2 if visits else 0.0
+    return visits
+
+
+@subroutine
+def _credibility(advantage: float, visits: int) -> float:
+    """The chance that a move is better than average, by Student's t with 3 degrees of freedom."""
+    x = advantage * math.sqrt(PRECISION_PER_ROOT_VISIT * math.sqrt(visits) / 3)
+    return 0.5 + (x / (1 + x * x) + math.atan(x)) / math.pi + MIN_CREDIBILITY
+
+
+@subroutine
+def _subtree_bias(forest: Forest, node: Node, below: int, settings: SearchSettings) -> float:
+    """Record how far its children correct this node, and return the correction of its pattern."""
+    if node.pattern == 0 or settings.subtree_bias == 0:
+        return 0.0
+    bucket = forest.buckets[node.pattern]
+    if below:
+        weight = below**BIAS_VISIT_EXPONENT
+        error = weight * (node.average.utility - node.own.utility)
+        bucket.error += error - node.bias_error
+        bucket.weight += weight - node.bias_weight
+        node.bias_error, node.bias_weight = error, weight
+    if bucket.weight < MIN_BIAS_WEIGHT:
+        return 0.0
+    return settings.subtree_bias * bucket.error / bucket.weight
+
+
+@subroutine
+def _blend(target: Estimate, other: Estimate, share: float) -> None:
+    target.utility += share * (other.utility - target.utility)
+    target.utility_squared += share * (other.utility_squared - target.utility_squared)
+    target.value += share * (other.value - target.value)
+    target.lead += share * (other.lead - target.lead)
+    target.score += share * (other.score - target.score)
+    target.score_squared += share * (other.score_squared - target.score_squared)

@@ -1,0 +1,92 @@
+"""Reading a tree: the moves of a node with their statistics, best first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.search.nodes import NO_NODE
+from engine.search.tree import Tree
+
+MIN_LCB_SHARE = 0.15  # of the most visited move's visits, to be chosen for a better bound
+MAX_VARIATION = 20
+
+
+class Summary(NamedTuple):
+    """What the search believes of a position, for Black."""
+
+    visits: int
+    value: float
+    lead: float
+    score: float
+    stdev: float
+    utility: float
+
+
+class Candidate(NamedTuple):
+    move: int
+    prior: float
+    summary: Summary  # its parent's with no visits, if it was never tried
+    radius: float  # of the confidence interval around its utility
+    variation: tuple[int, ...]  # starts with the move
+    variation_visits: tuple[int, ...]
+
+
+def summarise(tree: Tree, index: int) -> Summary:
+    node = tree.node(index)
+    utility, _, value, lead, score, score_squared = node.average.item()  # type: ignore[attr-defined]
+    stdev = max(score_squared - score**2, 0) ** 0.5
+    return Summary(int(node.visits), value, lead, score, stdev, utility)
+
+
+def rank(tree: Tree, index: int) -> tuple[np.ndarray, np.ndarray]:
+    """A node's edges and their confidence radii, in order of preference.
+
+    First is the best lower confidence bound (LCB) among the well visited moves. The others follow
+    by visits, and then by prior.
+    """
+    edges = tree.edges(index)
+    children = tree.forest.nodes[edges["child"]]
+    visits, average = children["visits"], children["average"]
+    # The effective number of samples, and a prior variance that fades quickly as they grow.
+    samples = np.maximum(visits.astype(float) ** 2 / np.maximum(children["weight_squared"], 1), 1)
+    variance = np.maximum(average["utility_squared"] - average["utility"] ** 2, 0) + 2 / samples**3
+    radii = tree.settings.lcb_deviations * np.sqrt(variance / samples)
+
+    order = np.argsort(-visits, kind="stable")
+    if tree.settings.lcb_deviations and visits.any():
+        bounds = tree.node(index).sign * average["utility"] - radii
+        best = np.where(visits >= MIN_LCB_SHARE * visits.max(), bounds, -np.inf).argmax()
+        order = np.concatenate([[best], order[order != best]])
+    return edges[order], radii[order]
+
+
+def candidates(
+    tree: Tree, root: int = 0, at_least: int = 1, at_most: int | None = None
+) -> list[Candidate]:
+    """The root's tried moves, best first, and untried ones as needed to make `at_least`."""
+    top = tree.root(root)
+    edges, radii = rank(tree, top)
+    tried = int(np.count_nonzero(tree.forest.nodes["visits"][edges["child"]]))
+    untried = summarise(tree, top)._replace(visits=0)
+    found = []
+    for (prior, child, move), radius in zip(
+        edges[: max(tried, at_least)][:at_most].tolist(), radii.tolist(), strict=False
+    ):
+        summary = summarise(tree, child) if tree.node(child).visits else untried
+        moves, visits = zip((move, summary.visits), *_variation(tree, child), strict=True)
+        found.append(Candidate(move, prior, summary, radius, moves, visits))
+    return found
+
+
+def _variation(tree: Tree, index: int) -> list[tuple[int, int]]:
+    """The most visited line below a node, as moves with their visits."""
+    line: list[tuple[int, int]] = []
+    all_visits = tree.forest.nodes["visits"]
+    while index != NO_NODE and all_visits[index] > 1 and len(line) < MAX_VARIATION:
+        edges = tree.edges(index)
+        visits = all_visits[edges["child"]]
+        if not visits.any():
+            break
+        _, index, move = edges[visits.argmax()].item()
+        line.append((move, int(visits.max())))
+    return line

@@ -1,0 +1,119 @@
+"""The tree's memory: flat arrays of nodes and edges, shared by one root or by many.
+
+A node's edges are adjacent and sorted by prior. A child always stands after its parent.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.kernels import Record, field, slicer, subroutine
+
+NO_NODE = 0  # a node that is never used, so that an untried edge leads to zero visits
+
+
+class Estimate(Record):
+    """Means over one evaluation or many, for Black."""
+
+    utility: float = field(np.float32)  # what the search maximises: the value, and some score
+    utility_squared: float = field(np.float32)
+    value: float = field(np.float32)
+    lead: float = field(np.float32)
+    score: float = field(np.float32)
+    score_squared: float = field(np.float32)
+
+
+class Node(Record):
+    parent: int = field(np.int32)
+    root: int = field(np.int32)
+    first_edge: int = field(np.int32)
+    edge_count: int = field(np.int16)  # 0 until it is evaluated, and for ever at a game's end
+    tried_count: int = field(np.int16)  # no edge past these has a child
+    sign: int = field(np.int8)
+    pending: int = field(np.int32)  # leaves in flight below it: its virtual losses
+
+    own: Estimate = field(Estimate)  # from the evaluator
+    own_visits: int = field(np.int32)
+    average: Estimate = field(Estimate)  # over its own visits and its children's
+    visits: int = field(np.int32)
+    weight_squared: float = field(np.float32)  # summed over the visits, whose weights differ
+
+    pattern: int = field(np.int32)  # its bucket, and what it has added there
+    bias_error: float = field(np.float32)
+    bias_weight: float = field(np.float32)
+
+
+class Edge(Record):
+    prior: float = field(np.float32)
+    child: int = field(np.int32)
+    move: int = field(np.int16)
+
+
+class Root(Record):
+    node: int = field(np.int32)
+    visit_limit: int = field(np.int32)
+    score_centre: float = field(np.float32)
+    score_scale: float = field(np.float32)
+
+
+class Bucket(Record):
+    """How far search has corrected the evaluator, over the nodes of one pattern."""
+
+    error: float = field(np.float32)
+    weight: float = field(np.float32)
+
+
+class Usage(Record):
+    nodes: int = field(np.int64)
+    edges: int = field(np.int64)
+
+
+class Forest(NamedTuple):
+    nodes: np.ndarray
+    edges: np.ndarray
+    used: Usage
+    roots: np.ndarray
+    buckets: np.ndarray
+    gumbels: np.ndarray  # float32 [roots, moves]
+
+
+@slicer
+def edges_of(forest: Forest, node: Node) -> np.ndarray:
+    return forest.edges[node.first_edge : node.first_edge + node.edge_count]
+
+
+@slicer
+def tried_edges(forest: Forest, node: Node) -> np.ndarray:
+    """Holds every edge with a child, and perhaps some without."""
+    return forest.edges[node.first_edge : node.first_edge + node.tried_count]
+
+
+@subroutine
+def add_node(forest: Forest, parent: int, root: int) -> int:
+    index = forest.used.nodes
+    forest.used.nodes += 1
+    node = forest.nodes[index]
+    node.parent, node.root = parent, root
+    node.edge_count = node.tried_count = node.pending = node.visits = node.own_visits = 0
+    node.bias_error = node.bias_weight = 0
+    return index
+
+
+@subroutine
+def add_edges(forest: Forest, node: Node, priors: np.ndarray, limit: int) -> None:
+    """Give the node its likeliest legal moves, by an insertion sort that drops the rest."""
+    edges, count = forest.edges[forest.used.edges :], 0
+    for move in range(len(priors)):
+        prior = priors[move]
+        if prior <= 0 or (count == limit and prior <= edges[count - 1].prior):
+            continue
+        count = min(count + 1, limit)
+        place = count - 1
+        while place > 0 and edges[place - 1].prior < prior:
+            edges[place].prior, edges[place].move = edges[place - 1].prior, edges[place - 1].move
+            place -= 1
+        edges[place].prior, edges[place].move = prior, move
+    for place in range(count):
+        edges[place].child = NO_NODE
+    node.first_edge, node.edge_count, node.tried_count = forest.used.edges, count, 0
+    forest.used.edges += count

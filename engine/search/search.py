@@ -1,0 +1,121 @@
+"""Running a search from one root, on one thread or several.
+
+Each thread has an evaluator of its own. It holds the lock only to select and to back up, so while
+one batch is on a core or a GPU, the next is already being chosen.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from engine.search.details import Details
+from engine.search.evaluator import Evaluations, Evaluator, Leaves
+from engine.search.tree import Tree
+
+# Leaves in flight are chosen blind to each other, which costs most while the tree is small.
+VISITS_PER_LEAF_IN_FLIGHT = 8
+SLOW_BATCH_MEMORY = 0.8  # how much of a slow batch's time the estimate keeps after a quicker one
+
+
+class Search:
+    def __init__(self, tree: Tree, evaluators: Sequence[Evaluator], batch: int) -> None:
+        self.tree = tree
+        self.details = Details(tree.moves)
+        self._evaluators, self._batch = evaluators, batch
+        self._buffers = [Leaves.empty(batch) for _ in evaluators]
+        self._changed = threading.Condition()
+        self._in_flight = 0
+        self._stopped = False
+        self._failure: BaseException | None = None
+        self._batch_seconds = 0.0
+        self._bans: np.ndarray | None = None
+
+    def evaluate_root(self) -> Evaluations:
+        """A copy of the root's evaluation, whose priors the caller may change before `start`."""
+        evaluations = self._evaluators[0].evaluate(Leaves.at_roots(1))
+        return Evaluations(*(array.copy() for array in evaluations))
+
+    def start(
+        self, root: Evaluations, visits: int, score_scale: float, bans: np.ndarray | None = None
+    ) -> None:
+        """`bans[0 for Black or 1 for White, move]` is the depth until which a move is not tried."""
+        self._bans = bans
+        self._apply_bans(Leaves.at_roots(1), root)
+        self.tree.plant(root, visits, score_scale)
+        self.details.restart(root.details[0])
+
+    def run(self, deadline: float = math.inf, should_stop: Callable[[], bool] = bool) -> None:
+        """Search until the visit limit, the deadline on `time.monotonic`, or `should_stop`.
+
+        That is asked on the calling thread between its batches, and may read the tree. A search
+        that has stopped can be run again.
+        """
+        self._stopped = False
+        helpers = [
+            threading.Thread(target=self._work, args=(thread, deadline, bool), daemon=True)
+            for thread in range(1, len(self._evaluators))
+        ]
+        for helper in helpers:
+            helper.start()
+        self._work(0, deadline, should_stop)
+        for helper in helpers:
+            helper.join()
+        failure, self._failure = self._failure, None
+        if failure is not None:
+            self._in_flight = 0
+            self.tree.clear()  # it holds leaves that will never come back
+            raise failure
+
+    def _work(self, thread: int, deadline: float, should_stop: Callable[[], bool]) -> None:
+        try:
+            while (leaves := self._next_batch(thread, deadline, should_stop)) is not None:
+                began = time.monotonic()
+                evaluations = self._evaluators[thread].evaluate(leaves)
+                self._apply_bans(leaves, evaluations)
+                with self._changed:
+                    self.tree.back_up(leaves, evaluations)
+                    self.details.add(leaves, evaluations.details)
+                    self._in_flight -= len(leaves.roots)
+                    remembered = SLOW_BATCH_MEMORY * self._batch_seconds
+                    self._batch_seconds = max(time.monotonic() - began, remembered)
+                    self._changed.notify_all()
+        except BaseException as error:
+            self._failure = error
+        with self._changed:
+            self._stopped = True
+            self._changed.notify_all()
+
+    def _next_batch(
+        self, thread: int, deadline: float, should_stop: Callable[[], bool]
+    ) -> Leaves | None:
+        while True:
+            with self._changed:
+                if self._stopped or should_stop() or self.tree.is_finished:
+                    return None
+                if time.monotonic() + self._batch_seconds > deadline:
+                    self._batch_seconds *= SLOW_BATCH_MEMORY  # or one stall would end all searches
+                    return None
+                leaves = self._select(self._buffers[thread])
+                if len(leaves.roots):
+                    self._in_flight += len(leaves.roots)
+                    return leaves
+                if self._in_flight:
+                    self._changed.wait()
+
+    def _select(self, buffer: Leaves) -> Leaves:
+        if not self.tree.has_room(self._batch):
+            if self._in_flight:
+                return buffer.first(0)
+            self.tree.prune()
+        share = int(self.tree.visits[0]) // (VISITS_PER_LEAF_IN_FLIGHT * len(self._evaluators))
+        return self.tree.select(buffer, min(1 + share, self._batch))
+
+    def _apply_bans(self, leaves: Leaves, evaluations: Evaluations) -> None:
+        if self._bans is not None:
+            movers = (evaluations.outlooks["sign"] < 0).astype(int)
+            allowed = evaluations.priors * (self._bans[movers] <= leaves.depths[:, None])
+            has_move = allowed.any(axis=1)  # a ban on every move is no ban
+            evaluations.priors[has_move] = allowed[has_move]

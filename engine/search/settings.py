@@ -1,0 +1,30 @@
+"""The constants of the search. The defaults for play are those that KataGo documents."""
+
+from typing import NamedTuple
+
+
+class SearchSettings(NamedTuple):
+    # PUCT's c is exploration + exploration_growth * ln(1 + visits / exploration_base).
+    exploration: float = 1.0
+    exploration_growth: float = 0.45
+    exploration_base: float = 500.0
+    # How far c follows the spread of a node's utilities, from 0 to 1.
+    variance_scaling: float = 0.85
+    # First-play urgency: how much worse than its parent an untried move is assumed to be.
+    fpu_reduction: float = 0.2
+    root_fpu_reduction: float = 0.1
+    # The worth of points, where a win is 1: measured from zero, and from the expected score.
+    static_score_utility: float = 0.1
+    dynamic_score_utility: float = 0.3
+    # How much less a move that has proved bad counts in its parent's value; 0 is a plain mean.
+    value_weighting: float = 0.25
+    # The share of a pattern's observed error that is taken off new evaluations of that pattern.
+    subtree_bias: float = 0.45
+    # The move is chosen by its mean less this many standard errors; 0 takes the most visited.
+    lcb_deviations: float = 5.0
+    # Below the root, a node keeps only this many of the likeliest moves.
+    max_children: int = 64
+    # Self-play. A tried root move gets at least sqrt(forced_playouts * prior * visits) visits.
+    forced_playouts: float = 0.0
+    # Self-play. Above 0, Gumbel search among this many sampled root moves replaces PUCT.
+    gumbel_moves: int = 0

@@ -47,14 +47,16 @@ class Graph:
         """A file of the contract, whose inputs and heads the nodes have used by name."""
         inputs = {"planes": ["batch", planes, "height", "width"], "globals": ["batch", globals]}
         outputs = {head: ["batch", f"{head}_width"] for head in contract.heads}
-        graph = helper.make_graph(
-            self.nodes, "miai", _floats(inputs.items()), _floats(outputs.items()), self.constants
-        )
-        model = helper.make_model(
-            graph, opset_imports=[helper.make_opsetid("", OPSET)], ir_version=IR_VERSION
-        )
+        model = self.bare_model(_floats(inputs.items()), _floats(outputs.items()))
         helper.set_model_props(model, contract.to_metadata())
         return model
+
+    def bare_model(
+        self, inputs: list[onnx.ValueInfoProto], outputs: list[onnx.ValueInfoProto]
+    ) -> onnx.ModelProto:
+        graph = helper.make_graph(self.nodes, "miai", inputs, outputs, self.constants)
+        opsets = [helper.make_opsetid("", OPSET)]
+        return helper.make_model(graph, opset_imports=opsets, ir_version=IR_VERSION)
 
 
 def _floats(shapes: Iterable[tuple[str, Any]]) -> list[onnx.ValueInfoProto]:

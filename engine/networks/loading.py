@@ -1,14 +1,22 @@
 """From a file that the user names to a network that runs. Begin reading this package here."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from engine.errors import MiaiError
-from engine.networks.devices import DeviceError
+from engine.networks.cache import Entry
+from engine.networks.choices import DEVICES, PRECISIONS
+from engine.networks.devices import GPUS, DeviceError, is_installed, require_installed
 from engine.networks.files import WeightsFile
-from engine.networks.network import Network
+from engine.networks.machine import machine_key
+from engine.networks.network import GpuNetwork, Network
 from engine.storage import write_atomically
+
+# Raise it whenever `precision` would make another model, or judge one differently.
+REDUCTION_VERSION = 1
 
 
 def silent(line: str) -> None:
@@ -24,10 +32,33 @@ def open_network(
     *,
     checked: Callable[[], None] = lambda: None,
 ) -> Network:
+    """Load a file of the contract, or any of KataGo's. `batch` matters only to a GPU.
+
+    `checked` is called once, when the file and the device are known to be good and before any
+    slow calibration. `report` gets lines of progress, and last of all what was chosen.
+    """
+    *preferred, last = _candidates(device, precision)
+    once = cache(checked)
     with _naming(path):
-        network = Network(WeightsFile(path, report).model)
-    checked()
-    return network
+        weights = WeightsFile(path, report)
+        for gpu in preferred:
+            try:
+                return _Loader(weights, gpu, batch, report, once).open(precision)
+            except DeviceError as error:
+                cause = str(error).replace("error", "fault").replace(" -> ", " to ")
+                report(f"Not using {gpu}: {cause}")  # GUIs react to those words in a log
+        return _Loader(weights, last, batch, report, once).open(precision)
+
+
+def usable_devices() -> list[str]:
+    """The devices that do run a small network here, the best first."""
+    from engine.networks.trial import trial_model
+
+    usable = []
+    for gpu in filter(is_installed, GPUS):
+        with suppress(DeviceError):
+            usable.append(GpuNetwork(trial_model(), "fp32", gpu, batch=1).device)
+    return [*usable, "cpu"]
 
 
 def convert(source: Path, target: Path) -> None:
@@ -41,6 +72,85 @@ def convert(source: Path, target: Path) -> None:
         write_atomically(target, model)
     except (OSError, ValueError) as error:
         raise MiaiError(f"cannot write {target}: {getattr(error, 'strerror', error)}") from None
+
+
+def _candidates(device: str, precision: str) -> list[str]:
+    for what, name, known in ("device", device, DEVICES), ("precision", precision, PRECISIONS):
+        if name not in known:
+            raise MiaiError(f"unknown {what} {name!r}: choose from {', '.join(known)}")
+    if precision == "int8":
+        if device in GPUS:
+            raise MiaiError(f"int8 runs only on the CPU, not on {device}: use fp16 there")
+        return ["cpu"]
+    if device == "auto":
+        return [*filter(is_installed, GPUS), "cpu"]
+    require_installed(device)
+    return [device]
+
+
+@dataclass(frozen=True)
+class _Loader:
+    """Opens one file on one device."""
+
+    weights: WeightsFile
+    device: str
+    batch: int | None
+    report: Callable[[str], None]
+    checked: Callable[[], None]
+
+    def open(self, precision: str) -> Network:
+        network = self._choose() if precision == "auto" else self._open(precision)
+        self.checked()
+        name = network.contract.name or "the network"
+        self.report(f"Running {name} on {network.device} in {network.precision}")
+        return network
+
+    def _choose(self) -> Network:
+        reduced = "int8" if self.device == "cpu" else "fp16"
+        verdict = self._entry("verdict", reduced).read()
+        if verdict is None:
+            return self._reduce(reduced, only_if_worthwhile=True)
+        return self._open(verdict.decode())
+
+    def _open(self, precision: str) -> Network:
+        if precision == "fp32":
+            return self._load(self.weights.model, precision)
+        if model := self._entry("model", precision).read():
+            return self._load(model, precision)
+        return self._reduce(precision, only_if_worthwhile=False)
+
+    def _reduce(self, precision: str, only_if_worthwhile: bool) -> Network:
+        exact = self._open("fp32")
+        self.checked()
+        from engine.networks.precision import reduce_precision
+
+        try:
+            reduced = reduce_precision(
+                self.weights.model,
+                exact,
+                precision,
+                lambda model: self._load(model, precision),
+                self.report,
+            )
+        except MiaiError:
+            if not only_if_worthwhile:
+                raise
+            self.report(f"This network does not run in {precision} on {self.device}")
+            self._entry("verdict", precision).write(exact.precision.encode())
+            return exact
+        best = reduced.network if reduced.is_worthwhile else exact
+        self._entry("model", precision).write(reduced.model)
+        self._entry("verdict", precision).write(best.precision.encode())
+        return best if only_if_worthwhile else reduced.network
+
+    def _load(self, model: bytes, precision: str) -> Network:
+        if self.device == "cpu":
+            return Network(model, precision)
+        return GpuNetwork(model, precision, self.device, self.batch)
+
+    def _entry(self, kind: str, precision: str) -> Entry:
+        key = self.weights.key, self.device, precision, machine_key(), REDUCTION_VERSION
+        return Entry(kind, *key)
 
 
 @contextmanager

@@ -8,16 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.games.game import Game
+from engine.networks.contract import Outputs
 from engine.networks.games import GAMES, usual_sizes
 from engine.networks.network import Network
 
 # Work is counted in multiplications, not seconds, so that every machine draws the same positions.
-_WORK = 1.5e11
+_WORK = 2e11
 _BYTES_A_WEIGHT = 4
-_MOST_LOOKS, _FEWEST_LOOKS = 48, 6  # evaluations in one game
-_GAMES = 12
+_MOST_LOOKS, _FEWEST_LOOKS = 36, 4  # evaluations in one game
+_GAMES = 20
 _LENGTH = 0.9  # moves for each point of the board, by when a game is in its last stage
-_PROGRESS_LINES = 3
+_PROGRESS_LINES = 4
 
 
 class Sample(NamedTuple):
@@ -26,6 +27,7 @@ class Sample(NamedTuple):
     planes: np.ndarray
     globals: np.ndarray
     legal: np.ndarray
+    outputs: Outputs
 
 
 def sample_games(
@@ -51,10 +53,11 @@ def _play(
     """Between looks, both sides draw moves from the last policy: good points suit either."""
     moves_a_look = max(_LENGTH * game.points / looks, 1)
     for _ in range(looks):
-        inputs = game.inputs(network.contract.features)
-        sample = Sample(inputs.planes[None], inputs.globals[None], game.legal_moves()[None])
-        yield sample
-        logits = network.run(sample.planes, sample.globals).policy[0]
+        GAMES[network.contract.game].vary(game, random)
+        planes, globals = (array[None] for array in game.inputs(network.contract.features))
+        outputs = network.run(planes, globals)
+        yield Sample(planes, globals, game.legal_moves()[None], outputs)
+        logits = outputs.policy[0]
         for _ in range(random.integers(1, math.ceil(2 * moves_a_look))):
             if game.is_over:
                 return

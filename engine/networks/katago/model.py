@@ -12,6 +12,7 @@ OPTIMISM = 0.2  # KataGo's default at the root, and so in `kata-raw-nn`
 _MULTIPLIERS_SINCE = 13
 _OPTIONS_SINCE = 15  # also a hidden layer for the pass
 _HEAD_OPTIONS_SINCE = 17
+_BATCH_NORM, _RMS_NORM = 0, 1
 
 
 class Multipliers(NamedTuple):
@@ -90,14 +91,14 @@ def policy_blend(policies: int) -> np.ndarray:
 def _trunk(reader: LayerReader) -> Trunk:
     reader.word()
     blocks, *_ = [reader.integer() for _ in range(6)]  # the layers repeat the channel counts
-    last_norms = [reader.norm, reader.rms_norm]
-    kind = 0
+    norm_kind = _BATCH_NORM
     if reader.version >= _OPTIONS_SINCE:
-        kind = reader.integer()
+        norm_kind = reader.integer()
         reader.reserved(5)
-    if kind >= len(last_norms):
+    if norm_kind not in (_BATCH_NORM, _RMS_NORM):
         raise reader.damaged("an unknown kind of norm")
-    return Trunk(reader.conv(), reader.matrix(), reader.blocks(blocks), last_norms[kind]())
+    body = reader.conv(), reader.matrix(), reader.blocks(blocks)
+    return Trunk(*body, reader.rms_norm() if norm_kind == _RMS_NORM else reader.norm())
 
 
 def _policy_head(reader: LayerReader) -> PolicyHead:

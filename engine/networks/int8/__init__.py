@@ -1,0 +1,1 @@
+"""8-bit networks for the CPU. Read `quantise`, then `plan`, `grids`, `weights` and `writer`."""

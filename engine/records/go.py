@@ -18,6 +18,7 @@ from engine.records.tree import Node
 __all__ = ["Result", "from_game", "moves_of", "point_text", "replay", "result_of", "to_game"]
 
 MAX_MOVES = 10_000
+MAX_SETUP_NODES = 1_000
 MAX_SETUP_VALUES = 10_000
 
 _MOVES = {"B": Colour.BLACK, "W": Colour.WHITE}
@@ -46,8 +47,9 @@ def replay(
     go_info.check_is_go(line)
     setups = {node for node in line if not node.properties.keys().isdisjoint(_SETUP)}
     values = sum(len(node.properties.get(name, ())) for node in setups for name in _SETUP)
-    if values > MAX_SETUP_VALUES:
-        raise MiaiError(f"a game may have at most {MAX_SETUP_VALUES:,} setup values")
+    if len(setups) > MAX_SETUP_NODES or values > MAX_SETUP_VALUES:
+        limits = f"{MAX_SETUP_VALUES:,} setup values in {MAX_SETUP_NODES:,} nodes"
+        raise MiaiError(f"a game may have at most {limits}")
     position = _Replay(line, rules, komi)
     number = 0
     for node in line:

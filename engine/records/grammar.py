@@ -12,7 +12,7 @@ from sgfmill import sgf_grammar
 from engine.errors import MiaiError
 from engine.records.tree import Node
 
-MAX_NODES = 500_000
+MAX_TOKENS = 1_000_000  # values, empty nodes and brackets in one game
 MAX_NESTING = 100_000
 QUOTED_CHARACTERS = 20
 
@@ -53,8 +53,10 @@ def _parse_game(text: str, start: int) -> tuple[Node, int]:
     branch_points: list[Node] = []
     values: list[str] | None = None
     bracket_before = ""
-    position, nodes = start, 0
-    while token := _TOKEN.match(text, position):
+    position = start
+    for _ in range(MAX_TOKENS):
+        if not (token := _TOKEN.match(text, position)):
+            raise _diagnose(text, position)
         semicolon, name, value, mark = token.groups()
         position = token.end()
         if mark == "(":
@@ -72,9 +74,6 @@ def _parse_game(text: str, start: int) -> tuple[Node, int]:
             child = Node({}, [])
             node.children.append(child)
             node, values, bracket_before = child, None, ""
-            nodes += 1
-            if nodes > MAX_NODES:
-                raise _SyntaxError(f"the game has over {MAX_NODES:,} nodes", position)
         if mark:
             bracket_before, values = "" if mark == ";" else mark, None
             continue
@@ -83,7 +82,7 @@ def _parse_game(text: str, start: int) -> tuple[Node, int]:
         if values is None:
             raise _SyntaxError(f"{_quote(token[0])} belongs to no node or property", position)
         values.append(_unescape(value) if "\\" in value or "\r" in value else value)
-    raise _diagnose(text, position)
+    raise _SyntaxError(f"the game has over {MAX_TOKENS:,} nodes and values", position)
 
 
 def _short(name: str) -> str:

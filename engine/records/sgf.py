@@ -1,6 +1,7 @@
 """SGF files in and out, for any game. `engine.records.go` gives the properties their meaning."""
 
 import codecs
+import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,12 +19,13 @@ __all__ = ["Node", "parse", "parse_each", "read", "serialise", "write"]
 
 MAX_MEGABYTES = 16
 MAX_BYTES = MAX_MEGABYTES * 2**20
+MAX_GAMES = 100_000
 BLOCK_BYTES = 2**16
 LINE_WIDTH = 79
 
 _NO_GAME = "no SGF game found: a game starts with '(;'"
 _TOO_LARGE = f"the SGF record is larger than {MAX_MEGABYTES} MB"
-# A "(;" that starts a line or follows a ")", and names the game, board or Black before any move.
+# A "(;" after a line break, ")" or byte-order mark, with GM, FF, SZ or PB before any move.
 # Inside a comment the "]" would be escaped, so this can be trusted even after a broken game.
 _ROOT_NODE = re.compile(
     rb"\((?<=[\n)\xbf]\()\s*+;\s*+"
@@ -40,7 +42,9 @@ def parse(data: bytes) -> list[Node]:
     """The root of each game in a file's contents: at least one, or MiaiError."""
     if len(data) > MAX_BYTES:
         raise MiaiError(_TOO_LARGE)
-    games = list(parse_games(decode(data)))
+    games = list(itertools.islice(parse_games(decode(data)), MAX_GAMES + 1))
+    if len(games) > MAX_GAMES:
+        raise MiaiError(f"the file holds more than {MAX_GAMES:,} games")
     if not games:
         raise MiaiError(_NO_GAME)
     return games

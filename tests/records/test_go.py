@@ -103,6 +103,8 @@ def test_ways_to_give_a_handicap(text):
         ("SZ[26]", "26x26"),
         ("SZ[big]", "SZ"),
         ("KM[nan]", "KM"),
+        pytest.param(";B[];W[]" * 5001, "at most 10,000 moves", id="moves"),
+        pytest.param(";AE[aa]" * 1001, "setup values", id="setups"),
         ("SZ[9];B[aa];W[jj]", "move 2: W 'jj' is not a point"),
         (";B[aa];W[aa]", "move 2: .*A19"),
         ("AB[aa]AW[ab][ba]", "no liberty"),

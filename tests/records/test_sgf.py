@@ -65,7 +65,10 @@ def test_limits(monkeypatch):
         sgf.parse(b" " * (sgf.MAX_BYTES + 1))
     with pytest.raises(MiaiError, match="nested"):
         sgf.parse(b"(;B[aa]" + b"(;" * grammar.MAX_NESTING)
-    monkeypatch.setattr(grammar, "MAX_NODES", 10)
+    monkeypatch.setattr(sgf, "MAX_GAMES", 2)
+    with pytest.raises(MiaiError, match="more than 2 games"):
+        sgf.parse(b"(;B[aa])" * 3)
+    monkeypatch.setattr(grammar, "MAX_TOKENS", 10)
     with pytest.raises(MiaiError, match="nodes"):
         sgf.parse(b"(;B[aa]" + b";" * 10 + b")")
 

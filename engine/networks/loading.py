@@ -16,7 +16,7 @@ from engine.networks.network import GpuNetwork, Network
 from engine.storage import write_atomically
 
 # Raise it whenever `precision` would make another model, or judge one differently.
-REDUCTION_VERSION = 1
+REDUCTION_VERSION = 2
 
 
 def silent(line: str) -> None:
@@ -110,7 +110,10 @@ class _Loader:
         verdict = self._entry("verdict", reduced).read()
         if verdict is None:
             return self._reduce(reduced, only_if_worthwhile=True)
-        return self._open(verdict.decode())
+        if verdict.decode() == reduced:
+            with suppress(DeviceError):  # the verdict may be that of another GPU
+                return self._open(reduced)
+        return self._open("fp32")
 
     def _open(self, precision: str) -> Network:
         if precision == "fp32":

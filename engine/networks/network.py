@@ -8,11 +8,10 @@ from onnxruntime import InferenceSession
 
 from engine.errors import MiaiError
 from engine.networks.contract import INPUTS, Contract, Outputs
-from engine.networks.devices import DeviceError, gpu_session
+from engine.networks.devices import DeviceError, default_batch, gpu_session
 from engine.networks.games import feature_set, usual_sizes
 from engine.networks.runtime import cpu_session, explained
 
-DEFAULT_GPU_BATCH = 32
 _TRIAL_SIZE = 5  # quick even for the largest network
 _GPU_SESSIONS = 3  # each holds the weights, for one board size
 
@@ -66,14 +65,16 @@ class GpuNetwork(Network):
     def __init__(self, model: bytes, precision: str, device: str, batch: int | None) -> None:
         on_cpu = Network(model, precision)
         self.contract, self.precision, self.device = on_cpu.contract, precision, device
-        self.fixed_batch = batch or DEFAULT_GPU_BATCH
+        self.fixed_batch = batch or default_batch(device)
         self._axes = [axis for tensor in _inputs(on_cpu._session) for axis in tensor.shape]
         self._session_for = lru_cache(_GPU_SESSIONS)(partial(gpu_session, model, device, precision))
         self._lock = threading.Lock()  # DirectML and WebGPU allow one call at a time
         try:
             self._try(usual_sizes(self.contract)[0])
-        except MiaiError as error:
-            raise DeviceError(str(error)) from None
+        except DeviceError:
+            raise
+        except MiaiError as error:  # which the CPU did not meet
+            raise DeviceError(f"device {device} failed: {error}") from None
 
     def _infer(self, planes: np.ndarray, globals: np.ndarray) -> list[np.ndarray]:
         count = len(planes)

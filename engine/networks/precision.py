@@ -1,32 +1,40 @@
 """Making a network's int8 or fp16 form, and judging it against fp32 on this machine."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.networks.contract import Outputs
 from engine.networks.fp16 import to_fp16
+from engine.networks.games import usual_sizes
 from engine.networks.int8.quantise import quantise
 from engine.networks.int8.weights import weight_limit
 from engine.networks.network import Network
+from engine.networks.runtime import explained
 from engine.networks.samples import Sample, sample_games
 
-MAX_POLICY_KL = 0.02
-MAX_WIN_RATE_ERROR = 0.03
-_MARGIN = 0.75  # a form that uses more of those limits gives way to a more exact one, if any
+MAX_POLICY_KL = 0.0125  # we promise 0.02, and professional games measure half as much again
+MAX_WIN_RATE_ERROR = 0.025
+_MARGIN = 0.8  # a form that uses more of those limits gives way to a more exact one, if any
 _LEAST_SPEED_UP = 1.1
+_INT8_GAMES, _FP16_GAMES = 20, 2
 _HELD_OUT_EVERY = 4  # games
 _TIMING_ROUNDS = 3
 _TIMING_SECONDS = 0.05  # several ticks of the coarsest clock, which is Windows'
 _TIMING_BATCH = 4
 
+Load = Callable[[bytes], Network]
+Report = Callable[[str], None]
+
 
 class Accuracy(NamedTuple):
     """Means over positions."""
 
-    policy_kl: float
+    policy_kl: float  # on the board size where it is worst
     win_rate_error: float
 
     def within(self, share: float = 1.0) -> bool:
@@ -48,29 +56,28 @@ class Reduced(NamedTuple):
         return self.accuracy.within() and self.speed_up >= _LEAST_SPEED_UP
 
 
+class _Form(NamedTuple):
+    model: bytes
+    network: Network
+    held_out: list[Sample]
+
+
 def reduce_precision(
-    model: bytes,
-    exact: Network,
-    precision: str,
-    load: Callable[[bytes], Network],
-    report: Callable[[str], None],
+    model: bytes, exact: Network, precision: str, load: Load, report: Report
 ) -> Reduced:
     """`exact` runs `model` in fp32, and `load` puts another model on the same device."""
     report(f"Preparing {precision}, once for this network")
-    games = sample_games(exact, len(model), report)
-    held_out = [sample for game in games[::_HELD_OUT_EVERY] for sample in game]
-    seen = [sample for i, game in enumerate(games) if i % _HELD_OUT_EVERY for sample in game]
-    for form in _forms(model, precision, seen, report):
-        network = load(form)
-        accuracy = measure_accuracy(network, held_out)
+    forms = _int8_forms if precision == "int8" else _fp16_forms
+    for form in forms(model, exact, load, report):
+        accuracy = measure_accuracy(form.network, form.held_out)
         if accuracy.within(_MARGIN):
             break
-    speed_up = _speed_up(exact, network, held_out[0])
+    speed_up = _speed_up(exact, form.network, form.held_out[0])
     report(
         f"{precision} is {speed_up:.1f} times as fast as fp32, with policy KL "
         f"{accuracy.policy_kl:.4f} and win rates {accuracy.win_rate_error:.1%} apart"
     )
-    return Reduced(form, network, accuracy, speed_up)
+    return Reduced(form.model, form.network, accuracy, speed_up)
 
 
 def measure_accuracy(network: Network, samples: Sequence[Sample]) -> Accuracy:
@@ -78,25 +85,35 @@ def measure_accuracy(network: Network, samples: Sequence[Sample]) -> Accuracy:
         logits = outputs.policy[legal].astype(float)
         return logits - np.logaddexp.reduce(logits)
 
-    errors = []
+    divergences, errors = defaultdict(list), []
     for planes, globals, legal, exact in samples:
         rough = network.run(planes, globals)
         p, q = log_policy(exact, legal), log_policy(rough, legal)
-        errors.append((np.sum(np.exp(p) * (p - q)), abs(exact.value[0, 0] - rough.value[0, 0])))
-    return Accuracy(*map(float, np.mean(errors, axis=0)))
+        divergences[planes.shape].append(np.sum(np.exp(p) * (p - q)))
+        errors.append(abs(exact.value[0, 0] - rough.value[0, 0]))
+    return Accuracy(max(float(np.mean(kl)) for kl in divergences.values()), float(np.mean(errors)))
 
 
-def _forms(
-    model: bytes, precision: str, samples: Sequence[Sample], report: Callable[[str], None]
-) -> Iterator[bytes]:
+def _int8_forms(model: bytes, exact: Network, load: Load, report: Report) -> Iterator[_Form]:
     """The fastest first."""
-    if precision == "fp16":
-        yield to_fp16(model)
-        return
-    report(f"Calibrating on {len(samples)} positions")
-    yield quantise(model, samples, weight_limit())
-    report("Calibrating again, with more of the network in floats")
-    yield quantise(model, samples, weight_limit(), integer_skips=False)
+    sizes = list(islice(cycle(usual_sizes(exact.contract)), _INT8_GAMES))
+    games = sample_games(exact, sizes, len(model), report)
+    held_out = [sample for game in games[::_HELD_OUT_EVERY] for sample in game]
+    seen = [sample for i, game in enumerate(games) if i % _HELD_OUT_EVERY for sample in game]
+    for integer_skips in (True, False):
+        report(f"Calibrating {'' if integer_skips else 'a finer form '}on {len(seen)} positions")
+        with explained("the network cannot be quantised"):
+            form = quantise(model, seen, weight_limit(), integer_skips)
+        yield _Form(form, load(form), held_out)
+
+
+def _fp16_forms(model: bytes, exact: Network, load: Load, report: Report) -> Iterator[_Form]:
+    with explained("the network cannot be converted to fp16"):
+        form = to_fp16(model)
+    network = load(form)  # first, as some GPUs have no fp16
+    sizes = usual_sizes(exact.contract)[:1] * _FP16_GAMES  # a GPU plans anew for each size
+    games = sample_games(exact, sizes, len(model), report)
+    yield _Form(form, network, [sample for game in games for sample in game])
 
 
 def _speed_up(exact: Network, rough: Network, sample: Sample) -> float:

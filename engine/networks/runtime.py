@@ -1,8 +1,14 @@
 """ONNX Runtime's sessions, kept quiet and to one thread."""
 
+import os
 import re
+import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
+from functools import cache
+from pathlib import Path
+from typing import TextIO
 
 import onnxruntime
 from onnxruntime import InferenceSession, SessionOptions
@@ -12,7 +18,11 @@ from engine.errors import MiaiError
 VERSION: str = onnxruntime.__version__
 _FATAL_ONLY = 4  # every failure reaches us as an exception too
 _LONGEST_CAUSE = 300
-_PREAMBLE = re.compile(r"\[ONNXRuntimeError\] : \d+ : \w+ : |\S+\.(cc|h|cpp):\d+ [^(]*\([^)]*\) ")
+_PREAMBLE = re.compile(
+    r"\[ONNXRuntimeError\] : \d+ : \w+ : |\S+\.(cc|h|cpp):\d+ ([^(]*\([^)]*\) )?"
+)
+_STDERR = 2
+_stderr_lock = threading.Lock()
 
 onnxruntime.set_default_logger_severity(_FATAL_ONLY)
 
@@ -30,6 +40,26 @@ def cpu_session(model: bytes, options: SessionOptions | None = None) -> Inferenc
         return InferenceSession(
             model, options or session_options(), ["CPUExecutionProvider"], enable_fallback=False
         )
+
+
+@contextmanager
+def native_stderr_dropped() -> Iterator[None]:
+    """Drivers write to stderr past the runtime's logger. What Python writes still gets through."""
+    with _stderr_lock, Path(os.devnull).open("w") as nowhere:
+        saved = os.dup(_STDERR)
+        try:
+            with redirect_stderr(_spare_stderr() if sys.stderr is sys.__stderr__ else sys.stderr):
+                os.dup2(nowhere.fileno(), _STDERR)
+                yield
+        finally:
+            os.dup2(saved, _STDERR)
+            os.close(saved)
+
+
+@cache
+def _spare_stderr() -> TextIO:
+    """Never closed, as another thread may be in the middle of a line."""
+    return os.fdopen(os.dup(_STDERR), "w", buffering=1, errors="backslashreplace")
 
 
 @contextmanager

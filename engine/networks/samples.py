@@ -1,24 +1,22 @@
 """Positions to calibrate and check a network on, from games that it plays against itself."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import cycle
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.games.game import Game
 from engine.networks.contract import Outputs
-from engine.networks.games import GAMES, usual_sizes
+from engine.networks.games import GAMES
 from engine.networks.network import Network
 
 # Work is counted in multiplications, not seconds, so that every machine draws the same positions.
 _WORK = 2e11
 _BYTES_A_WEIGHT = 4
-_MOST_LOOKS, _FEWEST_LOOKS = 36, 4  # evaluations in one game
-_GAMES = 20
+_MOST_LOOKS, _FEWEST_LOOKS = 28, 4  # evaluations in one game
 _LENGTH = 0.9  # moves for each point of the board, by when a game is in its last stage
-_PROGRESS_LINES = 4
+_GAMES_A_REPORT = 5
 
 
 class Sample(NamedTuple):
@@ -31,19 +29,18 @@ class Sample(NamedTuple):
 
 
 def sample_games(
-    network: Network, model_bytes: int, report: Callable[[str], None], seed: int = 0
+    network: Network, sizes: Sequence[int], model_bytes: int, report: Callable[[str], None]
 ) -> list[list[Sample]]:
-    """Positions from every stage of games with mixed sizes and rules; fewer if they are dear."""
-    random = np.random.default_rng(seed)
-    sizes = [size for size, _ in zip(cycle(usual_sizes(network.contract)), range(_GAMES))]
+    """Positions from every stage of one game on each size; fewer if they are dear."""
+    random = np.random.default_rng(0)
     work_a_look = sum(size * size for size in sizes) * model_bytes / _BYTES_A_WEIGHT
     looks = int(np.clip(_WORK / work_a_look, _FEWEST_LOOKS, _MOST_LOOKS))
     games = []
     for size in sizes:
         game = GAMES[network.contract.game].random_start(size, random)
         games.append(list(_play(network, game, looks, random)))
-        if len(games) % (_GAMES // _PROGRESS_LINES) == 0:
-            report(f"Sampling positions: {len(games)} of {_GAMES} games")
+        if len(games) % _GAMES_A_REPORT == 0:
+            report(f"Sampling positions: {len(games)} of {len(sizes)} games")
     return games
 
 

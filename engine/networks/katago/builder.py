@@ -64,7 +64,7 @@ class _Builder:
 
     def value(self, trunk: str, head: ValueHead) -> tuple[str, str, str]:
         graph = self.graph
-        x = self._activate(self._conv(trunk, head.first, head.norm), head.norm.activation)
+        x = activate(graph, self._conv(trunk, head.first, head.norm), head.norm.activation)
         mean = graph.Flatten(graph.GlobalAveragePool(x))
         squared_side = graph.Sub(graph.Mul(self._side, self._side), _MEAN_SQUARED_SIDE)
         pooled = [mean, graph.Mul(mean, self._side), graph.Mul(mean, squared_side)]
@@ -91,7 +91,7 @@ class _Builder:
         if block.pooling:
             x, _ = self._pooled_conv(x, block.first, block.pooling, norm)
         else:
-            x = self._activate(self._conv(x, block.first, norm), norm.activation)
+            x = activate(self.graph, self._conv(x, block.first, norm), norm.activation)
         return self._conv(x, block.second)
 
     def _bottleneck(self, x: str, block: Bottleneck) -> str:
@@ -102,12 +102,12 @@ class _Builder:
     def _pooled_conv(self, x: str, conv: Conv, pooling: Pooling, norm: Norm) -> tuple[str, str]:
         """The activated convolution with its bias from pooling, and the pooled features."""
         graph = self.graph
-        branch = self._activate(self._conv(x, pooling.conv, pooling.norm), pooling.norm.activation)
+        branch = activate(graph, self._conv(x, pooling.conv, pooling.norm), pooling.norm.activation)
         mean = graph.Flatten(graph.GlobalAveragePool(branch))
         greatest = graph.Flatten(graph.GlobalMaxPool(branch))
         pooled = graph.Concat(mean, graph.Mul(mean, self._side), greatest, axis=1)
         x = self._add_bias(self._conv(x, conv, norm), pooled, pooling.to_bias * norm.scale)
-        return self._activate(x, norm.activation), pooled
+        return activate(graph, x, norm.activation), pooled
 
     def _add_bias(self, x: str, features: str, weights: np.ndarray) -> str:
         return self.graph.Add(x, self.graph.Unsqueeze(self.graph.MatMul(features, weights), [2, 3]))
@@ -125,25 +125,25 @@ class _Builder:
         epsilon = 2.0**-10  # cuDNN refuses zero; this is exact in fp16 too
         mean, variance = np.zeros_like(norm.scale), np.full_like(norm.scale, 1 - epsilon)
         x = self.graph.BatchNormalization(x, norm.scale, norm.bias, mean, variance, epsilon=epsilon)
-        return self._activate(x, norm.activation)
+        return activate(self.graph, x, norm.activation)
 
     def _dense(self, x: str, layer: Dense) -> str:
         x = self.graph.MatMul(x, layer.weights)
         if layer.bias is not None:
             x = self.graph.Add(x, layer.bias)
-        return self._activate(x, layer.activation)
+        return activate(self.graph, x, layer.activation)
 
-    def _activate(self, x: str, activation: str) -> str:
-        graph = self.graph
-        match activation:
-            case "relu":
-                return graph.Relu(x)
-            case "silu":
-                return silu(graph, x)
-            case "mish":
-                # tanh(softplus(x)) = (1 - s²) / (1 + s²) for s = sigmoid(-x). Unlike Softplus,
-                # these operators are vectorised on the CPU and known to every device.
-                s = graph.Sigmoid(graph.Neg(x))
-                square = graph.Mul(s, s)
-                return graph.Mul(x, graph.Div(graph.Sub(1.0, square), graph.Add(square, 1.0)))
-        return x
+
+def activate(graph: Graph, x: str, activation: str) -> str:
+    match activation:
+        case "relu":
+            return graph.Relu(x)
+        case "silu":
+            return silu(graph, x)
+        case "mish":
+            # tanh(softplus(x)) = u / (2 - u), where u = s (2 - s) and s = sigmoid(x).
+            # Unlike Softplus, these are vectorised on the CPU and known to every device.
+            s = graph.Sigmoid(x)
+            u = graph.Mul(s, graph.Sub(2.0, s))
+            return graph.Mul(x, graph.Div(u, graph.Sub(2.0, u)))
+    return x

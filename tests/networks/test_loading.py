@@ -1,0 +1,174 @@
+"""Files good and bad, the cache, and the choice of precision."""
+
+import gzip
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from onnx import helper, numpy_helper
+
+from engine.errors import MiaiError
+from engine.networks import cache as cache_module
+from engine.networks import files, precision
+from engine.networks.cache import Entry
+from engine.networks.loading import convert, open_network
+from tests.networks.katago_files import ModelFile
+from tests.networks.positions import random_inputs
+from tests.tiny_network import tiny_model, write_tiny_network
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    return write_tiny_network(tmp_path / "tiny.onnx", komis=(0.5, 7.5))
+
+
+@pytest.fixture
+def katago(tmp_path):
+    (tmp_path / "random.bin.gz").write_bytes(gzip.compress(ModelFile().data))
+    return tmp_path / "random.bin.gz"
+
+
+def reported(*arguments):
+    lines = []
+    return open_network(*arguments, report=lines.append), "\n".join(lines)
+
+
+def test_one_file_runs_any_batch_and_board_from_several_threads(tiny):
+    network = open_network(tiny, "cpu", "fp32")
+    batches = [random_inputs(*shape) for shape in [(1, 2, 2), (3, 9, 13), (2, 25, 25)]] * 4
+    with ThreadPoolExecutor(4) as threads:
+        answers = list(threads.map(lambda inputs: network.run(*inputs), batches))
+    assert [head.shape for head in answers[1]] == [(3, 118), (3, 3), (3, 3), (3, 117), (3, 2)]
+    for inputs, outputs in zip(batches, answers, strict=True):
+        np.testing.assert_array_equal(outputs.policy, network.run(*inputs).policy)
+
+
+def with_metadata(**changes):
+    model = tiny_model()
+    metadata = {entry.key: entry.value for entry in model.metadata_props}
+    changed = {f"miai.{key}": value for key, value in changes.items()}
+    helper.set_model_props(model, metadata | changed if changes else {})
+    return model.SerializeToString()
+
+
+def with_nan():
+    model = tiny_model()
+    first = model.graph.initializer[0]
+    first.CopyFrom(numpy_helper.from_array(numpy_helper.to_array(first) * np.nan, first.name))
+    return model.SerializeToString()
+
+
+def with_heads_swapped():
+    model = tiny_model()
+    for node in model.graph.node:
+        swapped = {"policy": "ownership", "ownership": "policy"}
+        node.output[0] = swapped.get(node.output[0], node.output[0])
+    return model.SerializeToString()
+
+
+BAD_FILES = {
+    "the file is empty": lambda: b"",
+    "not an ONNX or KataGo network": lambda: b"(;GM[1]SZ[19];B[pd])",
+    "or it is truncated": lambda: tiny_model().SerializeToString()[:5000],
+    "the ONNX file is damaged": lambda: tiny_model().SerializeToString()[:-3],
+    "the file is truncated": lambda: gzip.compress(ModelFile().data)[:5000],
+    "compressed file is damaged": lambda: b"\x1f\x8b" + bytes(100),
+    "unpacks to more than": lambda: gzip.compress(bytes(40_000_000), 6),
+    "neither Miai's metadata nor KataGo's": with_metadata,
+    "format 2": lambda: with_metadata(format="2"),
+    "plays 'chess'": lambda: with_metadata(game="chess"),
+    "unknown features": lambda: with_metadata(features="katago-99"),
+    "stone-history has 17": lambda: with_metadata(features="stone-history"),
+    "no such float32 output": lambda: with_metadata(heads="policy,value,komi_value", komis="1"),
+    "policy has shape": with_heads_swapped,
+    "not a finite number": with_nan,
+}
+
+
+@pytest.mark.parametrize("cause", BAD_FILES)
+def test_a_bad_file_gives_one_line_before_any_slow_work(cause, tmp_path, cache, capfd):
+    (tmp_path / "bad").write_bytes(BAD_FILES[cause]())
+    with pytest.raises(MiaiError, match=f"^cannot load .*bad: .*{cause}.*$"):
+        open_network(tmp_path / "bad", report=pytest.fail, checked=lambda: pytest.fail("checked"))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_missing_and_oversized_files_and_folders_are_refused(tmp_path, tiny, monkeypatch):
+    monkeypatch.setattr(files, "MAX_BYTES", 1000)
+    for path, cause in (tmp_path / "no", "file"), (tmp_path, "not a file"), (tiny, "larger than"):
+        with pytest.raises(MiaiError, match=cause):
+            open_network(path)
+
+
+def test_a_board_that_the_file_does_not_play_is_refused(tmp_path):
+    (tmp_path / "nine").write_bytes(with_metadata(min_size="9", max_size="9"))
+    with pytest.raises(MiaiError, match="sizes 9 to 9, not 13x9"):
+        open_network(tmp_path / "nine", "cpu", "fp32").run(*random_inputs(1, 9, 13))
+
+
+def test_convert_writes_a_file_that_plays_the_same(katago, tmp_path, cache):
+    convert(katago, tmp_path / "out.onnx")
+    inputs = random_inputs(2, 7, 5)
+    a, b = (open_network(p, "cpu", "fp32").run(*inputs) for p in (katago, tmp_path / "out.onnx"))
+    np.testing.assert_array_equal(a.policy, b.policy)
+    for target in (katago, tmp_path / "no" / "out.onnx", tmp_path):
+        with pytest.raises(MiaiError, match="cannot write"):
+            convert(katago, target)
+
+
+def test_a_conversion_is_kept_and_a_damaged_one_rebuilt(katago, cache):
+    assert "Converted" in reported(katago, "cpu", "fp32")[1]
+    assert "Converted" not in reported(katago, "cpu", "fp32")[1]
+    [entry] = cache.rglob("*.converted")
+    content = bytearray(entry.read_bytes())
+    content[len(content) // 2] ^= 1
+    entry.write_bytes(content)
+    assert "Converted" in reported(katago, "cpu", "fp32")[1]
+    assert "Converted" not in reported(katago, "cpu", "fp32")[1]
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(katago, cache):
+    cache.write_text("a file where the folder should be")
+    assert open_network(katago, "cpu", "int8").precision == "int8"
+
+
+def test_the_cache_drops_what_it_cannot_hold(cache, monkeypatch):
+    monkeypatch.setattr(cache_module, "MAX_BYTES", 2500)
+    entries = [Entry("model", number) for number in range(5)]
+    for entry in entries:
+        entry.write(bytes(1000))
+    assert sum(entry.read() is not None for entry in entries) == 2
+
+
+@pytest.mark.parametrize(
+    ("speed_up", "policy_kl", "chosen"), [(2, 0.001, "int8"), (1, 0.001, "fp32"), (2, 0.1, "fp32")]
+)
+def test_auto_wants_speed_and_accuracy_and_remembers(
+    speed_up, policy_kl, chosen, tiny, cache, monkeypatch
+):
+    monkeypatch.setattr(precision, "_speed_up", lambda *_: speed_up)
+    monkeypatch.setattr(precision, "measure_accuracy", lambda *_: precision.Accuracy(policy_kl, 0))
+    assert open_network(tiny, "cpu").precision == chosen
+    network, lines = reported(tiny, "cpu")
+    assert (network.precision, lines) == (chosen, f"Running tiny on cpu in {chosen}")
+    assert reported(tiny, "cpu", "int8")[1] == "Running tiny on cpu in int8"
+
+
+def test_checked_comes_once_and_first_and_reports_are_safe_for_gui_logs(tiny, cache):
+    lines = []
+    open_network(tiny, "cpu", report=lines.append, checked=lambda: lines.append("checked"))
+    assert lines[0] == "checked" and lines.count("checked") == 1 and len(lines) > 3
+    assert not any(re.search(r"^(=|\?|info|play)| -> |error", line, re.I) for line in lines)
+
+
+def test_a_warm_start_imports_nothing_slow(katago, cache):
+    open_network(katago, "cpu")
+    script = (
+        "import sys, pathlib; from engine.networks.loading import open_network;"
+        "open_network(pathlib.Path(sys.argv[1]), 'cpu');"
+        "assert not {'onnx', 'numba'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, katago], check=True)

@@ -16,7 +16,7 @@ from engine.networks.network import GpuNetwork, Network
 from engine.storage import write_atomically
 
 # Raise it whenever `precision` would make another model, or judge one differently.
-REDUCTION_VERSION = 2
+REDUCTION_VERSION = 3
 
 
 def silent(line: str) -> None:

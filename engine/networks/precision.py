@@ -18,7 +18,7 @@ from engine.networks.runtime import explained
 from engine.networks.samples import Sample, sample_games
 
 MAX_POLICY_KL = 0.0125  # we promise 0.02, and professional games measure half as much again
-MAX_WIN_RATE_ERROR = 0.025
+MAX_WIN_RATE_ERROR = 0.06
 _MARGIN = 0.8  # a form that uses more of those limits gives way to a more exact one, if any
 _LEAST_SPEED_UP = 1.1
 _INT8_GAMES, _FP16_GAMES = 20, 2
@@ -35,7 +35,7 @@ class Accuracy(NamedTuple):
     """Means over positions."""
 
     policy_kl: float  # on the board size where it is worst
-    win_rate_error: float
+    win_rate_error: float  # as in an even position, since a decided one hides it
 
     def within(self, share: float = 1.0) -> bool:
         """Whether it uses at most this share of each limit."""
@@ -75,7 +75,7 @@ def reduce_precision(
     speed_up = _speed_up(exact, form.network, form.held_out[0])
     report(
         f"{precision} is {speed_up:.1f} times as fast as fp32, with policy KL "
-        f"{accuracy.policy_kl:.4f} and win rates {accuracy.win_rate_error:.1%} apart"
+        f"{accuracy.policy_kl:.4f} and win rates {accuracy.win_rate_error:.1%} apart in even games"
     )
     return Reduced(form.model, form.network, accuracy, speed_up)
 
@@ -85,13 +85,16 @@ def measure_accuracy(network: Network, samples: Sequence[Sample]) -> Accuracy:
         logits = outputs.policy[legal].astype(float)
         return logits - np.logaddexp.reduce(logits)
 
-    divergences, errors = defaultdict(list), []
+    divergences = defaultdict(list)
+    error, evenness = 0.0, 1.0
     for planes, globals, legal, exact in samples:
         rough = network.run(planes, globals)
         p, q = log_policy(exact, legal), log_policy(rough, legal)
         divergences[planes.shape].append(np.sum(np.exp(p) * (p - q)))
-        errors.append(abs(exact.value[0, 0] - rough.value[0, 0]))
-    return Accuracy(max(float(np.mean(kl)) for kl in divergences.values()), float(np.mean(errors)))
+        win = float(exact.value[0, 0])
+        error += abs(win - float(rough.value[0, 0]))
+        evenness += 4 * win * (1 - win)
+    return Accuracy(max(float(np.mean(kl)) for kl in divergences.values()), error / evenness)
 
 
 def _int8_forms(model: bytes, exact: Network, load: Load, report: Report) -> Iterator[_Form]:
@@ -100,10 +103,10 @@ def _int8_forms(model: bytes, exact: Network, load: Load, report: Report) -> Ite
     games = sample_games(exact, sizes, len(model), report)
     held_out = [sample for game in games[::_HELD_OUT_EVERY] for sample in game]
     seen = [sample for i, game in enumerate(games) if i % _HELD_OUT_EVERY for sample in game]
-    for integer_skips in (True, False):
-        report(f"Calibrating {'' if integer_skips else 'a finer form '}on {len(seen)} positions")
+    for fine in (False, True):
+        report(f"Calibrating {'a finer form ' if fine else ''}on {len(seen)} positions")
         with explained("the network cannot be quantised"):
-            form = quantise(model, seen, weight_limit(), integer_skips)
+            form = quantise(model, seen, weight_limit(), fine)
         yield _Form(form, load(form), held_out)
 
 

@@ -26,11 +26,11 @@ def operators(model):
     return Counter(node.op_type for node in onnx.load_model_from_string(model).graph.node)
 
 
-def calibrate(model, limit=None, integer_skips=True):
+def calibrate(model, limit=None, fine=False):
     """The quantised model, and its accuracy on other games."""
     *seen, held_out = sample_games(Network(model), [7] * 6, len(model), silent)
     samples = [sample for game in seen for sample in game]
-    quantised = quantise(model, samples, limit or weight_limit(), integer_skips)
+    quantised = quantise(model, samples, limit or weight_limit(), fine)
     return quantised, measure_accuracy(Network(quantised), held_out)
 
 
@@ -49,21 +49,25 @@ def professional_positions(data, network, count):
 
 
 def test_b6c96_keeps_its_judgement_of_professional_games(katago_file, data, cache):
-    exact, rough = (open_network(katago_file("g170"), "cpu", kind) for kind in ("fp32", "int8"))
+    lines = []
+    exact = open_network(katago_file("g170"), "cpu", "fp32")
+    rough = open_network(katago_file("g170"), "cpu", "int8", report=lines.append)
+    if weight_limit() == FULL_LIMIT:
+        assert not any("finer" in line for line in lines), "the fastest form should do"
     accuracy = measure_accuracy(rough, list(professional_positions(data, exact, 120)))
     assert 0 < accuracy.policy_kl <= PROMISED_KL
-    assert accuracy.win_rate_error <= 0.02
+    assert accuracy.win_rate_error <= 0.03
 
 
 @pytest.mark.parametrize("limit", [None, SAFE_LIMIT])
-@pytest.mark.parametrize("integer_skips", [True, False])
+@pytest.mark.parametrize("fine", [True, False])
 @pytest.mark.parametrize("activation", ["RELU", "MISH"])
-def test_every_kind_of_convolutional_block(activation, integer_skips, limit):
+def test_every_kind_of_convolutional_block(activation, fine, limit):
     model = to_contract(ModelFile(activation=activation, width=32).data)
-    quantised, accuracy = calibrate(model, limit, integer_skips)
+    quantised, accuracy = calibrate(model, limit, fine)
     assert accuracy.within(0.2)
-    assert operators(quantised)["Conv"] == 2  # the last layers of policy and ownership
-    assert bool(operators(quantised)["QLinearAdd"]) == (integer_skips and activation == "RELU")
+    assert operators(quantised)["Conv"] == 2 + fine  # the ends of policy and ownership
+    assert bool(operators(quantised)["QLinearAdd"]) == (not fine and activation == "RELU")
 
 
 def test_a_tower_with_relus_after_its_sums_stays_in_integers():

@@ -30,15 +30,17 @@ class Step(NamedTuple):
 
 
 class Plan:
-    def __init__(
-        self, graph: onnx.GraphProto, shapes: dict[str, Shape], integer_skips: bool
-    ) -> None:
-        """`shapes` are those of the tensors that `wanted_shapes` names, on any one board."""
+    def __init__(self, graph: onnx.GraphProto, shapes: dict[str, Shape], fine: bool) -> None:
+        """`shapes` are those of the tensors that `wanted_shapes` names, on any one board.
+
+        A `fine` plan is slower. It leaves in floats what suffers most from rounding: the first
+        layer, the residual stream, and the heavy-tailed hidden layers of transformers.
+        """
         self.constants = _constants(graph)
         self.shapes = shapes
         self.steps: dict[str, Step] = {}  # by the node's own output
         self.channel_axes: dict[str, int] = {}  # of every tensor that has an integer form
-        self._integer_skips = integer_skips
+        self._fine = fine
         self._outputs = {output.name for output in graph.output}
         self._readers = defaultdict(list)
         for node in graph.node:
@@ -58,7 +60,7 @@ class Plan:
             shape = self.shapes[first]
             if self._has(first) and self.shapes[second] == (*shape[:2], 1, 1):
                 self._take(node, first)  # the other is a bias for each channel, and stays a float
-            elif self._integer_skips and self._has(second) and self.shapes[second] == shape:
+            elif not self._fine and self._has(second) and self.shapes[second] == shape:
                 self._take(node, first, second)
 
     def _take(self, node: onnx.NodeProto, *inputs: str) -> None:
@@ -76,7 +78,10 @@ class Plan:
             return False
         weights, shape = self.constants[node.input[1]], self.shapes[node.input[0]]
         if kind == "MatMul":
-            return weights.ndim == 2 and weights.shape[1] >= _FEWEST_OUTPUTS and len(shape) > 2
+            fewest = max(_FEWEST_OUTPUTS, len(weights) if self._fine else 0)
+            return weights.ndim == 2 and weights.shape[1] >= fewest and len(shape) > 2
+        if self._fine and node.input[0] == "planes":
+            return False
         plain = _attributes(node).get("group", 1) == 1 and weights.ndim == 4
         return plain and len(weights) >= _FEWEST_OUTPUTS and shape[2:] != (1, 1)
 

@@ -13,12 +13,12 @@ from engine.networks.samples import Sample
 
 
 def quantise(
-    data: bytes, samples: Sequence[Sample], weight_limit: int, integer_skips: bool = True
+    data: bytes, samples: Sequence[Sample], weight_limit: int, fine: bool = False
 ) -> bytes:
-    """Without `integer_skips` the residual stream stays in floats: slower, but more exact."""
+    """`samples` give the range of each tensor. For `fine`, see `Plan`."""
     model = onnx.load_model_from_string(data)
     shapes = measure_shapes(model, wanted_shapes(model.graph), samples[0])
-    plan = Plan(model.graph, shapes, integer_skips)
+    plan = Plan(model.graph, shapes, fine)
     if not plan.steps:
         return data
     statistics = measure_statistics(model, plan, samples)

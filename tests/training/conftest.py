@@ -1,0 +1,63 @@
+"""A few small records, and a tiny teacher that the package itself makes."""
+
+import numpy as np
+import pytest
+import torch
+
+from engine.games.go.game import Go
+from engine.records import go, sgf
+from training.config import NetworkConfig
+from training.export import to_onnx
+from training.models.network import PolicyValueNetwork
+from training.sources.tables import random_move
+
+torch.set_num_threads(1)
+
+
+@pytest.fixture(scope="session")
+def shaken():
+    """shaken(**settings) is a tiny network in which no layer is still zero."""
+
+    def make(**settings):
+        torch.manual_seed(0)
+        config = NetworkConfig(**{"layout": "RG", "channels": 16, "head_channels": 4} | settings)
+        network = PolicyValueNetwork(config)
+        for tensor in network.state_dict().values():
+            if tensor.is_floating_point():
+                tensor += 0.05 * torch.randn_like(tensor)
+        return network.eval()
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def random_game():
+    def play(width, height, moves, seed=0, **terms):
+        game, random = Go(width, height, **terms), np.random.default_rng(seed)
+        for _ in range(moves):
+            game.play(random_move(game, random))
+        return game
+
+    return play
+
+
+@pytest.fixture(scope="session")
+def teacher_file(tmp_path_factory, shaken):
+    """Every kind of block, and batch norms, so that one export covers them all."""
+    path = tmp_path_factory.mktemp("teacher") / "teacher.onnx"
+    path.write_bytes(to_onnx(shaken(layout="PTRG", norm="batch"), "tiny"))
+    return path
+
+
+@pytest.fixture(scope="session")
+def records(tmp_path_factory):
+    """Games with a habit that is quick to learn: each move is next to the last."""
+    path = tmp_path_factory.mktemp("records") / "games.sgf"
+    games = []
+    for row, result in enumerate(["B+3.5", "W+R", "B+T", "Void"]):
+        game = Go(7)
+        for column in range(7):
+            game.play(7 * row + column)
+        games.append(go.from_game(game, RE=result))
+    sgf.write(path, *games)
+    return path

@@ -1,0 +1,125 @@
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from engine.games.colour import Colour
+from engine.games.go.game import Go
+from engine.games.go.rules import RULE_SETS
+from engine.records import go, sgf
+from engine.records.result import Result
+from training.config import Config
+from training.models.komi import KOMIS
+from training.sources.batches import Views
+from training.sources.corpus import Corpus
+from training.sources.dealer import Dealer, resized
+from training.sources.distillation import Distillation
+from training.sources.komi_labels import Opinion, fill_in, result_curve, teacher_curves
+from training.sources.supervision import Supervision
+from training.sources.tables import Deal, stones_of, without_history
+from training.sources.teacher import FEATURE_MAPS, Teacher
+
+
+@pytest.fixture
+def corpus(records, tmp_path):
+    with closing(Corpus([records], tmp_path / "index")) as corpus:
+        yield corpus
+
+
+@pytest.fixture(scope="module")
+def katago(data):
+    return Teacher(next((data / "katago").glob("g170-b6c96*")), maps=["trunk"])
+
+
+def test_legal_moves_turn_with_the_planes(random_game):
+    game = random_game(6, 6, 8)
+    views = Views([game] * 8, np.arange(8))
+    batch = views.inputs("miai-1")
+    occupied = batch["planes"][:, 1:3].sum(1).reshape(8, -1) > 0
+    assert not (occupied & batch["legal"][:, :-1]).any()
+    assert (views.unturned(batch["legal"]) == game.legal_moves()).all()
+
+
+def test_supervised_labels_are_for_the_mover_and_turn_with_the_board(tmp_path):
+    game = Go(5, komi=0.5)
+    for move in 1, 7:
+        game.play(move)
+    sgf.write(tmp_path / "a.sgf", go.from_game(game, RE="B+2.5"))
+    with closing(Corpus([tmp_path / "a.sgf"], tmp_path / "index")) as corpus:
+        batch = Supervision(corpus, "miai-1", 32, seed=0).next_arrays()
+    signs = batch["globals"][:, -1]
+    assert (batch["margin"] == 2.5 * signs).all()
+    assert (batch["value"][:, 0] == (signs > 0)).all()
+    assert (batch["komi_value"] == (np.array(KOMIS) < 3)).all()
+    for planes, policy in zip(batch["planes"][signs < 0], batch["policy"][signs < 0], strict=True):
+        stone, reply = divmod(planes[2].argmax(), 5), divmod(policy.argmax(), 5)
+        assert np.abs(np.subtract(stone, reply)).tolist() == [1, 1]
+
+
+def test_a_resignation_labels_only_the_komis_that_suit_the_winner():
+    labels, known = result_curve(Result(Colour.WHITE, reason="R"), 6.5)
+    assert (known == (np.array(KOMIS) >= 6.5)).all()
+    assert not labels.any()
+
+
+def test_a_filled_in_curve_falls_through_the_answers():
+    asked = [Opinion(7.5, 0.0, 0.0, 10.0), Opinion(-2.5, 2.0, 10.0, 10.0)]
+    curve = fill_in(asked)
+    assert np.interp([-2.5, 2.5, 7.5], KOMIS, curve) == pytest.approx([0.881, 0.731, 0.5], abs=1e-3)
+    assert (np.diff(curve) <= 0).all()
+    assert (np.diff(fill_in([*asked, Opinion(9.5, 3.0, -2.0, 10.0)])) <= 0).all()
+
+
+@pytest.mark.parametrize("rules", ["chinese", "japanese"])
+@pytest.mark.parametrize("swept", [False, True])
+def test_katagos_curve_is_even_near_the_fair_komi(katago, rules, swept):
+    game = Go(9, rules=RULE_SETS[rules], komi=1.5)
+    game.play(game.parse_move("E5"))
+    answers = katago.judge(Views([game], np.zeros(1, int)))
+    random = np.random.default_rng(0)
+    [curve] = teacher_curves(katago, [game], answers, np.array([swept]), 3, random)
+    assert 4 < KOMIS[np.abs(curve - 0.5).argmin()] < 10
+
+
+def test_the_trunk_is_found_in_katagos_files_and_in_ours(katago, teacher_file):
+    trunk = katago.judge(Views([Go(9, 7)], np.zeros(1, int)))["trunk"]
+    assert trunk.shape == (1, 96, 7, 9)
+    assert trunk.min() == 0
+    assert Teacher(teacher_file, maps=list(FEATURE_MAPS)).map_channels == {
+        "trunk": 16,
+        "value_map": 4,
+    }
+
+
+@pytest.mark.parametrize("size", [(2, 2), (3, 25), (7, 7), (12, 9), (25, 25)])
+def test_every_deal_works_on_any_size(corpus, size):
+    dealer = Dealer(corpus, 0.5, np.random.default_rng(0))
+    for deal in [*Deal] * 8:
+        game = dealer.deal(deal, size).game
+        assert (game.width, game.height) == size
+
+
+def test_a_resized_position_keeps_its_corners_and_is_legal(random_game):
+    stones = random_game(13, 13, 160).stones()
+    assert (resized(stones, (13, 13)) == stones).all()
+    for size in (2, 2), (5, 9), (20, 14):
+        Go(*size, setup=stones_of(resized(stones, size)))
+
+
+def test_forgetting_the_history_keeps_the_stakes(random_game):
+    game = random_game(5, 5, 40, rules=RULE_SETS["japanese"])
+    problem = without_history(game)
+    prisoners = game.captures(Colour.BLACK) - game.captures(Colour.WHITE)
+    assert prisoners
+    assert (problem.history, problem.to_move) == ([], game.to_move)
+    assert problem.komi == game.komi - prisoners
+    assert (problem.stones() == game.stones()).all()
+
+
+def test_generated_games_reach_the_last_pass(katago, corpus):
+    changes = {"distill": {"sizes": [5], "size_shares": [1], "tables": 8}, "training": {"batch": 8}}
+    source = Distillation(Config().updated(changes), katago, corpus)
+    batches = [source.next_batch() for _ in range(50)]
+    assert any((batch["policy"][:, -1] > 0.5).any() for batch in batches)
+    assert any(batch["globals"][:, 0].any() for batch in batches)  # the last move was a pass
+    assert not any(batch["policy"][~batch["legal"]].any() for batch in batches)

@@ -1,0 +1,105 @@
+"""The command line. PyTorch is imported only once the options make sense."""
+
+import argparse
+import importlib
+import math
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from engine.errors import MiaiError
+
+TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock")
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"error: {message} (see {self.prog} --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        getattr(importlib.import_module("training.commands"), options.command)(options)
+    except ImportError as error:
+        if (error.name or "").partition(".")[0] not in TRAINING_PACKAGES:
+            raise
+        return _fail(f'training needs {error.name}: pip install "miai[train]"')
+    except MiaiError as error:
+        return _fail(str(error))
+    except OSError as error:
+        return _fail(f"{error.filename or 'cannot go on'}: {error.strerror or error}")
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0
+
+
+def _fail(message: str) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return 1
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="python -m training", description="Train networks for Miai.")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, job: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=job, description=job, allow_abbrev=False)
+
+    supervised = command("supervised", "learn the moves and results of game records")
+    _add_games(supervised, "--games", "records to learn from", required=True)
+    _add_run_options(supervised)
+
+    distill = command("distill", "learn from another network")
+    _add_teacher(distill)
+    _add_games(distill, "--games", "records to take positions from, beside generated games")
+    _add_run_options(distill)
+
+    export = command("export", "write a checkpoint as an ONNX file for the engine")
+    export.add_argument("checkpoint", type=Path, help="a checkpoint, or the folder of a run")
+    export.add_argument("output", type=Path, help="the ONNX file to write")
+    export.add_argument("--name", help="the name that the file states (default: the file's)")
+
+    evaluate = command("evaluate", "measure how far one network's answers are from another's")
+    evaluate.add_argument("weights", type=Path, help="any network that the engine loads")
+    _add_teacher(evaluate)
+    _add_games(evaluate, "--games", "records, of which the commonest size is used", required=True)
+    evaluate.add_argument("--positions", type=_positive(int), default=2000, metavar="N")
+    return parser
+
+
+def _add_teacher(parser: argparse.ArgumentParser) -> None:
+    words = "any network that the engine loads"
+    parser.add_argument("--teacher", type=Path, required=True, metavar="FILE", help=words)
+
+
+def _add_games(
+    parser: argparse.ArgumentParser, flag: str, use: str, required: bool = False
+) -> None:
+    words = f"{use}: SGF files, folders or archives"
+    parser.add_argument(
+        flag, type=Path, nargs="+", default=[], required=required, metavar="PATH", help=words
+    )
+
+
+def _add_run_options(parser: argparse.ArgumentParser) -> None:
+    _add_games(parser, "--validation", "held-out records to measure progress on")
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="a new run, or one to resume")
+    add("--config", type=Path, metavar="FILE", help="settings in TOML: see docs/training.md")
+    add("--set", action="append", default=[], metavar="SECTION.KEY=VALUE", help="one setting")
+    add("--start", type=Path, metavar="CHECKPOINT", help="begin a new run from these weights")
+    add("--minutes", type=_positive(float), metavar="M", help="save and stop after this long")
+    add("--device", choices=("auto", "cpu", "cuda", "mps"), default="auto")
+    add("--threads", type=_positive(int), metavar="N", help="CPU threads (default: every core)")
+
+
+def _positive(kind: type) -> Callable[[str], float]:
+    def positive_number(text: str) -> float:
+        if not 0 < (number := kind(text)) < math.inf:
+            raise ValueError
+        return number
+
+    return positive_number

@@ -1,0 +1,161 @@
+"""The commands. Each that trains puts a model, a source and losses together for the trainer."""
+
+import tempfile
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import torch
+
+from engine.errors import MiaiError
+from engine.storage import write_atomically
+from training import evaluation
+from training.checkpoint import Checkpoint
+from training.config import HEADS, Config, LossConfig, NetworkConfig, read_changes
+from training.hardware import Hardware
+from training.losses import FeatureMatching, head_losses
+from training.models.growth import inherit
+from training.models.network import PolicyValueNetwork
+from training.parts import Loss, Source
+from training.run import CHECKPOINT, Run, claim
+from training.sources.batches import Arrays
+from training.sources.corpus import Corpus
+from training.sources.distillation import Distillation
+from training.sources.supervision import Supervision
+from training.sources.teacher import FEATURE_MAPS, Teacher
+from training.trainer import Trainer
+
+# A record does not say who owned each point, and its one result is a noisy label for the value.
+SUPERVISED_DEFAULTS = Config(
+    network=NetworkConfig(heads=tuple(head for head in HEADS if head != "ownership")),
+    losses=LossConfig(value=0.25, score=0.1, komi_value=0.25),
+)
+
+
+def supervised(options: Namespace) -> None:
+    with _open_run(options, SUPERVISED_DEFAULTS) as (run, hardware):
+        features, settings = run.config.network.features, run.config.training
+        network = _network(run)
+        labelled = [head for head in network.config.heads if head != "ownership"]
+        with _corpus(options.validation, run.folder / "validation.index") as held_out:
+            stream = Supervision(held_out, features, evaluation.BATCH, evaluation.SEED)
+            starts = range(0, settings.validation_positions, evaluation.BATCH)
+            validation = [stream.next_arrays() for _ in starts if held_out.sizes]
+        with _corpus(options.games, run.folder / "games.index") as games:
+            source = Supervision(games, features, settings.batch, settings.seed)
+            losses = head_losses(run.config.losses, labelled)
+            _train(run, hardware, network, source, losses, validation, options.minutes)
+
+
+def distill(options: Namespace) -> None:
+    with _open_run(options, Config()) as (run, hardware):
+        config, network = run.config, _network(run)
+        maps = [name for name in FEATURE_MAPS if getattr(config.losses, name)]
+        teacher = Teacher(options.teacher, config.distill.teacher_precision, maps)
+        _check_teacher(teacher, config)
+        losses = head_losses(config.losses, config.network.heads)
+        for name in maps:
+            if name in teacher.map_channels:
+                channels = network.map_channels[name], teacher.map_channels[name]
+                losses.append(
+                    Loss(name, getattr(config.losses, name), FeatureMatching(name, *channels))
+                )
+            else:
+                print(f"the teacher has no {name} to match, so that loss is left out")
+        validation = _teacher_validation(options, run)
+        with _corpus(options.games, run.folder / "games.index") as games:
+            source = Distillation(config, teacher, games)
+            _train(run, hardware, network, source, losses, validation, options.minutes)
+
+
+def export(options: Namespace) -> None:
+    from training.export import to_onnx
+
+    path = options.checkpoint / CHECKPOINT if options.checkpoint.is_dir() else options.checkpoint
+    checkpoint = Checkpoint.load(path)
+    if options.output.exists() and options.output.samefile(path):
+        raise MiaiError(f"cannot write {options.output}: it is the checkpoint itself")
+    contents = to_onnx(checkpoint.network(), options.name or options.output.stem)
+    try:
+        write_atomically(options.output, contents)
+    except OSError as error:
+        raise MiaiError(f"cannot write {options.output}: {error.strerror}") from None
+    print(
+        f"wrote {options.output}: {len(contents) / 1e6:.1f} MB, trained on "
+        f"{checkpoint.total_samples:,} samples in {checkpoint.cpu_seconds / 3600:.2f} CPU hours"
+    )
+
+
+def evaluate(options: Namespace) -> None:
+    student, teacher = Teacher(options.weights), Teacher(options.teacher)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        _corpus(options.games, Path(folder, "i")) as games,
+    ):
+        positions = evaluation.held_out_positions(games, options.positions)
+        for name, figure in evaluation.compare(student, teacher, positions).items():
+            print(f"{name:24}{figure:8.4f}")
+
+
+@contextmanager
+def _open_run(options: Namespace, defaults: Config) -> Iterator[tuple[Run, Hardware]]:
+    changes = read_changes(options.config, options.set)
+    with claim(options.out):
+        run = Run(options.out, options.command, defaults, changes, options.start)
+        if options.threads:
+            torch.set_num_threads(options.threads)
+        torch.manual_seed(run.config.training.seed)
+        yield run, Hardware.choose(options.device, run.config.training.precision)
+
+
+@contextmanager
+def _corpus(paths: Sequence[Path], index: Path) -> Iterator[Corpus]:
+    with closing(Corpus(paths, index)) as corpus:
+        if paths:
+            print(*corpus.summary(), sep="\n", flush=True)
+        yield corpus
+
+
+def _network(run: Run) -> PolicyValueNetwork:
+    network = PolicyValueNetwork(run.config.network)
+    if run.start:
+        inherit(network, run.start.network())
+    return network
+
+
+def _check_teacher(teacher: Teacher, config: Config) -> None:
+    contract = teacher.contract
+    taught = {*contract.heads, "komi_value"} if "score" in contract.heads else set(contract.heads)
+    if missing := [head for head in config.network.heads if head not in taught]:
+        raise MiaiError(f"the teacher cannot label {', '.join(missing)}: change network.heads")
+    for size in config.distill.sizes:
+        if not contract.plays(size, size):
+            raise MiaiError(f"the teacher does not play {size}x{size}: change distill.sizes")
+
+
+def _teacher_validation(options: Namespace, run: Run) -> list[Arrays]:
+    """Held-out positions, labelled by the teacher at full precision."""
+    if not options.validation:
+        return []
+    teacher, config = Teacher(options.teacher), run.config
+    with _corpus(options.validation, run.folder / "validation.index") as games:
+        positions = evaluation.held_out_positions(games, config.training.validation_positions)
+        return [views.inputs(config.network.features) | teacher.judge(views) for views in positions]
+
+
+def _train(
+    run: Run,
+    hardware: Hardware,
+    network: PolicyValueNetwork,
+    source: Source,
+    losses: list[Loss],
+    validation: list[Arrays],
+    minutes: float | None,
+) -> None:
+    trainer = Trainer(network, source, losses, run.config.training, hardware)
+    if run.start:
+        trainer.adopt_loss_modules(run.start.trainer)
+    weights = sum(weight.numel() for weight in network.parameters())
+    print(f"training {weights:,} weights on {hardware.device} in {hardware.precision}", flush=True)
+    run.train(trainer, lambda: evaluation.validate(trainer.average, validation, hardware), minutes)

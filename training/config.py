@@ -1,0 +1,169 @@
+"""The settings of a run, as read from and written to TOML."""
+
+import json
+import math
+import re
+import tomllib
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from engine.errors import MiaiError
+
+MAX_CONFIG_BYTES = 100_000
+HEADS = ("policy", "value", "score", "ownership", "komi_value")
+
+
+def _number(default: float, low: float, high: float = math.inf) -> Any:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+def _choice(default: object, *choices: str) -> Any:
+    return field(default=default, metadata={"choices": choices})
+
+
+@dataclass(frozen=True)
+class NetworkConfig:
+    features: str = "miai-1"
+    layout: str = "RRGRGR"  # a letter a block: Residual, Global pooling, Transformer, Plain
+    channels: int = _number(64, 8, 1024)
+    head_channels: int = _number(32, 1, 1024)
+    attention_heads: int = _number(4, 1, 64)
+    norm: str = _choice("batch", "none", "batch")
+    separate_towers: bool = False  # one trunk for the policy and another for the other heads
+    heads: tuple[str, ...] = _choice(HEADS, *HEADS)
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch("[RGTP]{1,100}", self.layout):
+            raise MiaiError("network.layout must be 1 to 100 of the letters R, G, T and P")
+        if "T" in self.layout and self.channels % (4 * self.attention_heads):
+            raise MiaiError("network.channels must be a multiple of 4 times attention_heads")
+        if not {"policy", "value"} <= set(self.heads):
+            raise MiaiError("network.heads must include policy and value")
+
+
+@dataclass(frozen=True)
+class TrainingConfig:
+    seed: int = _number(0, 0, 2**32 - 1)
+    samples: int = _number(1_000_000, 1)  # the length of the run
+    batch: int = _number(32, 2, 65_536)
+    optimiser: str = _choice("muon", "muon", "adamw")
+    rate: float = _number(3e-3, 0, 1)
+    warmup: int = _number(2_000, 0)  # samples over which the rate rises
+    slowdown: int = _number(0, 0)  # the rate is divided by sqrt(1 + samples / slowdown), if set
+    decay: float = _number(0.6, 0, 1)  # the last share of the run, in which the rate falls to 0
+    weight_decay: float = _number(0.05, 0, 1)
+    gradient_clip: float = _number(15.0, 1e-6)
+    freeze_norms: int = _number(100_000, 0)  # after this many samples, if set
+    average: float = _number(0.05, 0, 1)  # the share of the steps so far that the average spans
+    precision: str = _choice("auto", "auto", "fp32", "bf16")
+    checkpoint_minutes: float = _number(3.0, 0)
+    validate_every: int = _number(50_000, 1)  # samples
+    validation_positions: int = _number(1_024, 1, 100_000)
+
+
+@dataclass(frozen=True)
+class LossConfig:
+    """The weight of each loss. One with no weight, no head or no label is left out."""
+
+    policy: float = _number(1.0, 0)
+    value: float = _number(1.5, 0)
+    score: float = _number(0.25, 0)
+    ownership: float = _number(1.5, 0)
+    komi_value: float = _number(1.5, 0)
+    trunk: float = _number(30.0, 0)
+    value_map: float = _number(10.0, 0)
+
+
+@dataclass(frozen=True)
+class DistillConfig:
+    teacher_precision: str = _choice("auto", "auto", "fp32", "int8")
+    sizes: tuple[int, ...] = field(default=(19, 9, 13), metadata={"range": (2, 25)})
+    size_shares: tuple[float, ...] = field(default=(0.66, 0.14, 0.08), metadata={"range": (0, 1)})
+    record_share: float = _number(0.5, 0, 1)  # of positions, on sizes with enough records
+    tables: int = _number(512, 1, 65_536)  # games in progress on the commonest size
+    sweep_share: float = _number(0.05, 0, 1)  # of positions, also asked at other komis
+    sweep_komis: int = _number(2, 1, 16)
+
+    def __post_init__(self) -> None:
+        if len(self.sizes) != len(self.size_shares) or sum(self.size_shares) > 1 + 1e-9:
+            raise MiaiError("distill.size_shares needs a share for each size, at most 1 in all")
+
+
+@dataclass(frozen=True)
+class Config:
+    network: NetworkConfig = field(default_factory=NetworkConfig)
+    training: TrainingConfig = field(default_factory=TrainingConfig)
+    losses: LossConfig = field(default_factory=LossConfig)
+    distill: DistillConfig = field(default_factory=DistillConfig)
+
+    def updated(self, changes: dict[str, Any]) -> "Config":
+        """A copy with `{section: {key: value}}` applied. Unknown keys are errors."""
+        sections = {section.name: getattr(self, section.name) for section in fields(self)}
+        for name, values in changes.items():
+            if name not in sections or not isinstance(values, dict):
+                raise MiaiError(f"unknown section {name!r}: choose from {', '.join(sections)}")
+            checked = {key: _checked(name, sections[name], key, v) for key, v in values.items()}
+            sections[name] = replace(sections[name], **checked)
+        return Config(**sections)
+
+    def to_toml(self) -> str:
+        # These values are spelled alike in JSON and TOML.
+        return "\n".join(
+            f"[{name}]\n" + "".join(f"{key} = {json.dumps(v)}\n" for key, v in values.items())
+            for name, values in asdict(self).items()
+        )
+
+
+def read_changes(path: Path | None, settings: list[str]) -> dict[str, Any]:
+    """The changes asked for by a TOML file, and then by `section.key=value` settings."""
+    changes = _read_toml(path) if path else {}
+    for setting in settings:
+        match = re.fullmatch(r"(\w+)\.(\w+)\s*=\s*(.*)", setting)
+        if not match or not isinstance(changes.setdefault(match[1], {}), dict):
+            raise MiaiError(f"cannot set {setting!r}: write section.key=value")
+        try:
+            changes[match[1]][match[2]] = tomllib.loads(f"value = {match[3]}")["value"]
+        except (ValueError, RecursionError):
+            changes[match[1]][match[2]] = match[3]  # shells strip the quotes from strings
+    return changes
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_CONFIG_BYTES + 1)
+        if len(data) > MAX_CONFIG_BYTES:
+            raise MiaiError(f"{path} is too long for a config: over {MAX_CONFIG_BYTES:,} bytes")
+        return tomllib.loads(data.decode("utf-8-sig"))
+    except OSError as error:
+        raise MiaiError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise MiaiError(f"{path} is not valid TOML: {error}") from None
+
+
+def _checked(name: str, section: Any, key: str, value: Any) -> Any:
+    known = {setting.name: setting for setting in fields(section)}
+    if key not in known:
+        raise MiaiError(f"unknown setting {name}.{key}: choose from {', '.join(known)}")
+    example: Any = known[key].default
+    limits = known[key].metadata
+    if not isinstance(example, tuple):
+        return _checked_value(f"{name}.{key}", value, type(example), limits)
+    if not isinstance(value, list | tuple):
+        raise MiaiError(f"{name}.{key} must be a list, not {value!r}")
+    return tuple(_checked_value(f"{name}.{key}", v, type(example[0]), limits) for v in value)
+
+
+def _checked_value(name: str, value: Any, kind: type, limits: Any) -> Any:
+    if type(value) is not kind and (type(value), kind) != (int, float):
+        words = {int: "a whole number", float: "a number", str: "text", bool: "true or false"}
+        raise MiaiError(f"{name} must be {words[kind]}, not {value!r}")
+    if "choices" in limits and value not in limits["choices"]:
+        raise MiaiError(f"{name} cannot be {value!r}: choose from {', '.join(limits['choices'])}")
+    if "range" in limits:
+        low, high = limits["range"]
+        if not low <= value <= min(high, 2**63):
+            bounds = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+            raise MiaiError(f"{name} must be {bounds}, not {value}")
+    return kind(value)

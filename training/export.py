@@ -1,0 +1,102 @@
+"""From a PyTorch network to an ONNX file of the contract."""
+
+import contextlib
+import copy
+import io
+import logging
+import warnings
+
+import numpy as np
+import onnx
+import torch
+from torch import Tensor, nn
+
+from engine.errors import MiaiError
+from engine.games.go.game import Go
+from engine.networks.contract import INPUTS, OPSET
+from engine.networks.graph import IR_VERSION
+from engine.networks.network import Network
+from training.models.blocks import Convolution
+from training.models.network import PolicyValueNetwork, activated
+from training.sources.batches import Views
+from training.sources.tables import random_move
+
+TRACED_SHAPE = 3, 7, 5  # batch, height and width: all different, or the tracer may equate them
+CHECKED_SHAPES = (1, 2, 2), (2, 9, 9), (3, 13, 8), (2, 19, 19), (1, 25, 25)
+TOLERANCE = 1e-3  # of an output's largest magnitude, or of 1
+
+
+class ContractView(nn.Module):
+    """A network with the inputs and outputs of the contract."""
+
+    def __init__(self, network: PolicyValueNetwork) -> None:
+        super().__init__()
+        self.network, self.heads = network, network.contract().heads
+
+    def forward(self, planes: Tensor, globals: Tensor) -> tuple[Tensor, ...]:
+        outputs = self.network({"planes": planes, "globals": globals})
+        return tuple(activated(head, outputs[head]) for head in self.heads)
+
+
+def to_onnx(network: PolicyValueNetwork, name: str = "") -> bytes:
+    """The file's contents, checked against PyTorch's outputs on several board sizes."""
+    view = ContractView(copy.deepcopy(network).cpu()).eval()
+    model = _trace(_with_norms_folded(view), _positions(network, *TRACED_SHAPE))
+    model.ir_version = IR_VERSION
+    onnx.helper.set_model_props(model, network.contract(name).to_metadata())
+    contents = model.SerializeToString()
+    _check(Network(contents), view)
+    return contents
+
+
+def _with_norms_folded(view: ContractView) -> ContractView:
+    folded = copy.deepcopy(view)
+    for layer in list(folded.modules()):
+        if isinstance(layer, Convolution):
+            layer.fold_for_good()
+    return folded
+
+
+def _trace(view: ContractView, example: tuple[Tensor, ...]) -> onnx.ModelProto:
+    axes = {0: "batch", 2: "height", 3: "width"}, {0: "batch"}
+    logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
+        program = torch.onnx.export(
+            view,
+            example,
+            input_names=INPUTS,
+            output_names=view.heads,
+            dynamic_shapes=axes,
+            opset_version=OPSET,
+            dynamo=True,
+        )
+    assert program is not None
+    model = program.model_proto
+    graph = model.graph
+    for part in (graph, *graph.node, *graph.input, *graph.output, *graph.initializer):
+        part.ClearField("metadata_props")  # stack traces, with the paths of this machine
+    graph.ClearField("value_info")
+    return model
+
+
+def _positions(
+    network: PolicyValueNetwork, count: int, height: int, width: int
+) -> tuple[Tensor, ...]:
+    random = np.random.default_rng(0)
+    games = [Go(width, height) for _ in range(count)]
+    for game in games:
+        for _ in range(random.integers(game.points)):
+            game.play(random_move(game, random))
+    inputs = Views.random(games, random).inputs(network.config.features)
+    return tuple(torch.from_numpy(inputs[name]) for name in INPUTS)
+
+
+@torch.no_grad()
+def _check(exported: Network, view: ContractView) -> None:
+    for shape in CHECKED_SHAPES:
+        inputs = _positions(view.network, *shape)
+        found = exported.run(*(tensor.numpy() for tensor in inputs))
+        for head, expected in zip(view.heads, view(*inputs), strict=True):
+            error = np.abs(getattr(found, head) - expected.numpy()).max()
+            if not error <= TOLERANCE * max(1, expected.abs().max()):
+                raise MiaiError(f"the exported {head} differs from PyTorch's by {error:.2g}")

@@ -1,0 +1,1 @@
+"""The networks, in PyTorch. No weight depends on the size of the board."""

@@ -1,0 +1,74 @@
+"""The policy and value network."""
+
+import torch
+from torch import Tensor, nn
+
+from engine.errors import MiaiError
+from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
+from engine.games.go.feature_sets import FEATURE_SETS
+from engine.networks.contract import Contract
+from training.config import HEADS, NetworkConfig
+from training.models.blocks import Trunk
+from training.models.heads import PolicyHead, ValueHead
+from training.models.komi import KOMIS, STAKES, black_win_logits
+from training.parts import Tensors
+
+
+class PolicyValueNetwork(nn.Module):
+    """Maps a batch's `planes` and `globals` to the outputs of the network contract.
+
+    `value`, `ownership` and `komi_value` are still logits. Two more outputs are there for losses:
+    `trunk`, the last features of the trunk, and `value_map`, those of the value head.
+    """
+
+    def __init__(self, config: NetworkConfig) -> None:
+        super().__init__()
+        _check_features(config)
+        self.config = config
+        self.inputs = inputs = FEATURE_SETS[config.features]
+        self.map_channels = {"trunk": config.channels, "value_map": config.head_channels}
+        towers = 2 if config.separate_towers else 1
+        self.towers = nn.ModuleList(
+            Trunk(config, inputs.planes, inputs.globals) for _ in range(towers)
+        )
+        self.policy_head = PolicyHead(config)
+        self.value_head = ValueHead(config, inputs.globals)
+
+    def forward(self, batch: Tensors) -> Tensors:
+        planes, globals = batch["planes"], batch["globals"]
+        side = torch.ones_like(planes[:, :1]).sum((2, 3)).sqrt()
+        trunks = [tower(planes, globals, side) for tower in self.towers]
+        outputs, margin = self.value_head(trunks[-1], globals, side)
+        outputs |= {"policy": self.policy_head(trunks[0], side), "trunk": trunks[0]}
+        if "komi_value" in self.config.heads:
+            stakes = STAKES[self.config.features](planes, globals)
+            outputs["komi_value"] = black_win_logits(margin, stakes)
+        return outputs
+
+    def contract(self, name: str = "") -> Contract:
+        heads = tuple(head for head in HEADS if head in self.config.heads)
+        komis = KOMIS if "komi_value" in heads else ()
+        return Contract("go", self.config.features, heads, MIN_SIZE, MAX_SIZE, komis, name)
+
+
+def activated(head: str, output: Tensor) -> Tensor:
+    """An output of the network in the form that the contract asks for."""
+    match head:
+        case "value":
+            return output.softmax(1)
+        case "ownership":
+            return output.tanh()
+        case "komi_value":
+            return output.sigmoid()
+    return output
+
+
+def _check_features(config: NetworkConfig) -> None:
+    if config.features not in FEATURE_SETS:
+        known = ", ".join(FEATURE_SETS)
+        raise MiaiError(f"network.features cannot be {config.features!r}: choose from {known}")
+    if "komi_value" in config.heads and config.features not in STAKES:
+        raise MiaiError(
+            f"the komi_value head needs the real komi, which {config.features} lacks: "
+            f"drop it from network.heads, or use {' or '.join(STAKES)}"
+        )

@@ -1,0 +1,171 @@
+"""A run: the folder of a trainer's settings, checkpoint and logs, and the loop that fills it."""
+
+import math
+import signal
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import filelock
+from torch.utils.tensorboard import SummaryWriter
+from tqdm import tqdm
+
+from engine.errors import MiaiError
+from engine.storage import write_atomically
+from training.checkpoint import Checkpoint
+from training.config import Config
+from training.trainer import Trainer
+
+CHECKPOINT, CONFIG, LOGS, LOCK = "checkpoint.pt", "config.toml", "logs", ".lock"
+LOG_STEPS = 100
+
+Validate = Callable[[], dict[str, float]]
+
+
+@contextmanager
+def claim(folder: Path) -> Iterator[None]:
+    """Make the folder if need be, and keep other runs out of it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = filelock.FileLock(folder / LOCK).acquire(blocking=False)
+    except filelock.Timeout:
+        raise MiaiError(f"another process is training in {folder}") from None
+    with lock:
+        for leftover in folder.glob(f".{CHECKPOINT}.*.partial"):
+            leftover.unlink()
+        yield
+
+
+class Run:
+    """Resumes the checkpoint in `folder`, or else begins, from the weights of `start` if given.
+
+    `changes` apply to the settings of that checkpoint, or else to `defaults`.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        command: str,
+        defaults: Config,
+        changes: dict[str, Any],
+        start: Path | None = None,
+    ) -> None:
+        self.folder, self._command = folder, command
+        self._began = time.process_time()
+        self.resumed = (
+            Checkpoint.load(folder / CHECKPOINT) if (folder / CHECKPOINT).exists() else None
+        )
+        self.start = Checkpoint.load(start) if start and not self.resumed else None
+        if self.start:
+            defaults = replace(defaults, network=self.start.config.network)
+        self.config = (self.resumed.config if self.resumed else defaults).updated(changes)
+        if self.resumed:
+            self._check_resumable(self.resumed)
+
+    def train(self, trainer: Trainer, validate: Validate, minutes: float | None = None) -> None:
+        """Train to the end of the run, for `minutes`, or until interrupted. Then save."""
+        if self.resumed:
+            self._restore(trainer, self.resumed)
+        write_atomically(self.folder / CONFIG, self.config.to_toml().encode())
+        settings, first = self.config.training, trainer.samples
+        saved = time.monotonic()
+        deadline = saved + 60 * (math.inf if minutes is None else minutes)
+        with closing(_Log(self.folder / LOGS, trainer)) as log, _interruption() as interrupted:
+            while trainer.samples < settings.samples and not interrupted.is_set():
+                lap = trainer.samples // settings.validate_every
+                log.step(trainer.step())
+                if trainer.samples >= settings.samples or time.monotonic() >= deadline:
+                    break
+                if time.monotonic() - saved >= 60 * settings.checkpoint_minutes:
+                    self._save(trainer, first)
+                    saved = time.monotonic()
+                if trainer.samples // settings.validate_every > lap:
+                    log.validation(validate())
+            self._save(trainer, first)
+            if not interrupted.is_set():
+                log.validation(validate())
+        print(f"saved {self.folder / CHECKPOINT} at {trainer.samples:,} samples")
+
+    def _check_resumable(self, resumed: Checkpoint) -> None:
+        if resumed.command != self._command:
+            raise MiaiError(f"{self.folder} holds a {resumed.command} run: choose another --out")
+        was, now = resumed.config, self.config
+        if was.network != now.network or was.training.optimiser != now.training.optimiser:
+            raise MiaiError(
+                f"the run in {self.folder} has another network or optimiser: "
+                "choose another --out, and pass its checkpoint as --start"
+            )
+
+    def _restore(self, trainer: Trainer, resumed: Checkpoint) -> None:
+        try:
+            trainer.load_state_dict(resumed.trainer)
+        except (KeyError, ValueError, RuntimeError):
+            raise MiaiError(
+                f"the run in {self.folder} had another teacher or other losses: "
+                "choose another --out, and pass its checkpoint as --start"
+            ) from None
+
+    def _save(self, trainer: Trainer, first: int) -> None:
+        samples, seconds = trainer.samples - first, time.process_time() - self._began
+        if earlier := self.resumed or self.start:
+            samples, seconds = samples + earlier.total_samples, seconds + earlier.cpu_seconds
+        checkpoint = Checkpoint(self._command, self.config, trainer.state_dict(), samples, seconds)
+        checkpoint.save(self.folder / CHECKPOINT)
+
+
+class _Log:
+    """The progress bar, TensorBoard, and a printed line for each validation."""
+
+    def __init__(self, folder: Path, trainer: Trainer) -> None:
+        self._trainer = trainer
+        self._recent: dict[str, list[float]] = defaultdict(list)
+        # Figures that a killed run logged after its last checkpoint are hidden.
+        self._board = SummaryWriter(str(folder), purge_step=trainer.samples + 1)
+        total, done = trainer.config.samples, trainer.samples
+        self._bar = tqdm(total=total, initial=done, unit=" samples", unit_scale=True, disable=None)
+
+    def step(self, figures: dict[str, float]) -> None:
+        for name, figure in figures.items():
+            self._recent[name].append(figure)
+        self._bar.update(self._trainer.samples - self._bar.n)
+        if self._trainer.steps % LOG_STEPS == 0:
+            recent = {name: fmean(figures) for name, figures in self._recent.items()}
+            self._recent.clear()
+            self._record("training", recent)
+            self._bar.set_postfix(
+                {loss.name: recent[loss.name] for loss in self._trainer.losses[:2]}
+            )
+
+    def validation(self, figures: dict[str, float]) -> None:
+        if figures:
+            self._record("validation", figures)
+            words = "  ".join(f"{name} {figure:.3f}" for name, figure in figures.items())
+            with self._bar.external_write_mode():
+                print(f"{self._trainer.samples:,} samples:  {words}", flush=True)
+
+    def _record(self, group: str, figures: dict[str, float]) -> None:
+        for name, figure in figures.items():
+            self._board.add_scalar(f"{group}/{name}", figure, self._trainer.samples)
+
+    def close(self) -> None:
+        self._bar.close()
+        self._board.close()
+
+
+@contextmanager
+def _interruption() -> Iterator[threading.Event]:
+    """Ctrl-C and SIGTERM set the event, so that the step in hand is finished and saved."""
+    event = threading.Event()
+    numbers = signal.SIGINT, signal.SIGTERM
+    before = [signal.signal(number, lambda *_: event.set()) for number in numbers]
+    try:
+        yield event
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""Where batches of positions and their labels come from."""

@@ -1,0 +1,106 @@
+"""Batches labelled by a teacher as they are needed. No position is stored or used twice.
+
+Each batch takes one position from each of several tables. The answer that labels a position also
+chooses the next move at its table, so generated games cost no more than recorded ones.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
+from engine.networks.contract import Outputs
+from training.config import Config
+from training.parts import Tensors
+from training.sources.batches import Arrays, Views, to_tensors
+from training.sources.corpus import Corpus, Size
+from training.sources.dealer import Dealer
+from training.sources.komi_labels import teacher_curves
+from training.sources.tables import Table, pick
+from training.sources.teacher import Teacher
+
+ODD_ROOMS = 4  # open at once for the sizes that the config does not list
+ODD_ROOM_BATCHES = 16  # before such a room changes its size
+SQUARE_SHARE = 0.6  # of those sizes
+
+
+@dataclass
+class Room:
+    """The tables of one board size."""
+
+    size: Size
+    tables: list[Table]
+    batches: int = 0
+
+
+class Distillation:
+    """Implements `training.parts.Source`."""
+
+    def __init__(self, config: Config, teacher: Teacher, corpus: Corpus) -> None:
+        self._config, self._teacher = config, teacher
+        self._random = np.random.default_rng(config.training.seed)
+        self._dealer = Dealer(corpus, config.distill.record_share, self._random)
+        self._rooms: dict[str, Room] = {}
+        self._shares = dict(zip(config.distill.sizes, config.distill.size_shares, strict=True))
+
+    def next_batch(self) -> Tensors:
+        room = self._choose_room()
+        room.batches += 1
+        seats = self._random.choice(len(room.tables), self._config.training.batch, replace=False)
+        views = Views.random([room.tables[seat].game for seat in seats], self._random)
+        batch = label(views, self._teacher, self._config, self._random)
+        policies = views.unturned(batch["policy"])
+        for row, seat in enumerate(seats):
+            heads = {head: batch[head][row] for head in Outputs._fields if head in batch}
+            table = room.tables[seat]
+            if not table.advance(Outputs(**heads)._replace(policy=policies[row]), self._random):
+                room.tables[seat] = self._dealer.deal(table.deal, room.size)
+        return to_tensors(batch)
+
+    def _choose_room(self) -> Room:
+        batch = self._config.training.batch
+        side = pick(self._shares | {0: max(1 - sum(self._shares.values()), 0)}, self._random)
+        if side:
+            name, size = str(side), (side, side)
+            share = self._shares[side] / max(self._shares.values())
+            tables = max(batch, round(self._config.distill.tables * share**0.5))
+        else:
+            name, size, tables = f"odd {self._random.integers(ODD_ROOMS)}", self._odd_size(), batch
+        room = self._rooms.get(name)
+        if room is None or (not side and room.batches >= ODD_ROOM_BATCHES):
+            room = self._rooms[name] = Room(size, [])
+        while len(room.tables) < tables:
+            room.tables.append(self._dealer.deal(self._dealer.choose_deal(room.size), room.size))
+        return room
+
+    def _odd_size(self) -> Size:
+        contract = self._teacher.contract
+        low, high = max(MIN_SIZE, contract.min_size), min(MAX_SIZE, contract.max_size)
+        width, height = self._random.integers(low, high + 1, 2).tolist()
+        return (width, width) if self._random.random() < SQUARE_SHARE else (width, height)
+
+    def state_dict(self) -> dict[str, Any]:
+        rooms = {
+            name: (room.size, [table.state() for table in room.tables], room.batches)
+            for name, room in self._rooms.items()
+        }
+        return {"random": self._random.bit_generator.state, "rooms": rooms}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._random.bit_generator.state = state["random"]
+        self._rooms = {
+            name: Room(size, [Table.from_state(table) for table in tables], batches)
+            for name, (size, tables, batches) in state["rooms"].items()
+        }
+
+
+def label(views: Views, teacher: Teacher, config: Config, random: np.random.Generator) -> Arrays:
+    """The student's inputs and the teacher's answers."""
+    answers = teacher.judge(views)
+    if "komi_value" in config.network.heads:
+        swept = random.random(len(views.games)) < config.distill.sweep_share
+        answers["komi_value"] = teacher_curves(
+            teacher, views.games, answers, swept, config.distill.sweep_komis, random
+        )
+    return views.inputs(config.network.features) | answers

@@ -1,0 +1,105 @@
+"""The one trainer: a model, a source of batches and a list of losses."""
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import Any, Generic, TypeVar
+
+import torch
+from torch import nn
+
+from engine.errors import MiaiError
+from training.config import TrainingConfig
+from training.hardware import Hardware
+from training.optimiser import Optimiser, learning_rate
+from training.parts import Loss, Source
+
+Model = TypeVar("Model", bound=nn.Module)
+
+
+class Trainer(Generic[Model]):
+    """Takes steps, and keeps `average`, the moving average of the model that is meant for play.
+
+    It touches no file: `training.run` adds checkpoints, logs and progress.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        source: Source,
+        losses: Sequence[Loss],
+        config: TrainingConfig,
+        hardware: Hardware,
+    ) -> None:
+        if not losses:
+            raise MiaiError("there is nothing to learn: every loss has a weight of 0")
+        self.model, self.source, self.losses = model, source, losses
+        self.config, self.hardware = config, hardware
+        self.steps = self.samples = 0
+        self.loss_modules = nn.ModuleDict(
+            {loss.name: loss.measure for loss in losses if isinstance(loss.measure, nn.Module)}
+        )
+        self._trained = nn.ModuleList([model, self.loss_modules])
+        self._trained.to(hardware.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self._optimiser = Optimiser(self._trained, config)
+        self.average = copy.deepcopy(model).eval().requires_grad_(False)
+
+    def step(self) -> dict[str, float]:
+        """Learn from one batch. Returns each loss, the rate and the length of the gradient."""
+        batch = self.hardware.place(self.source.next_batch())
+        self._set_norms()
+        self._trained.zero_grad()
+        with self.hardware.autocast():
+            outputs = self.model(batch)
+            terms = {loss.name: loss.measure(outputs, batch) for loss in self.losses}
+        torch.stack([loss.weight * terms[loss.name] for loss in self.losses]).sum().backward()
+        length = nn.utils.clip_grad_norm_(self._trained.parameters(), self.config.gradient_clip)
+        if not math.isfinite(length):
+            raise MiaiError("training diverged: resume with a lower training.rate")
+        rate = learning_rate(self.config, self.samples)
+        self._optimiser.step(rate)
+        self.steps += 1
+        self.samples += len(batch["planes"])
+        self._update_average()
+        figures = {name: term.item() for name, term in terms.items()}
+        return figures | {"rate": rate, "gradient": length.item()}
+
+    def _set_norms(self) -> None:
+        # Batch norms speed up early learning. But a batch has one board size, so in training they
+        # hide differences between sizes that the network will meet in play.
+        frozen = 0 < self.config.freeze_norms <= self.samples + self.config.batch
+        for module in self.model.modules():
+            if isinstance(module, nn.BatchNorm2d):
+                module.train(not frozen)
+
+    def _update_average(self) -> None:
+        # The span grows with the run, so the average is useful at every length.
+        share = 1 / (1 + self.config.average * self.steps)
+        latest = self.model.state_dict()
+        for name, mean in self.average.state_dict().items():
+            if mean.is_floating_point():
+                mean.lerp_(latest[name], share)
+
+    def adopt_loss_modules(self, state: dict[str, Any]) -> None:
+        """Take from another trainer's state whatever weights of the losses still fit."""
+        for name, weight in self.loss_modules.state_dict().items():
+            if name in state["losses"] and state["losses"][name].shape == weight.shape:
+                weight.copy_(state["losses"][name])
+
+    def state_dict(self) -> dict[str, Any]:
+        counts = {"steps": self.steps, "samples": self.samples}
+        return counts | {name: part.state_dict() for name, part in self._parts().items()}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.steps, self.samples = state["steps"], state["samples"]
+        for name, part in self._parts().items():
+            part.load_state_dict(state[name])
+
+    def _parts(self) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "average": self.average,
+            "losses": self.loss_modules,
+            "optimiser": self._optimiser,
+            "source": self.source,
+        }

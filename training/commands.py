@@ -19,6 +19,7 @@ from training.models.growth import inherit
 from training.models.network import PolicyValueNetwork
 from training.parts import Loss, Source
 from training.run import CHECKPOINT, Run, claim
+from training.sources.archives import list_files
 from training.sources.batches import Arrays
 from training.sources.corpus import Corpus
 from training.sources.distillation import Distillation
@@ -52,7 +53,8 @@ def distill(options: Namespace) -> None:
     with _open_run(options, Config()) as (run, hardware):
         config, network = run.config, _network(run)
         maps = [name for name in FEATURE_MAPS if getattr(config.losses, name)]
-        teacher = Teacher(options.teacher, config.distill.teacher_precision, maps)
+        precision = config.distill.teacher_precision
+        teacher = Teacher(options.teacher, precision, maps, torch.get_num_threads())
         _check_teacher(teacher, config)
         losses = head_losses(config.losses, config.network.heads)
         for name in maps:
@@ -63,6 +65,8 @@ def distill(options: Namespace) -> None:
                 )
             else:
                 print(f"the teacher has no {name} to match, so that loss is left out")
+        if not options.games:
+            print("there are no --games, so every position will be generated")
         validation = _teacher_validation(options, run)
         with _corpus(options.games, run.folder / "games.index") as games:
             source = Distillation(config, teacher, games)
@@ -101,6 +105,7 @@ def evaluate(options: Namespace) -> None:
 @contextmanager
 def _open_run(options: Namespace, defaults: Config) -> Iterator[tuple[Run, Hardware]]:
     changes = read_changes(options.config, options.set)
+    list_files(options.games + options.validation)  # so that a wrong path fails at once
     with claim(options.out):
         run = Run(options.out, options.command, defaults, changes, options.start)
         if options.threads:

@@ -4,26 +4,22 @@ import math
 import signal
 import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 import filelock
-from torch.utils.tensorboard import SummaryWriter
-from tqdm import tqdm
 
 from engine.errors import MiaiError
 from engine.storage import write_atomically
 from training.checkpoint import Checkpoint
 from training.config import Config
+from training.log import Log
 from training.trainer import Trainer
 
 CHECKPOINT, CONFIG, LOGS, LOCK = "checkpoint.pt", "config.toml", "logs", ".lock"
-LOG_STEPS = 100
 
 Validate = Callable[[], dict[str, float]]
 
@@ -67,6 +63,8 @@ class Run:
         self.config = (self.resumed.config if self.resumed else defaults).updated(changes)
         if self.resumed:
             self._check_resumable(self.resumed)
+        elif self.start and _has_frozen_norms(self.start) and self.config.training.freeze_norms:
+            self.config = self.config.updated({"training": {"freeze_norms": 1}})  # they stay so
 
     def train(self, trainer: Trainer, validate: Validate, minutes: float | None = None) -> None:
         """Train to the end of the run, for `minutes`, or until interrupted. Then save."""
@@ -76,7 +74,7 @@ class Run:
         settings, first = self.config.training, trainer.samples
         saved = time.monotonic()
         deadline = saved + 60 * (math.inf if minutes is None else minutes)
-        with closing(_Log(self.folder / LOGS, trainer)) as log, _interruption() as interrupted:
+        with closing(Log(self.folder / LOGS, trainer)) as log, _interruption() as interrupted:
             while trainer.samples < settings.samples and not interrupted.is_set():
                 lap = trainer.samples // settings.validate_every
                 log.step(trainer.step())
@@ -119,43 +117,8 @@ class Run:
         checkpoint.save(self.folder / CHECKPOINT)
 
 
-class _Log:
-    """The progress bar, TensorBoard, and a printed line for each validation."""
-
-    def __init__(self, folder: Path, trainer: Trainer) -> None:
-        self._trainer = trainer
-        self._recent: dict[str, list[float]] = defaultdict(list)
-        # Figures that a killed run logged after its last checkpoint are hidden.
-        self._board = SummaryWriter(str(folder), purge_step=trainer.samples + 1)
-        total, done = trainer.config.samples, trainer.samples
-        self._bar = tqdm(total=total, initial=done, unit=" samples", unit_scale=True, disable=None)
-
-    def step(self, figures: dict[str, float]) -> None:
-        for name, figure in figures.items():
-            self._recent[name].append(figure)
-        self._bar.update(self._trainer.samples - self._bar.n)
-        if self._trainer.steps % LOG_STEPS == 0:
-            recent = {name: fmean(figures) for name, figures in self._recent.items()}
-            self._recent.clear()
-            self._record("training", recent)
-            self._bar.set_postfix(
-                {loss.name: recent[loss.name] for loss in self._trainer.losses[:2]}
-            )
-
-    def validation(self, figures: dict[str, float]) -> None:
-        if figures:
-            self._record("validation", figures)
-            words = "  ".join(f"{name} {figure:.3f}" for name, figure in figures.items())
-            with self._bar.external_write_mode():
-                print(f"{self._trainer.samples:,} samples:  {words}", flush=True)
-
-    def _record(self, group: str, figures: dict[str, float]) -> None:
-        for name, figure in figures.items():
-            self._board.add_scalar(f"{group}/{name}", figure, self._trainer.samples)
-
-    def close(self) -> None:
-        self._bar.close()
-        self._board.close()
+def _has_frozen_norms(checkpoint: Checkpoint) -> bool:
+    return 0 < checkpoint.config.training.freeze_norms <= checkpoint.trainer["samples"]
 
 
 @contextmanager

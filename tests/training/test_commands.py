@@ -4,6 +4,7 @@ import sys
 
 import pytest
 import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from training import cli
 from training.checkpoint import FORMAT_KEY, Checkpoint
@@ -93,6 +94,7 @@ def test_a_run_starts_from_another_with_more_blocks(train, tmp_path, capsys):
     assert "--start" in capsys.readouterr().err
     start = "--start", tmp_path / "first" / "checkpoint.pt"
     assert train("distill", "second", *start, "--set", "network.layout=RTG") == 0
+    assert saved(tmp_path / "second").config.training.freeze_norms == 1
     assert saved(tmp_path / "second").total_samples == 2 * 96
     assert saved(tmp_path / "second").cpu_seconds > saved(tmp_path / "first").cpu_seconds
 
@@ -106,6 +108,14 @@ def test_a_run_is_exported_and_evaluated(train, tmp_path, records, capsys):
     assert cli.main(["evaluate", net, *options]) == 0
     figures = dict(line.split() for line in capsys.readouterr().out.splitlines()[1:])
     assert (float(figures["policy_kl"]), float(figures["same_move"])) == (0, 1)
+
+
+def test_tensorboard_reads_the_figures_of_a_resumed_run(train, tmp_path, records):
+    for samples in 8, 16:
+        length = "--set", f"training.samples={samples}"
+        assert train("supervised", "run", "--validation", records, *length) == 0
+    events = EventAccumulator(str(tmp_path / "run" / "logs")).Reload()
+    assert [event.step for event in events.Scalars("validation/policy_kl")] == [8, 16]
 
 
 def test_two_runs_cannot_share_a_folder(train, tmp_path, capsys):

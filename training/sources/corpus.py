@@ -36,11 +36,7 @@ class Corpus:
     """The usable games under `paths`. The file `index` is rebuilt when it no longer fits them."""
 
     def __init__(self, paths: Sequence[Path], index: Path) -> None:
-        files = list_files(paths)
-        fingerprint = _fingerprint(files)
-        if _stored_fingerprint(index) != fingerprint:
-            _build(files, index, fingerprint)
-        self._database = sqlite3.connect(index)
+        self._database = _open(list_files(paths), index)
         counts = self._database.execute("SELECT width, height, COUNT(*) FROM games GROUP BY 1, 2")
         self.sizes: dict[Size, int] = {(width, height): games for width, height, games in counts}
         self.skipped = self._database.execute("SELECT * FROM skipped ORDER BY 2 DESC").fetchall()
@@ -61,6 +57,17 @@ class Corpus:
 
     def close(self) -> None:
         self._database.close()
+
+
+def _open(files: list[Path], index: Path) -> sqlite3.Connection:
+    if not files:  # an index that took minutes to build is left alone
+        empty = sqlite3.connect(":memory:")
+        empty.executescript(_TABLES)
+        return empty
+    fingerprint = _fingerprint(files)
+    if _stored_fingerprint(index) != fingerprint:
+        _build(files, index, fingerprint)
+    return sqlite3.connect(index)
 
 
 def _fingerprint(files: list[Path]) -> str:

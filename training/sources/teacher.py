@@ -1,6 +1,9 @@
 """A network that labels positions, and shows its inner features as well as its heads."""
 
+import math
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,9 +27,11 @@ CALL_SIZE = 32  # positions a call, which bounds the memory that a large teacher
 class Teacher:
     """Runs on the CPU. `map_channels` lists those of the `maps` that it turns out to have."""
 
-    def __init__(self, path: Path, precision: str = "fp32", maps: Sequence[str] = ()) -> None:
+    def __init__(
+        self, path: Path, precision: str = "fp32", maps: Sequence[str] = (), threads: int = 1
+    ) -> None:
         network = open_network(path, "cpu", "fp32")
-        self.contract = network.contract
+        self.contract, self._threads = network.contract, threads
         model = onnx.load_from_string(WeightsFile(path, silent).model)
         self._outputs = {head: head for head in self.contract.heads}
         for name in maps:
@@ -47,16 +52,13 @@ class Teacher:
     def judge(self, views: Views) -> Arrays:
         """Each head's answer under the views' symmetries, with the policy as probabilities."""
         inputs = views.inputs(self.contract.features)
-        calls = [
-            self._session.run(
-                list(self._outputs.values()),
-                {name: inputs[name][start : start + CALL_SIZE] for name in INPUTS},
-            )
-            for start in range(0, len(views.games), CALL_SIZE)
-        ]
-        answers = dict(
-            zip(self._outputs, map(np.concatenate, zip(*calls, strict=True)), strict=True)
-        )
+        count, tensors = len(views.games), list(self._outputs.values())
+        size = min(CALL_SIZE, math.ceil(count / self._threads))
+        feeds = [{n: inputs[n][i : i + size] for n in INPUTS} for i in range(0, count, size)]
+        with ThreadPoolExecutor(self._threads) as pool:
+            calls = list(pool.map(partial(self._session.run, tensors), feeds))
+        columns = map(np.concatenate, zip(*calls, strict=True))
+        answers = dict(zip(self._outputs, columns, strict=True))
         return answers | {"policy": legal_policy(answers["policy"], inputs["legal"])}
 
 

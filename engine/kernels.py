@@ -49,8 +49,11 @@ def subroutine(function: Function) -> Function:
 
 
 def slicer(function: Function) -> Function:
-    """A subroutine that returns a slice, which without reference counts works only if inlined."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
+    """A subroutine that returns a slice. Numba allows that only with reference counting on.
+
+    The counting costs nothing, since the arrays that kernels are given have no counter.
+    """
+    return numba.njit(no_cpython_wrapper=True, **(_OPTIONS | {"_nrt": True}))(function)
 
 
 def _widened(kind: Any) -> Any:

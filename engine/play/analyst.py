@@ -75,7 +75,7 @@ class Analyst:
         usual_threads = GPU_THREADS if on_gpu else min(usable_cores(), MAX_CPU_THREADS)
         self.threads = settings.threads or usual_threads
         self._memory = int((1 - CACHE_SHARE) * working_memory(settings) / peers)
-        self._rng = np.random.default_rng(settings.seed)
+        self._seeds = np.random.SeedSequence(settings.seed)
         self._shape: tuple[int, int] | None = None
         self._evaluators: list[NetworkEvaluator] = []
         self._in_tree: Game | None = None  # the tree's root, if the tree may be reused
@@ -89,9 +89,16 @@ class Analyst:
         """The positions that have reached the network since the board size last changed."""
         return sum(evaluator.evaluated for evaluator in self._evaluators)
 
-    def forget(self) -> None:
+    def drop_tree(self) -> None:
         self._in_tree = None
+
+    def forget(self, reseed: bool = False) -> None:
+        """Drop the tree and the cache. After a reseed, equal searches draw equal symmetries."""
+        self.drop_tree()
         self.cache.clear()
+        if reseed:
+            self._seeds = np.random.SeedSequence(self._seeds.entropy)
+            self._shape = None
 
     def look_at(self, game: Game) -> None:
         if self._shape != (game.width, game.height):
@@ -144,8 +151,8 @@ class Analyst:
         usual_batch = min(max(CPU_BATCH_POINTS // game.points, 1), MAX_CPU_BATCH)
         batch = self.network.fixed_batch or self.settings.batch or usual_batch
         self._evaluators = [
-            NetworkEvaluator(game, self.network, self.cache, rng, batch)
-            for rng in self._rng.spawn(self.threads)
+            NetworkEvaluator(game, self.network, self.cache, np.random.default_rng(seed), batch)
+            for seed in self._seeds.spawn(self.threads)
         ]
         tree = Tree(self.settings.search, game.points + 1, memory=self._memory)
         self._search = Search(tree, self._evaluators, batch)

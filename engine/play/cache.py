@@ -1,4 +1,4 @@
-"""A bounded cache of evaluations, shared by all threads. A newcomer evicts whatever had its slot."""
+"""A bounded cache of evaluations, shared by all threads. A newcomer evicts its slot's owner."""
 
 import threading
 

@@ -10,6 +10,7 @@ import string
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
@@ -67,6 +68,7 @@ class GtpClient:
         self._replies: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._last_words = collections.deque([b""], maxlen=1)
         self._known: set[str] | None = None
+        self._line_times: list[float] = []  # of the last reply
         self._killed = False
         # Pipes have no time-outs on Windows, so threads do all that can block.
         self._listener = threading.Thread(target=self._listen_to_stderr, daemon=True)
@@ -94,6 +96,17 @@ class GtpClient:
         if reply.startswith("?"):
             raise RefusedError(f"refused {command!r}: {one_line(text)}")
         return text
+
+    def stream(self, command: str, seconds: float) -> list[tuple[float, str]]:
+        """Let an analysis run for a while. Returns its reports, each with the time that it took."""
+        interrupt, began = threading.Timer(seconds, self._send_empty_line), time.monotonic()
+        interrupt.start()
+        try:
+            lines = self.send(command, seconds + self.timeout).splitlines()
+        finally:
+            interrupt.cancel()
+        times = self._line_times[len(self._line_times) - len(lines) :]
+        return [(arrival - began, line) for arrival, line in zip(times, lines, strict=True)]
 
     def ask(self, command: str) -> str | None:
         """As `send`, but None if the engine refuses."""
@@ -140,6 +153,12 @@ class GtpClient:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _send_empty_line(self) -> None:
+        assert self._process.stdin
+        with contextlib.suppress(OSError, ValueError):
+            self._process.stdin.write(b"\n")
+            self._process.stdin.flush()
+
     def _crash(self, command: str) -> CrashedError:
         try:
             cause = f"exited with status {self._process.wait(QUIT_SECONDS)}"
@@ -163,13 +182,14 @@ class GtpClient:
         """Skips whatever comes before the "=" or "?", such as a banner."""
         assert self._process.stdout
         lines: list[bytes] = []
-        room = MAX_REPLY_BYTES
+        room, self._line_times = MAX_REPLY_BYTES, []
         while room and (line := self._process.stdout.readline(room)):
             room -= len(line)
             if lines and not line.strip(b"\r\n"):
                 break
             if lines or line.startswith((b"=", b"?")):
                 lines.append(line.rstrip(b"\r\n"))
+                self._line_times.append(time.monotonic())
         else:
             return None
         return b"\n".join(lines).decode(errors="replace")

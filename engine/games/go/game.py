@@ -91,8 +91,7 @@ class Go(Game):
             return self._stated_handicap
         if any(colour is Colour.WHITE for colour, _ in self.setup):
             return 0
-        opening = itertools.takewhile(lambda turn: turn.colour is Colour.BLACK, self.history)
-        stones = len(self.setup) + sum(move != self.pass_move for _, move in opening)
+        stones = len(self.setup) + sum(move != self.pass_move for _, move in self._black_run())
         return stones if stones > 1 else 0
 
     @property
@@ -141,7 +140,7 @@ class Go(Game):
             cause = "the point is taken" if self.stones().flat[move] else "it is suicide"
             raise IllegalMoveError(f"illegal move {self.format_move(move)}: {cause}")
         self.history.append(turn)
-        if turn.colour is Colour.BLACK and all(c is Colour.BLACK for c, _ in self.history):
+        if len(self.history) <= self.points and len(self._black_run()) == len(self.history):
             self._replay()  # the handicap has grown
 
     def undo(self) -> None:
@@ -199,6 +198,10 @@ class Go(Game):
 
     def __str__(self) -> str:
         return draw(self.stones(), self.captures(Colour.BLACK), self.captures(Colour.WHITE))
+
+    def _black_run(self) -> list[Turn]:
+        opening = itertools.islice(self.history, self.points)
+        return list(itertools.takewhile(lambda turn: turn.colour is Colour.BLACK, opening))
 
     def _grid(self, by_point: np.ndarray) -> np.ndarray:
         return by_point[self.position.point_of[: self.points]].reshape(self.height, self.width)

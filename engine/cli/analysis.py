@@ -1,0 +1,34 @@
+"""The `analysis` command: KataGo's JSON protocol on stdin and stdout."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from engine.cli.options import add_engine_options, engine_options
+from engine.cli.serving import serve_with_player
+from engine.protocols.streams import Input, Output, claim_standard_streams
+
+if TYPE_CHECKING:
+    from engine.play.player import Player
+    from engine.protocols.startup import Background
+
+MAX_LINE_BYTES = 1 << 20
+
+add_arguments = add_engine_options
+
+
+def run(arguments: argparse.Namespace) -> int:
+    options = engine_options(arguments)
+    stdin, stdout = claim_standard_streams()
+    queries = Input(stdin, MAX_LINE_BYTES)
+
+    def serve(loading: Background[Player]) -> None:
+        if not queries.has_any():
+            return
+        player = loading.get()
+        from engine.protocols.analysis.server import Server
+
+        Server(queries, Output(stdout), player, options.rules).serve()
+
+    serve_with_player(options, serve, announce=True)

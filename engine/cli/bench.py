@@ -1,0 +1,52 @@
+"""The `bench` command."""
+
+import argparse
+from pathlib import Path
+
+from engine.cli.loading import load_player
+from engine.cli.options import add_engine_options, argument, bounded, engine_options
+from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    size, count = argument(bounded(int, MIN_SIZE, MAX_SIZE)), argument(bounded(int, 1, 1000))
+    seconds = argument(bounded(float, 0.1))
+    parser.add_argument("--size", type=size, default=19, metavar="N", help="(default: 19)")
+    parser.add_argument("--positions", type=count, default=4, metavar="N", help="(default: 4)")
+    parser.add_argument("--seconds", type=seconds, default=2.0, help="for each one (default: 2)")
+    parser.add_argument(
+        "--sgf", type=Path, metavar="FILE", help="take the middles of these games, not of its own"
+    )
+    parser.add_argument(
+        "--peer",
+        action="append",
+        default=[],
+        metavar="COMMAND",
+        help="also time this GTP engine through kata-analyze; may be repeated",
+    )
+    parser.add_argument("--signature", action="store_true", help="print only the signature")
+    add_engine_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from engine.tools import bench
+
+    if not arguments.signature:
+        player = load_player(engine_options(arguments))
+        size, count, seconds = arguments.size, arguments.positions, arguments.seconds
+        if arguments.sgf:
+            games = bench.recorded_middle_games(arguments.sgf, size, count)
+        else:
+            games = bench.own_middle_games(player, size, count)
+        network = player.network
+        print(f"{len(games)} middle games on {size}x{size}, {seconds:g} s each;", end=" ")
+        print(f"{network.device}, {network.precision}, threads: {player.analyst.threads}")
+        visits, evaluations = bench.search_speed(player.analyst, games, seconds)
+        print(f"Evaluations a second: {evaluations:.0f}")
+        print(f"Visits a second: {visits:.0f}")
+        bare, _ = bench.search_speed(bench.trivial_analyst(size), games, seconds / 4)
+        print(f"Visits a second with no network, one thread: {bare:.0f}", flush=True)
+        for command, speed in bench.peer_speeds(arguments.peer, games, seconds).items():
+            print(f"Visits a second through kata-analyze: {speed:.0f}  {command}")
+    print(f"Signature: {bench.signature()}")
+    return 0

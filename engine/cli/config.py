@@ -1,0 +1,70 @@
+"""Reading a TOML file of options, however an editor saved it."""
+
+import codecs
+import difflib
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from engine.errors import MiaiError
+
+FORMAT_VERSION = 1
+MAX_BYTES = 1 << 20
+
+
+def read_config(path: Path, parsers: dict[str, Any]) -> dict[str, Any]:
+    """`parsers` maps a key to a parser of its text, or to the parsers of a table.
+
+    In the file, dashes and underscores are alike. The result's keys have underscores.
+    """
+    try:
+        table = tomllib.loads(_text(path))
+        version = table.pop("format", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            raise MiaiError(f"it has format {version}, and this Miai reads {FORMAT_VERSION}")
+        return _parse(table, parsers)
+    except OSError as error:
+        raise MiaiError(f"cannot read {path}: {error.strerror}") from None
+    except RecursionError:
+        raise MiaiError(f"cannot read {path}: it is nested too deeply") from None
+    except (MiaiError, ValueError) as error:
+        raise MiaiError(f"cannot read {path}: {error}") from None
+
+
+def _text(path: Path) -> str:
+    with path.open("rb") as file:
+        data = file.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise MiaiError(f"it is larger than {MAX_BYTES} bytes")
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise MiaiError(f"line {line} is not UTF-8: save the file as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _parse(table: dict[str, Any], parsers: dict[str, Any]) -> dict[str, Any]:
+    values = {}
+    for key, value in table.items():
+        name = key.replace("_", "-")
+        if name not in parsers:
+            similar = "".join(
+                f": did you mean {each}?" for each in difflib.get_close_matches(name, parsers, 1)
+            )
+            raise MiaiError(f"unknown key {key!r}{similar}")
+        try:
+            values[name.replace("-", "_")] = _value(value, parsers[name])
+        except MiaiError as error:
+            raise MiaiError(f"{key}: {error}") from None
+    return values
+
+
+def _value(value: Any, parser: Any) -> Any:
+    if not isinstance(parser, dict):
+        return parser(value if isinstance(value, str) else json.dumps(value, default=str))
+    if not isinstance(value, dict):
+        raise MiaiError("it must be a table")
+    return _parse(value, parser)

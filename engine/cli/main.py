@@ -1,0 +1,64 @@
+"""`miai` and `python -m engine`: choose a command, and turn bad input into one line."""
+
+import argparse
+import importlib
+import os
+import sys
+from typing import NoReturn
+
+from engine import __version__
+from engine.errors import MiaiError
+
+# Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`.
+COMMANDS = {
+    "gtp": "speak GTP on stdin and stdout (the default)",
+    "analysis": "speak KataGo's JSON analysis protocol",
+    "setup": "compile the kernels, list the devices, and print the line to paste into a GUI",
+    "bench": "measure speed",
+    "match": "play two GTP engines against each other",
+    "convert": "write a KataGo network as an ONNX file",
+}
+BAD_USAGE, FAILED, INTERRUPTED = 2, 1, 130
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_USAGE, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def main() -> NoReturn:
+    # Otherwise NumPy starts a thread for each core, beside those that --threads allows.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    words = sys.argv[1:]
+    name = words.pop(0) if words and words[0] in COMMANDS else None
+    command = importlib.import_module(f"engine.cli.{name or 'gtp'}")
+    parser = _parser(name)
+    command.add_arguments(parser)
+    if name is None and words and not words[0].startswith("-"):
+        parser.error(f"unknown command {words[0]!r}: choose from {', '.join(COMMANDS)}")
+    try:
+        sys.exit(command.run(parser.parse_args(words)))
+    except MiaiError as error:
+        print(f"miai: error: {error}", file=sys.stderr)
+        sys.exit(FAILED)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        os._exit(FAILED)
+
+
+def _parser(name: str | None) -> Parser:
+    # With abbreviations, each new option could break a command line that works today.
+    if name:
+        return Parser(f"miai {name}", description=COMMANDS[name], allow_abbrev=False)
+    parser = Parser(
+        "miai",
+        usage="miai [COMMAND] [options]",
+        description="Miai, a Go engine.\n\ncommands:\n"
+        + "\n".join(f"  {command:10}{job}" for command, job in COMMANDS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"Miai {__version__}")
+    return parser

@@ -1,0 +1,167 @@
+"""The engine's options. Each is a flag, and under the same name a key of the config file."""
+
+import argparse
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from engine import __version__
+from engine.cli.config import read_config
+from engine.errors import MiaiError
+from engine.games.go.rules import DEFAULT_RULES, Rules
+from engine.networks.choices import DEVICES, PRECISIONS
+from engine.play.settings import PlayerSettings
+from engine.search.settings import SearchSettings
+
+GAMES = ("go",)
+SHIPPED_WEIGHTS = Path(__file__).parent.parent.parent / "weights"
+
+
+def bounded(kind: type, lowest: float, highest: float = math.inf) -> Callable[[str], Any]:
+    """A parser of an int or a float within limits."""
+
+    def parse(text: str) -> Any:
+        try:
+            if lowest <= (value := kind(text)) <= highest and value != math.inf:
+                return value
+        except ValueError:
+            pass
+        limits = (
+            f"from {lowest:g} to {highest:g}" if highest < math.inf else f"of {lowest:g} or more"
+        )
+        raise MiaiError(f"{text!r} is not {'an integer' if kind is int else 'a number'} {limits}")
+
+    return parse
+
+
+def _one_of(*choices: str) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        if text.lower() not in choices:
+            raise MiaiError(f"{text!r} is not one of {', '.join(choices)}")
+        return text.lower()
+
+    return parse
+
+
+def _switch(text: str) -> bool:
+    return _one_of("true", "false")(text) == "true"
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+class Option(NamedTuple):
+    parse: Callable[[str], Any]
+    metavar: str
+    help: str
+
+
+OPTIONS = {
+    "weights": Option(Path, "FILE", "a Miai or KataGo network (default: the shipped one)"),
+    "game": Option(_one_of(*GAMES), "|".join(GAMES), "the game to play"),
+    "visits": Option(bounded(int, 1), "N", "the most visits for a move"),
+    "move-time": Option(bounded(float, 0), "SECONDS", "the longest from a command to its move"),
+    "threads": Option(bounded(int, 1, 256), "N", "busy threads in all (default: every core)"),
+    "batch": Option(bounded(int, 1, 4096), "N", "the most positions in one call of the network"),
+    "precision": Option(_one_of(*PRECISIONS), "|".join(PRECISIONS), "(default: auto)"),
+    "device": Option(_one_of(*DEVICES), "|".join(DEVICES), "(default: auto)"),
+    "rules": Option(
+        Rules.parse, "NAME", f"until a client sets others (default: {DEFAULT_RULES.name})"
+    ),
+    "seed": Option(bounded(int, 0), "N", "with --threads 1 and --visits, play repeats exactly"),
+    "ponder": Option(_switch, "", "think on the opponent's time"),
+    "memory": Option(bounded(int, 1, 1 << 16), "MB", "for the whole process (default: 1024)"),
+    "resign-below": Option(
+        bounded(float, 0, 0.5), "RATE", "a win rate; 0 never resigns (default: 0.03)"
+    ),
+    "lag": Option(bounded(float, 0), "SECONDS", "time lost on each move (default: by the clock)"),
+    "gtp-name": Option(_one_line, "TEXT", "the reply to name; KataGo turns on the Lizzies' scores"),
+    "gtp-version": Option(_one_line, "TEXT", "the reply to version"),
+    "verbose": Option(_switch, "", "print each search's best lines on stderr"),
+}
+# The [search] table of the config file. The other settings there are for self-play.
+SEARCH_OPTIONS = {
+    "exploration": bounded(float, 0, 100),
+    "exploration-growth": bounded(float, 0, 100),
+    "exploration-base": bounded(float, 1),
+    "variance-scaling": bounded(float, 0, 1),
+    "fpu-reduction": bounded(float, 0, 2),
+    "root-fpu-reduction": bounded(float, 0, 2),
+    "static-score-utility": bounded(float, 0, 1),
+    "dynamic-score-utility": bounded(float, 0, 1),
+    "value-weighting": bounded(float, 0, 1),
+    "subtree-bias": bounded(float, 0, 1),
+    "lcb-deviations": bounded(float, 0, 100),
+    "max-children": bounded(int, 2, 1000),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    player: PlayerSettings
+    weights: Path
+    game: str = "go"
+    precision: str = "auto"
+    device: str = "auto"
+    rules: Rules = DEFAULT_RULES
+    gtp_name: str = "Miai"
+    gtp_version: str = __version__
+    verbose: bool = False
+
+
+def add_engine_options(parser: argparse.ArgumentParser) -> None:
+    for name, (parse, metavar, help_) in OPTIONS.items():
+        if parse is _switch:
+            parser.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=help_)
+        else:
+            parser.add_argument(f"--{name}", type=argument(parse), metavar=metavar, help=help_)
+    parser.add_argument("--config", type=Path, metavar="FILE.toml", help="options from a file")
+
+
+def argument(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Lets argparse show a parser's own message."""
+
+    def convert(text: str) -> Any:
+        try:
+            return parse(text)
+        except MiaiError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return convert
+
+
+def engine_options(arguments: argparse.Namespace) -> Options:
+    """Flags overrule the config file."""
+    values: dict[str, Any] = {}
+    if arguments.config:
+        parsers = {name: option.parse for name, option in OPTIONS.items()}
+        values = read_config(arguments.config, {**parsers, "search": SEARCH_OPTIONS})
+        values["search"] = SearchSettings(**values.get("search", {}))
+        if "weights" in values:
+            values["weights"] = arguments.config.parent / _expanded(values["weights"])
+    for key in (name.replace("-", "_") for name in OPTIONS):
+        if getattr(arguments, key) is not None:
+            values[key] = getattr(arguments, key)
+    values["weights"] = _expanded(values.get("weights") or _shipped(values.get("game", "go")))
+    own = {
+        each.name: values.pop(each.name) for each in fields(PlayerSettings) if each.name in values
+    }
+    return Options(PlayerSettings(**own), **values)
+
+
+def _expanded(path: Path) -> Path:
+    """GUIs start engines without a shell, so nobody else expands a tilde."""
+    try:
+        return path.expanduser()
+    except RuntimeError:
+        return path
+
+
+def _shipped(game: str) -> Path:
+    path = SHIPPED_WEIGHTS / f"{game}.onnx"
+    if not path.is_file():
+        raise MiaiError("no network: get one from katagotraining.org and pass --weights FILE")
+    return path

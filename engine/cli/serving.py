@@ -1,0 +1,65 @@
+"""The life of a process that a controller runs: load in the background, serve, and exit at once."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NoReturn
+
+from engine.cli.loading import load_player, report
+from engine.cli.options import Options
+from engine.errors import MiaiError
+from engine.protocols.startup import Background
+from engine.protocols.streams import OutputClosedError
+
+if TYPE_CHECKING:
+    from engine.play.player import Player
+
+# A controller that quits at once should still hear of a bad file or device.
+CHECK_SECONDS = 5.0
+
+
+def serve_with_player(
+    options: Options, serve: Callable[[Background[Player]], None], announce: bool = False
+) -> NoReturn:
+    """`announce` reports "starting" and "ready", the words by which KaTrain shows its status."""
+    for name in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(name, lambda *_: _exit(0))
+    checked = threading.Event()
+
+    def on_checked() -> None:
+        checked.set()
+        if announce:
+            report("Analysis engine starting")
+
+    def load() -> Player:
+        try:
+            player = load_player(options, on_checked)
+            if announce:
+                report("Analysis engine ready")
+            return player
+        except MiaiError as error:
+            print(f"miai: error: {error}", file=sys.stderr)
+        except Exception:
+            traceback.print_exc()
+        _exit(1)
+
+    with contextlib.suppress(OutputClosedError):
+        serve(Background(load))
+        checked.wait(CHECK_SECONDS)
+    _exit(0)
+
+
+def _exit(status: int) -> NoReturn:
+    """An orderly exit would wait for the compiler, or tear down libraries under a running search.
+
+    Nothing is lost: replies are flushed as they are written, and files are replaced atomically.
+    """
+    with contextlib.suppress(OSError, RuntimeError):
+        sys.stderr.flush()
+    os._exit(status)

@@ -1,0 +1,59 @@
+"""The GTP loop: one reply to each command, in order."""
+
+import re
+import traceback
+from typing import BinaryIO
+
+from engine.errors import MiaiError
+from engine.protocols.gtp import (  # noqa: F401  (importing them registers their commands)
+    analysis,
+    basics,
+    board,
+    clocks,
+    gogui,
+    katago,
+    moves,
+    scoring,
+)
+from engine.protocols.gtp.registry import COMMANDS
+from engine.protocols.gtp.session import Session
+from engine.protocols.streams import Input, Line, OutputClosedError
+
+MAX_LINE_BYTES = 1 << 16
+
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
+_ID = re.compile(r"[0-9]+")
+
+
+def read_commands(stream: BinaryIO) -> Input:
+    return Input(stream, MAX_LINE_BYTES, is_interrupt=lambda text: text.strip() == "# interrupt")
+
+
+def serve(session: Session) -> None:
+    """Answer until `quit` or the end of the input."""
+    while not session.has_quit and (line := session.input.get()) is not None:
+        _answer(session, line)
+        if session.wants_to_ponder and not session.has_quit:
+            moves.ponder(session)
+
+
+def _answer(session: Session, line: Line) -> None:
+    text, comment, _ = _CONTROL.sub("", line.text).partition("#")
+    words = [word for word in text.replace("\t", " ").split(" ") if word]
+    too_long = line.too_long and not comment
+    if not words and not too_long:
+        return
+    reply = session.begin_reply(words.pop(0) if words and _ID.fullmatch(words[0]) else "")
+    try:
+        if too_long:
+            raise MiaiError(f"the line is longer than {MAX_LINE_BYTES} bytes")
+        if not words or words[0] not in COMMANDS:
+            raise MiaiError("unknown command")
+        reply.succeed(COMMANDS[words[0]](session, words[1:]))
+    except MiaiError as error:
+        reply.fail(str(error))
+    except OutputClosedError:
+        raise
+    except Exception as error:  # a bug, which should cost a bot one command and not its day
+        traceback.print_exc()
+        reply.fail(f"internal failure: {error!r}")

@@ -1,0 +1,101 @@
+"""The two ends of a line protocol: input that is read while the engine thinks, and clean output."""
+
+import os
+import queue
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import BinaryIO, NamedTuple
+
+MAX_WAITING_LINES = 256  # read ahead of the engine; a controller that sends more is made to wait
+# A script ends its input with its last line. A controller that closes it later has gone away.
+HANG_UP_SECONDS = 0.2
+POLL_SECONDS = 0.05
+
+
+class Line(NamedTuple):
+    text: str
+    too_long: bool = False  # then `text` is only the start
+
+
+class Input:
+    def __init__(
+        self, stream: BinaryIO, max_bytes: int, is_interrupt: Callable[[str], bool] | None = None
+    ) -> None:
+        self._stream, self.max_bytes, self._is_interrupt = stream, max_bytes, is_interrupt
+        self._lines: queue.Queue[Line | None] = queue.Queue(MAX_WAITING_LINES)
+        self._count = self._taken = self._interrupt_after = 0
+        self._hung_up = False
+        threading.Thread(target=self._read, daemon=True).start()
+
+    def get(self) -> Line | None:
+        """Wait for the next line. None is the end of the input."""
+        while True:
+            try:
+                line = self._lines.get(timeout=1)  # on Windows, an endless wait ignores Ctrl-C
+            except queue.Empty:
+                continue
+            self._taken += 1
+            return line
+
+    def has_any(self) -> bool:
+        """Wait for the first line, and leave it to be taken. False if there will be none."""
+        while not self.is_waiting():
+            time.sleep(POLL_SECONDS)
+        return self._count > 0
+
+    def is_waiting(self) -> bool:
+        """Whether `get` would return at once."""
+        return not self._lines.empty()
+
+    def is_interrupted(self) -> bool:
+        """Whether the line last taken was followed by an interrupt, or the controller is gone."""
+        return self._hung_up or self._interrupt_after == self._taken
+
+    def _read(self) -> None:
+        last = time.monotonic()
+        while data := self._read_line():
+            last = time.monotonic()
+            text = data.decode("utf-8", errors="replace").removeprefix("\N{BYTE ORDER MARK}")
+            too_long = len(data) > self.max_bytes
+            while data and not data.endswith(b"\n"):
+                data = self._read_line()
+            if self._is_interrupt and self._is_interrupt(text):
+                self._interrupt_after = self._count
+            self._count += 1
+            self._lines.put(Line(text, too_long))
+        self._hung_up = time.monotonic() - last > HANG_UP_SECONDS
+        self._lines.put(None)
+
+    def _read_line(self) -> bytes:
+        try:
+            return self._stream.readline(self.max_bytes + 1)
+        except (OSError, ValueError):
+            return b""
+
+
+class OutputClosedError(Exception):
+    """Nobody is listening any more."""
+
+
+class Output:
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self._lock = stream, threading.Lock()
+
+    def write(self, text: str) -> None:
+        with self._lock:
+            try:
+                self._stream.write(text.encode("utf-8", errors="replace"))
+                self._stream.flush()
+            except OSError:
+                raise OutputClosedError from None
+
+
+def claim_standard_streams() -> tuple[BinaryIO, BinaryIO]:
+    """Private copies of stdin and stdout. From here on, whatever is printed goes to stderr."""
+    sys.stdout.flush()
+    streams = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    return streams

@@ -1,0 +1,154 @@
+"""Measuring speed, and a signature that moves only when the search does."""
+
+import contextlib
+import hashlib
+import re
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from engine.errors import MiaiError
+from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
+from engine.games.go.features import ENEMY_STONE, OWN_STONE
+from engine.games.go.game import Go
+from engine.networks.contract import Contract, Outputs
+from engine.networks.network import Network
+from engine.play.analyst import Analyst
+from engine.play.player import Player
+from engine.play.settings import PlayerSettings
+from engine.records import sgf
+from engine.records.go import to_game
+from engine.tools.gtp_client import GtpClient
+
+MIDDLE = (0.2, 0.45)  # moves played, as shares of the board's area
+TRIVIAL_ANSWERS = 1021
+TRIVIAL_BATCH = 32
+POLICY_SHARPNESS = 2.0  # gives trees about as deep as a real network's
+SIGNATURE_SIZES = (5, 9, 19)
+SIGNATURE_VISITS = 1000
+PEER_START_SECONDS = 600
+PEER_REPORT_CENTISECONDS = 25
+
+
+class TrivialNetwork:
+    """A `Network` that costs almost nothing: a checksum of the stones picks a fixed answer."""
+
+    contract = Contract("go", "katago-7", ("policy", "value", "score"), MIN_SIZE, MAX_SIZE)
+    fixed_batch = None
+
+    def __init__(self, points: int) -> None:
+        # RandomState, because NumPy promises that its numbers will never change.
+        random = np.random.RandomState(0)
+        wins, lead = random.uniform(0.4, 0.6, TRIVIAL_ANSWERS), random.normal(size=TRIVIAL_ANSWERS)
+        self._answers = [
+            array.astype(np.float32)
+            for array in (
+                POLICY_SHARPNESS * random.gumbel(size=(TRIVIAL_ANSWERS, points + 1)),
+                np.stack([wins, 1 - wins, 0 * wins], axis=1),
+                np.stack([lead, lead, 10 + 0 * lead], axis=1),
+            )
+        ]
+        # Small integers, so that the checksum is exact in any order of addition.
+        self._weights = random.randint(TRIVIAL_ANSWERS, size=2 * points).astype(np.float32)
+
+    def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
+        stones = planes[:, OWN_STONE : ENEMY_STONE + 1].reshape(len(planes), -1)
+        rows = (stones @ self._weights).astype(np.intp) % TRIVIAL_ANSWERS
+        return Outputs(*(array[rows] for array in self._answers))
+
+
+def trivial_analyst(size: int) -> Analyst:
+    settings = PlayerSettings(threads=1, batch=TRIVIAL_BATCH, seed=0)
+    return Analyst(cast(Network, TrivialNetwork(size * size)), settings)
+
+
+def own_middle_games(player: Player, size: int, count: int) -> list[Go]:
+    """Positions sampled from the network's policy."""
+    random, games = np.random.default_rng(0), []
+    for length in _lengths(size, count):
+        game = Go(size)
+        for _ in range(length):
+            policy = player.glance(game).policy.astype(float)
+            game.play(random.choice(len(policy), p=policy / policy.sum()))
+        games.append(game)
+    return games
+
+
+def recorded_middle_games(path: Path, size: int, count: int) -> list[Go]:
+    """Positions from the first even games of this size that are long enough."""
+    lengths, games = _lengths(size, count), list[Go]()
+    for record in sgf.read(path):
+        game = to_game(record, before_move=lengths[len(games)] + 1)
+        fits = (game.width, game.height, len(game.history)) == (size, size, lengths[len(games)])
+        if fits and not game.setup:
+            games.append(game)
+        if len(games) == count:
+            break
+    if not games:
+        raise MiaiError(f"{path} has no even {size}x{size} game of {lengths[0]} moves or more")
+    return games
+
+
+def _lengths(size: int, count: int) -> list[int]:
+    return [round(share * size * size) for share in np.linspace(*MIDDLE, count)]
+
+
+def search_speed(analyst: Analyst, games: Sequence[Go], seconds: float) -> tuple[float, float]:
+    """Visits and network evaluations a second, with an empty tree and cache for each position."""
+    visits = evaluations = 0
+    elapsed = 0.0
+    for game in games:
+        analyst.forget()
+        analyst.look_at(game)
+        analyst.start()
+        began, before = time.monotonic(), analyst.evaluated
+        analyst.run(should_stop=lambda end=began + seconds: time.monotonic() > end)  # type: ignore[misc]
+        elapsed += time.monotonic() - began
+        visits += int(analyst.tree.visits[0]) - 1
+        evaluations += analyst.evaluated - before
+    return visits / elapsed, evaluations / elapsed
+
+
+def peer_speeds(commands: Sequence[str], games: Sequence[Go], seconds: float) -> dict[str, float]:
+    """Visits a second. The engines take turns on each position, to meet the same load."""
+    speeds: dict[str, list[float]] = {command: [] for command in commands}
+    with contextlib.ExitStack() as stack:
+        peers = [stack.enter_context(GtpClient(each, PEER_START_SECONDS)) for each in speeds]
+        for peer in peers:
+            peer.send("clear_board")  # waits until it has loaded
+        for game in games:
+            for command, peer in zip(speeds, peers, strict=True):
+                speeds[command].append(_analysis_speed(peer, game, seconds))
+    return {command: float(np.mean(each)) for command, each in speeds.items()}
+
+
+def _analysis_speed(peer: GtpClient, game: Go, seconds: float) -> float:
+    for command in (f"boardsize {game.width}", "clear_board", f"komi {game.komi}"):
+        peer.send(command)
+    peer.ask(f"kata-set-rules {game.rules.name}")
+    peer.ask("clear_cache")
+    for colour, move in game.history:
+        peer.send(f"play {colour.letter} {game.format_move(move)}")
+    reports = peer.stream(f"kata-analyze {PEER_REPORT_CENTISECONDS} rootInfo true", seconds)
+    for elapsed, line in reversed(reports):
+        if visits := re.search(r"rootInfo visits (\d+)", line):
+            return int(visits[1]) / elapsed
+    raise MiaiError(f"a peer gave no analysis in {seconds:g} s")
+
+
+def signature() -> str:
+    """A hash of the visit counts of fixed searches with the trivial network."""
+    digest = hashlib.sha256()
+    for size in SIGNATURE_SIZES:
+        analyst, game = trivial_analyst(size), Go(size)
+        for _ in range(3):  # so that tree reuse takes part
+            analyst.look_at(game)
+            analyst.start(SIGNATURE_VISITS)
+            analyst.run()
+            candidates = analyst.analysis().candidates
+            digest.update(str([(each.move, each.summary.visits) for each in candidates]).encode())
+            game.play(candidates[0].move)
+    return digest.hexdigest()[:12]

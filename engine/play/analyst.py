@@ -23,7 +23,7 @@ CACHE_SHARE = 0.2
 
 MAX_CPU_THREADS = 16  # more would queue for the tree
 GPU_THREADS = 3  # one batch on the device, and the next two being prepared
-CPU_BATCH_POINTS = 800  # enough to pay for a call, and few enough to stay in the core's cache
+CPU_BATCH_POINTS = 1500  # enough to pay for a call, and few enough to stay in the core's cache
 MAX_CPU_BATCH = 16
 WIDE_ROOT_FLATTENING = 4  # the policy's temperature for each unit of wide root noise
 

@@ -152,5 +152,7 @@ def _source_hash(module: str) -> str:
 
 @functools.cache
 def _source(module: str) -> bytes:
-    # `from package import module` finds no file here, which turns the cache off: name the module.
-    return Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py").read_bytes()
+    """A module's text. A package's is that of all its modules, as any may be the one meant."""
+    path = Path(__file__).parent.parent.joinpath(*module.split("."))
+    files = sorted(path.glob("*.py")) if path.is_dir() else [path.with_suffix(".py")]
+    return b"".join(file.read_bytes() for file in files)

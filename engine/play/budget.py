@@ -44,7 +44,7 @@ def allot(clock: Clock, area: int, moves_played: int, lag: float) -> Budget:
         possible = max(POSSIBLE_MOVES * area - own_moves, FEWEST_POSSIBLE_MOVES)
         available = _less_margin(clock.main) - lag
         gain = control.increment - lag  # over a move that takes no time
-        spare = available + min(gain, 0) * possible - max(gain, 0)
+        spare = min(available - max(gain, 0), clock.main - MIN_MARGIN + gain * possible)
         usual = spare / likely + max(gain, 0)
         longest = min(EXTENSION * usual, available, _less_margin(control.move_limit) - lag)
     longest = min(max(longest, 0.0), LONGEST_SECONDS)
@@ -53,9 +53,10 @@ def allot(clock: Clock, area: int, moves_played: int, lag: float) -> Budget:
 
 def _with_overtime(clock: Clock, likely_moves: float, lag: float) -> tuple[float, float]:
     """Spread the main time, and never play faster than overtime allows."""
-    in_overtime = _less_margin(clock.period) - lag * clock.stones
-    pace = in_overtime / clock.stones
-    if clock.stones == 1:
+    counted = clock if clock.knows_stones else clock.control
+    in_overtime = _less_margin(counted.period) - lag * counted.stones
+    pace = in_overtime / counted.stones
+    if counted.stones == 1 or not clock.knows_stones:
         longest_in_overtime = pace
     else:
         longest_in_overtime = min(EXTENSION * pace, (in_overtime + pace) / 2)

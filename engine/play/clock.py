@@ -51,6 +51,8 @@ class Clock:
         self.control = control
         self.main = control.main
         self.periods = control.periods
+        # Unreported lag hides the move on which main time ends, and so where the periods begin.
+        self.knows_stones = not control.main
         self._new_period()
 
     def report(self, seconds: float, count: int) -> None:
@@ -65,6 +67,7 @@ class Clock:
             self.period = min(seconds, control.period)
         else:
             self.main, self.period, self.stones = 0.0, seconds, count
+            self.knows_stones = True
 
     def spend(self, seconds: float) -> None:
         """Account for one move."""

@@ -2,24 +2,24 @@
 
 With people, the game ends once the borders are sealed, and nothing is filled in. Under
 Tromp-Taylor rules and in a clean-up, every stone left on the board counts, so the dead are
-captured first.
+captured first. The tests here use ownership, since a network's lead is a few points out even in a
+finished position.
 """
 
 import numpy as np
 
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent
-from engine.play.judge import Verdict, final_lead
+from engine.games.go.rules import Scoring
+from engine.play.analyst import Analysis
+from engine.play.judge import Verdict, final_lead, signs
 from engine.search.candidates import Candidate
 
 LATE_OWNERSHIP = 0.7  # mean certainty of ownership from which a game may be about to end
 LATE_PASS_PRIOR = 0.02
-CHORE_PRIOR = 0.25  # the share of the root's prior that goes to the moves which finish the game
-# How much worse than passing a move may look, and still be played to finish the game.
-VALUE_TOLERANCE = 0.2
-LEAD_TOLERANCE = 2.5
-# What the search must expect to gain over the count, to play on in a settled position.
-WORTHWHILE_POINTS = 2.5
+CHORE_PRIOR = 0.25  # the share of the root's prior that goes to passing and to the chores
+VALUE_TOLERANCE = 0.3  # how much worse than the best move a chore may look
+SAFE_OWNERSHIP = 0.5
 
 
 def may_end(game: Go, policy: np.ndarray, ownership: np.ndarray) -> bool:
@@ -29,62 +29,70 @@ def may_end(game: Go, policy: np.ndarray, ownership: np.ndarray) -> bool:
 
 
 class Ending:
+    """Chores are the moves owed before a pass: sealing, taking dame that score, and capturing."""
+
     def __init__(self, game: Go, verdict: Verdict) -> None:
-        self._game, self._verdict = game, verdict
-        self._sign = game.to_move.sign
-        self._must_capture = not game.rules.removes_dead_stones
-        self._counted_lead = self._sign * final_lead(game, verdict.dead)
-        stones = game.stones()
-        prey = verdict.dead & (stones == game.to_move.opponent) & self._must_capture
-        self._chores = np.append(verdict.unsettled | (adjacent(prey) & (stones == 0)), False)
-        # Nothing can change a pass-alive area, except taking prisoners out of it.
-        self._futile = np.append(game.pass_alive() != 0, False) & ~self._chores
+        self._game, self._sign = game, game.to_move.sign
+        self._is_settled = not verdict.unsettled.any()
+        self._counted = self._sign * signs(verdict.area).ravel()  # 1 for our points, -1 for theirs
+        lead, stones = self._sign * final_lead(game, verdict.dead), game.stones()
+
+        must_capture = not game.rules.removes_dead_stones
+        prey = verdict.dead & (stones == game.to_move.opponent) & must_capture
+        self._has_prey = bool(prey.any())
+        # The opponent could answer a pass, and so end a game that we have won with a count we lose.
+        self._pass_is_fatal = must_capture and self._sign * game.area_score() <= 0 < lead
+
+        dame = (verdict.area == 0) & ~adjacent(verdict.seki)
+        is_close = abs(lead) <= np.count_nonzero(dame)
+        self._dame_count = game.rules.scoring is Scoring.AREA and (
+            is_close or must_capture or not _opponent_passed(game)
+        )
+        chores = verdict.unsettled | adjacent(prey) | (dame & self._dame_count)
+        self._chores = np.append(chores & (stones == 0), False)
 
     def priors(self, policy: np.ndarray) -> np.ndarray:
         """Root priors that make sure the search looks at what `choose` will want to know."""
-        priors = policy * ~self._futile
-        wanted = self._chores & (policy > 0)
-        wanted[-1] = True
-        return (1 - CHORE_PRIOR) * priors / priors.sum() + CHORE_PRIOR * wanted / wanted.sum()
+        # Nothing can change a pass-alive area, except taking prisoners out of it.
+        futile = np.append(self._game.pass_alive() != 0, False) & ~self._chores
+        priors, wanted = policy * ~futile, self._chores & (policy > 0)
+        wanted[self._game.pass_move] = True
+        share = CHORE_PRIOR if self._is_settled else CHORE_PRIOR * policy[-1] ** 0.5
+        return (1 - share) * priors / priors.sum() + share * wanted / wanted.sum()
 
-    def choose(self, candidates: list[Candidate]) -> int:
-        """Pick from all of the root's candidates, tried or not, best first."""
-        best, pass_move = candidates[0], self._game.pass_move
-        if self.is_finished(best):
-            return pass_move
-        if best.move != pass_move:
+    def choose(self, analysis: Analysis) -> int:
+        """Pick from all of the root's candidates, tried or not."""
+        best, pass_move = analysis.candidates[0], self._game.pass_move
+        if best.move != pass_move and not self._is_pointless(analysis, best.move):
             return best.move
-        harmless = [other for other in candidates[1:] if self._is_harmless(other, best)]
-        chores = [other for other in harmless if self._chores[other.move]]
+        stones = [each for each in analysis.candidates if each.move != pass_move]
+        harmless = [each.move for each in stones if self._is_harmless(analysis, each)]
+        chores = [move for move in harmless if self._chores[move]]
         if chores:
-            return chores[0].move
-        if self._must_capture and self._sign * self._game.area_score() <= 0 < self._counted_lead:
-            return (harmless or candidates[1:] or candidates)[0].move  # an answering pass would win
-        return pass_move
+            return chores[0]
+        if harmless and (self._pass_is_fatal or (self._has_prey and best.move != pass_move)):
+            return harmless[0]  # such as a connection that the capture needs first
+        return stones[0].move if stones and self._pass_is_fatal else pass_move
 
-    def is_finished(self, best: Candidate) -> bool:
-        """Whether to stop, although the search may have found something to play."""
-        if self._chores.any():
+    def _is_pointless(self, analysis: Analysis, move: int) -> bool:
+        """Whether the game is settled, and neither this move nor a pass would change the count."""
+        if not self._is_settled or self._chores[move]:
             return False
-        if self._must_capture and self._sign * self._game.area_score() <= 0:
+        if self._counted[move] == 0 and (self._dame_count or not _opponent_passed(self._game)):
             return False
-        expected = self._sign * best.summary.lead
-        would_lose_by_stopping = self._counted_lead <= 0 < self._sign * best.summary.value
-        if expected > self._counted_lead + WORTHWHILE_POINTS or would_lose_by_stopping:
-            return False
-        if best.move == self._game.pass_move or self._verdict.area.flat[best.move] != 0:
-            return True
-        # Dame are left. Under area scoring each is a point, which a close game cannot spare.
-        is_clear = abs(self._counted_lead) > np.count_nonzero(self._verdict.area == 0)
-        by_territory = self._game.position.territory_scoring
-        return _opponent_passed(self._game) and bool(is_clear or by_territory)
+        gains = self._ownership(analysis, move)[self._counted < 0] > 0
+        losses = self._ownership(analysis, self._game.pass_move)[self._counted > 0] < 0
+        return not (gains.any() or losses.any())
 
-    def _is_harmless(self, candidate: Candidate, passing: Candidate) -> bool:
-        ours, theirs = candidate.summary, passing.summary
-        return (
-            self._sign * (theirs.value - ours.value) < VALUE_TOLERANCE
-            and self._sign * (theirs.lead - ours.lead) < LEAD_TOLERANCE
-        )
+    def _is_harmless(self, analysis: Analysis, candidate: Candidate) -> bool:
+        best = analysis.candidates[0]
+        safe = self._ownership(analysis, best.move) > SAFE_OWNERSHIP
+        lost = safe & (self._ownership(analysis, candidate.move) < 0)
+        worse_by = self._sign * (best.summary.value - candidate.summary.value)
+        return worse_by < VALUE_TOLERANCE and not lost.any()
+
+    def _ownership(self, analysis: Analysis, move: int) -> np.ndarray:
+        return self._sign * analysis.ownership_after(move)
 
 
 def _opponent_passed(game: Go) -> bool:

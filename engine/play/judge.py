@@ -31,6 +31,7 @@ class Verdict(NamedTuple):
     """Arrays are [height, width]."""
 
     dead: np.ndarray
+    seki: np.ndarray  # living stones without two eyes
     area: np.ndarray  # the Colour whose stone or enclosed point it is, or 0
     unsettled: np.ndarray  # empty points on which the count still depends
 
@@ -65,7 +66,7 @@ class Judge:
     def _ownership(self, game: Go, deadline: float) -> np.ndarray:
         """Black's, [who moves first, height, width]."""
         if "ownership" not in self._network.contract.heads:
-            return np.stack([_signs(game.pass_alive())] * len(Colour))
+            return np.stack([signs(game.pass_alive())] * len(Colour))
         began = time.monotonic()
         looks = [self._look(game, 0.5, 0)]
         seconds = time.monotonic() - began
@@ -92,26 +93,27 @@ def final_lead(game: Go, dead: np.ndarray) -> float:
 
 
 def _verdict(game: Go, ownership: np.ndarray) -> Verdict:
-    stones, certain = game.stones(), _signs(game.pass_alive())
+    stones, certain = game.stones(), signs(game.pass_alive())
     ownership = np.where(certain != 0, certain, ownership)
-    for_owner = ownership.mean(axis=0) * _signs(stones)
+    for_owner = ownership.mean(axis=0) * signs(stones)
     dead = np.zeros(stones.shape, bool)
     for colour in Colour:
         for chain in regions(stones == colour):
             dead[chain] = for_owner[chain].mean() < DEAD_BELOW
     counted = count(stones, dead, NEUTRAL_RULES)
     unsettled = _unsettled(stones, counted.owner, ownership)
-    return Verdict(dead, counted.owner, unsettled & (certain == 0))
+    return Verdict(dead, counted.seki, counted.owner, unsettled & (certain == 0))
 
 
 def _unsettled(stones: np.ndarray, area: np.ndarray, ownership: np.ndarray) -> np.ndarray:
     neutral = area == 0
-    unsafe = ~neutral & ((ownership * _signs(area)).min(axis=0) < SAFE_ABOVE)
+    unsafe = ~neutral & ((ownership * signs(area)).min(axis=0) < SAFE_ABOVE)
     unsealed = neutral & (np.abs(ownership.mean(axis=0)) > CLAIMED_ABOVE)
     wide_open = neutral & ~adjacent(stones != 0)
     trouble = unsafe | unsealed | wide_open
     return (trouble | adjacent(trouble & (stones != 0))) & (stones == 0)
 
 
-def _signs(colours: np.ndarray) -> np.ndarray:
+def signs(colours: np.ndarray) -> np.ndarray:
+    """1 for Black, -1 for White and 0 for neither."""
     return (colours == Colour.BLACK).astype(int) - (colours == Colour.WHITE)

@@ -63,7 +63,7 @@ class Player:
             analyst.run(deadline, lambda: should_stop() or stopper())
 
         analysis = analyst.analysis(at_least=len(priors) if ending else 2)
-        move = ending.choose(analysis.candidates) if ending else _best_stone(analysis)
+        move = ending.choose(analysis) if ending else _best_stone(analysis)
         finishes = move == game.pass_move and game.position.passes > 0
         threshold = self.settings.resign_below
         resigns = not finishes and self._resigner.gives_up(game, analysis.root, threshold)

@@ -1,0 +1,21 @@
+import pytest
+
+from engine.cli.options import SHIPPED_WEIGHTS
+from engine.networks.loading import open_network
+from engine.play.player import Player
+from engine.play.settings import PlayerSettings
+
+
+@pytest.fixture(scope="session")
+def shipped():
+    return open_network(SHIPPED_WEIGHTS / "go.onnx", "cpu", "fp32")
+
+
+@pytest.fixture
+def new_player(shipped):
+    def make(network=shipped, **settings):
+        return Player(
+            network, PlayerSettings(**({"visits": 60, "threads": 1, "seed": 0} | settings))
+        )
+
+    return make

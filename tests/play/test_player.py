@@ -1,0 +1,112 @@
+import time
+
+import numpy as np
+import pytest
+
+from engine.games.colour import Colour
+from engine.games.go.game import Go
+from engine.games.go.rules import RULE_SETS
+from engine.networks.loading import open_network
+from engine.play.budget import Budget
+from engine.play.cache import EvaluationCache
+from engine.play.evaluator import NetworkEvaluator
+from engine.play.stopping import Stopper
+from engine.search.evaluator import Leaves
+from tests.diagrams import play
+from tests.nim import Nim, finish, planted, searched
+from tests.tiny_network import write_tiny_network
+
+
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    path = tmp_path_factory.mktemp("weights") / "tiny.onnx"
+    return open_network(write_tiny_network(path, komis=(-10, 0, 10)), "cpu", "fp32")
+
+
+def play_out(player, game, moves):
+    for _ in range(moves):
+        move = player.decide(game).move
+        assert game.legal_moves()[move]
+        game.play(move)
+    return game.history
+
+
+@pytest.mark.parametrize("rules", ["tromp-taylor", "aga", "japanese"])
+@pytest.mark.parametrize("shape", [(2, 2), (3, 2), (4, 3)])
+def test_moves_are_legal_on_boards_full_of_cycles(new_player, tiny, rules, shape):
+    player = new_player(tiny, resign_below=0, threads=2)
+    assert len(play_out(player, Go(*shape, RULE_SETS[rules], komi=0.5), 60)) == 60
+
+
+def test_a_seed_and_one_thread_repeat_exactly(new_player, tiny):
+    games = [play_out(new_player(tiny, seed=seed), Go(7), 12) for seed in (1, 1, 2)]
+    assert games[0] == games[1] != games[2]
+
+
+def test_the_tree_is_reused_only_for_the_same_game(new_player):
+    def kept_visits(change):
+        player, game = new_player(), Go(7)
+        game.play(player.decide(game).move)
+        player.analyst.look_at(change(game) or game)
+        player.analyst.start()
+        return player.analyst.tree.visits[0]
+
+    assert kept_visits(lambda game: None) > 1
+    assert kept_visits(lambda game: setattr(game, "komi", 0.5)) == 1
+    assert kept_visits(lambda game: setattr(game, "rules", RULE_SETS["aga"])) == 1
+    assert kept_visits(lambda game: game.with_turn(Colour.BLACK)) == 1
+
+
+def test_the_evaluator_undoes_its_symmetry_and_caches(new_player, tiny):
+    game = play(Go(5), "B2 C4 D2")
+    views = [new_player(tiny).glance(game, symmetry) for symmetry in range(8)]
+    for seed in range(8):
+        rng, cache = np.random.default_rng(seed), EvaluationCache(1 << 20)
+        evaluator = NetworkEvaluator(game, tiny, cache, rng, batch=1)
+        evaluator.set_root(0, game)
+        for _ in range(2):
+            priors, outlooks, ownership = evaluator.evaluate(Leaves.at_roots(1))
+            view = min(views, key=lambda view: np.abs(view.policy - priors[0]).max())
+            assert priors[0] == pytest.approx(view.policy, abs=1e-5)
+            assert ownership[0] == pytest.approx(view.ownership, abs=1e-5)
+            assert outlooks[0].value == pytest.approx(view.value, abs=1e-5)
+        assert evaluator.evaluated == 1
+
+
+def test_the_value_is_read_off_the_komi_head(new_player, tiny):
+    game = Go(5, komi=2.5)
+    planes, globals_ = game.inputs("katago-7")
+    curve = tiny.run(planes[None], globals_[None]).komi_value[0]
+    win_rate = (1 + new_player(tiny).glance(game).value) / 2
+    assert win_rate == pytest.approx(0.75 * curve[1] + 0.25 * curve[2], abs=1e-5)
+
+
+def test_the_cache_is_bounded():
+    cache, keys = EvaluationCache(memory=10 * 100 * 4), np.arange(1, 101)
+    rows = np.repeat(keys, 100).reshape(100, 100).astype(np.float32)
+    found = np.zeros_like(rows)
+    assert len(cache.look_up(keys, found)) == 100
+    cache.store(keys, rows)
+    assert cache.look_up(keys, found).tolist() == list(range(90))
+    np.testing.assert_array_equal(found[90:], rows[90:])
+
+
+def test_free_handicap_goes_past_the_star_points(new_player):
+    assert len(set(new_player().place_handicap(Go(9), 14)) - {81}) == 14
+    assert len(set(new_player().place_handicap(Go(3), 8)) - {9}) == 8
+
+
+def test_past_its_usual_time_a_search_goes_on_only_while_unclear():
+    overdue = Budget(usual=1, longest=100, saves_time=True), time.monotonic() - 2
+    assert Stopper(searched(Nim(3), 100), *overdue)()
+    assert not Stopper(searched(Nim(100), 100), *overdue)()
+
+
+@pytest.mark.parametrize(("seconds_gone", "stops"), [(1, False), (9, True)])
+def test_a_search_stops_once_the_runner_up_cannot_catch_up(monkeypatch, seconds_gone, stops):
+    monkeypatch.setattr(time, "monotonic", lambda: 0)
+    tree = planted(Nim(3), 100)
+    stopper = Stopper(tree, Budget(10, 20, saves_time=True), started=0)
+    finish(tree, Nim(3))
+    monkeypatch.setattr(time, "monotonic", lambda: seconds_gone)
+    assert stopper() == stops

@@ -24,7 +24,9 @@ CACHE_SHARE = 0.2
 MAX_CPU_THREADS = 16  # more would queue for the tree
 GPU_THREADS = 3  # one batch on the device, and the next two being prepared
 CPU_BATCH_POINTS = 1500  # enough to pay for a call, and few enough to stay in the core's cache
-MAX_CPU_BATCH = 16
+MAX_CPU_BATCH = 8
+# For each leaf in flight. A large batch gains a CPU a little speed, and a GPU nearly all of it.
+CPU_VISITS_PER_LEAF, GPU_VISITS_PER_LEAF = 96, 4
 WIDE_ROOT_FLATTENING = 4  # the policy's temperature for each unit of wide root noise
 
 
@@ -155,7 +157,8 @@ class Analyst:
             for seed in self._seeds.spawn(self.threads)
         ]
         tree = Tree(self.settings.search, game.points + 1, memory=self._memory)
-        self._search = Search(tree, self._evaluators, batch)
+        per_leaf = GPU_VISITS_PER_LEAF if self.network.fixed_batch else CPU_VISITS_PER_LEAF
+        self._search = Search(tree, self._evaluators, batch, per_leaf)
         self._shape = game.width, game.height
 
     def _line_from_tree(self) -> list[int] | None:

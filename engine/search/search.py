@@ -15,16 +15,21 @@ from engine.search.details import Details
 from engine.search.evaluator import Evaluations, Evaluator, Leaves
 from engine.search.tree import Tree
 
-# Leaves in flight are chosen blind to each other, which costs most while the tree is small.
-VISITS_PER_LEAF_IN_FLIGHT = 8
 SLOW_BATCH_MEMORY = 0.8  # how much of a slow batch's time the estimate keeps after a quicker one
 
 
 class Search:
-    def __init__(self, tree: Tree, evaluators: Sequence[Evaluator], batch: int) -> None:
+    def __init__(
+        self, tree: Tree, evaluators: Sequence[Evaluator], batch: int, visits_per_leaf: int = 1
+    ) -> None:
+        """Leaves in flight are chosen blind to each other, which costs most in a small tree.
+
+        So batches start at one leaf, and one more may be in flight for each `visits_per_leaf`.
+        """
         self.tree = tree
         self.details = Details(tree.moves)
         self._evaluators, self._batch = evaluators, batch
+        self._visits_per_row = visits_per_leaf * len(evaluators)
         self._buffers = [Leaves.empty(batch) for _ in evaluators]
         self._changed = threading.Condition()
         self._in_flight = 0
@@ -110,8 +115,8 @@ class Search:
             if self._in_flight:
                 return buffer.first(0)
             self.tree.prune()
-        share = int(self.tree.visits[0]) // (VISITS_PER_LEAF_IN_FLIGHT * len(self._evaluators))
-        return self.tree.select(buffer, min(1 + share, self._batch))
+        rows = 1 + int(self.tree.visits[0]) // self._visits_per_row
+        return self.tree.select(buffer, min(rows, self._batch))
 
     def _apply_bans(self, leaves: Leaves, evaluations: Evaluations) -> None:
         if self._bans is not None:

@@ -37,7 +37,7 @@ class TrivialNetwork:
     """A `Network` that costs almost nothing: a checksum of the stones picks a fixed answer."""
 
     contract = Contract("go", "katago-7", ("policy", "value", "score"), MIN_SIZE, MAX_SIZE)
-    fixed_batch = None
+    fixed_batch = TRIVIAL_BATCH  # fed as a GPU would be
 
     def __init__(self, points: int) -> None:
         # RandomState, because NumPy promises that its numbers will never change.
@@ -61,7 +61,7 @@ class TrivialNetwork:
 
 
 def trivial_analyst(size: int) -> Analyst:
-    settings = PlayerSettings(threads=1, batch=TRIVIAL_BATCH, seed=0)
+    settings = PlayerSettings(threads=1, seed=0)
     return Analyst(cast(Network, TrivialNetwork(size * size)), settings)
 
 

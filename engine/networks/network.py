@@ -23,7 +23,7 @@ class Network:
     fixed_batch: int | None = None
 
     def __init__(self, model: bytes, precision: str = "fp32") -> None:
-        self.precision = precision
+        self.precision, self.file_size = precision, len(model)
         self._session = cpu_session(model)
         self.contract = Contract.from_metadata(self._session.get_modelmeta().custom_metadata_map)
         _check_tensors(self._session, self.contract)

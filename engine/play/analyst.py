@@ -25,6 +25,7 @@ MAX_CPU_THREADS = 16  # more would queue for the tree
 GPU_THREADS = 3  # one batch on the device, and the next two being prepared
 CPU_BATCH_POINTS = 1500  # enough to pay for a call, and few enough to stay in the core's cache
 MAX_CPU_BATCH = 8
+LARGE_NETWORK = 8 * MEGABYTE  # gains nothing from batches, which would only make it slow to stop
 # For each leaf in flight. A large batch gains a CPU a little speed, and a GPU nearly all of it.
 CPU_VISITS_PER_LEAF, GPU_VISITS_PER_LEAF = 96, 4
 WIDE_ROOT_FLATTENING = 4  # the policy's temperature for each unit of wide root noise
@@ -150,8 +151,7 @@ class Analyst:
         )
 
     def _build(self, game: Game) -> None:
-        usual_batch = min(max(CPU_BATCH_POINTS // game.points, 1), MAX_CPU_BATCH)
-        batch = self.network.fixed_batch or self.settings.batch or usual_batch
+        batch = self.network.fixed_batch or self.settings.batch or self._cpu_batch(game)
         self._evaluators = [
             NetworkEvaluator(game, self.network, self.cache, np.random.default_rng(seed), batch)
             for seed in self._seeds.spawn(self.threads)
@@ -160,6 +160,11 @@ class Analyst:
         per_leaf = GPU_VISITS_PER_LEAF if self.network.fixed_batch else CPU_VISITS_PER_LEAF
         self._search = Search(tree, self._evaluators, batch, per_leaf)
         self._shape = game.width, game.height
+
+    def _cpu_batch(self, game: Game) -> int:
+        if self.network.file_size > LARGE_NETWORK:
+            return 1
+        return min(max(CPU_BATCH_POINTS // game.points, 1), MAX_CPU_BATCH)
 
     def _line_from_tree(self) -> list[int] | None:
         """The moves from the tree's root to the game, if the tree could hold them."""

@@ -1,5 +1,6 @@
 """The evaluator that joins a game's rules to a network."""
 
+import functools
 import math
 
 import numpy as np
@@ -17,6 +18,7 @@ from engine.search.evaluator import Evaluations, Leaves, Outlook
 # All but the logits are for Black, and no symmetry is left in it.
 VALUE, LEAD, SCORE, STDEV, OWNERSHIP = range(5)
 MIN_PRIOR = 1e-12  # keeps a legal move legal
+FINE_KOMI_STEP = 1.0  # between wider steps, a curve cannot tell a narrow win from a narrow loss
 
 
 class NetworkEvaluator:
@@ -88,13 +90,33 @@ def check_fit(contract: Contract, game: Game) -> None:
 def black_values(
     contract: Contract, outputs: Outputs, signs: np.ndarray, komis: np.ndarray
 ) -> np.ndarray:
-    """Black's wins less losses. A komi head is read at the real komi, and overrules the rest."""
+    """Black's wins less losses, read off the komi head wherever its steps are fine enough."""
+    plain = signs * (outputs.value[:, 0] - outputs.value[:, 1])
     if outputs.komi_value is None:
-        return signs * (outputs.value[:, 0] - outputs.value[:, 1])
-    curves, rows = outputs.komi_value, np.arange(len(komis))
-    places = np.interp(komis, contract.komis, np.arange(len(contract.komis)))
-    low, high = curves[rows, places.astype(np.intp)], curves[rows, np.ceil(places).astype(np.intp)]
-    return (2 * (low + places % 1 * (high - low)) - 1).astype(np.float32)
+        return plain
+    values = np.empty(len(plain), np.float32)
+    _read_curves(
+        _grid(contract.komis), outputs.komi_value, komis.astype(float), plain.astype(float), values
+    )
+    return values
+
+
+@functools.cache
+def _grid(komis: tuple[float, ...]) -> np.ndarray:
+    return np.array(komis, float)
+
+
+@kernel
+def _read_curves(
+    grid: np.ndarray, curves: np.ndarray, komis: np.ndarray, plain: np.ndarray, values: np.ndarray
+) -> None:
+    for row, komi in enumerate(komis):
+        values[row] = plain[row]
+        for low in range(len(grid) - 1):
+            step = grid[low + 1] - grid[low]
+            if grid[low] <= komi <= grid[low + 1] and step <= FINE_KOMI_STEP:
+                fall = (curves[row, low] - curves[row, low + 1]) * (komi - grid[low]) / step
+                values[row] = 2 * (curves[row, low] - fall) - 1
 
 
 @kernel

@@ -68,7 +68,8 @@ def read_model(data: bytes) -> Model:
     if reader.version >= _OPTIONS_SINCE:
         check_supported(reader.version, human_style=bool(reader.integer()))
         reader.integer()  # a finer point of the pass-alive planes: see docs/networks.md
-        reader.reserved(6)
+        reader.integer()  # one of the territory planes in clean-up phases, which we never enter
+        reader.reserved(5)
     return Model(name, multipliers, _trunk(reader), _policy_head(reader), _value_head(reader))
 
 

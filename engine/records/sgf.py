@@ -25,12 +25,13 @@ LINE_WIDTH = 79
 
 _NO_GAME = "no SGF game found: a game starts with '(;'"
 _TOO_LARGE = f"the SGF record is larger than {MAX_MEGABYTES} MB"
-# A "(;" after a line break, ")" or byte-order mark, with GM, FF, SZ or PB before any move.
+# A "(;" after a line break, ")" or byte-order mark, with GM, FF or SZ before any move. Game
+# information such as PB would not do, since a variation may have its own.
 # Inside a comment the "]" would be escaped, so this can be trusted even after a broken game.
 _ROOT_NODE = re.compile(
     rb"\((?<=[\n)\xbf]\()\s*+;\s*+"
     rb"(?:(?![BW]\[)[A-Za-z]{1,64}+(?:\[[^\]]{0,200}+\]\s*+){1,30}+){0,30}?"
-    rb"(?:GM|FF|SZ|PB)\[[^\]\\]{0,200}+\]"
+    rb"(?:GM|FF|SZ)\[[^\]\\]{0,200}+\]"
 )
 
 

@@ -144,3 +144,9 @@ def test_only_our_own_error_escapes(fragments):
         result_of(root)
         with contextlib.suppress(MiaiError):
             to_game(root)
+
+
+def test_streaming_does_not_cut_at_a_variation_with_its_own_players():
+    data = b"(;GM[1];B[aa]\n(;PB[one]W[bb])\n(;PB[two]W[cc]))\n(;GM[1];B[dd])"
+    first, _ = sgf.parse_each(io.BytesIO(data))
+    assert len(first.children[0].children) == 2

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from engine.errors import MiaiError
+from training.config import ALGORITHMS, GAMES
 
-TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock")
+TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock", "matplotlib")
 INTERRUPTED = 130
 
 
@@ -26,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except ImportError as error:
         if (error.name or "").partition(".")[0] not in TRAINING_PACKAGES:
             raise
-        return _fail(f'training needs {error.name}: pip install "miai[train]"')
+        return _fail(f'training needs {error.name}: in the checkout, run pip install ".[train]"')
     except MiaiError as error:
         return _fail(str(error))
     except OSError as error:
@@ -50,12 +51,20 @@ def _parser() -> argparse.ArgumentParser:
 
     supervised = command("supervised", "learn the moves and results of game records")
     _add_games(supervised, "--games", "records to learn from", required=True)
+    _add_validation(supervised)
     _add_run_options(supervised)
 
     distill = command("distill", "learn from another network")
     _add_teacher(distill)
     _add_games(distill, "--games", "records to take positions from, beside generated games")
+    _add_validation(distill)
     _add_run_options(distill)
+
+    selfplay = command("selfplay", "learn from nothing but the rules, and leave DIR/best.onnx")
+    selfplay.add_argument("--game", choices=GAMES, help="(default: go)")
+    selfplay.add_argument("--size", type=int, metavar="N", help="the board's side (default: 9)")
+    selfplay.add_argument("--algorithm", choices=ALGORITHMS, help="(default: gumbel)")
+    _add_run_options(selfplay)
 
     export = command("export", "write a checkpoint as an ONNX file for the engine")
     export.add_argument("checkpoint", type=Path, help="a checkpoint, or the folder of a run")
@@ -84,8 +93,11 @@ def _add_games(
     )
 
 
-def _add_run_options(parser: argparse.ArgumentParser) -> None:
+def _add_validation(parser: argparse.ArgumentParser) -> None:
     _add_games(parser, "--validation", "held-out records to measure progress on")
+
+
+def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="a new run, or one to resume")
     add("--config", type=Path, metavar="FILE", help="settings in TOML: see docs/training.md")

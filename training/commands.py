@@ -3,7 +3,7 @@
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 
 import torch
@@ -15,17 +15,16 @@ from training.checkpoint import Checkpoint
 from training.config import HEADS, Config, LossConfig, NetworkConfig, read_changes
 from training.hardware import Hardware
 from training.losses import FeatureMatching, head_losses
-from training.models.growth import inherit
 from training.models.network import PolicyValueNetwork
 from training.parts import Loss, Source
-from training.run import CHECKPOINT, Run, claim
+from training.run import CHECKPOINT, Run
 from training.sources.archives import list_files
 from training.sources.batches import Arrays
 from training.sources.corpus import Corpus
 from training.sources.distillation import Distillation
 from training.sources.supervision import Supervision
 from training.sources.teacher import FEATURE_MAPS, Teacher
-from training.trainer import Trainer
+from training.wiring import new_network, new_trainer, open_run
 
 # A record does not say who owned each point, and its one result is a noisy label for the value.
 SUPERVISED_DEFAULTS = Config(
@@ -37,7 +36,7 @@ SUPERVISED_DEFAULTS = Config(
 def supervised(options: Namespace) -> None:
     with _open_run(options, SUPERVISED_DEFAULTS) as (run, hardware):
         features, settings = run.config.network.features, run.config.training
-        network = _network(run)
+        network = new_network(run)
         labelled = [head for head in network.config.heads if head != "ownership"]
         with _corpus(options.validation, run.folder / "validation.index") as held_out:
             stream = Supervision(held_out, features, evaluation.BATCH, evaluation.SEED)
@@ -51,7 +50,7 @@ def supervised(options: Namespace) -> None:
 
 def distill(options: Namespace) -> None:
     with _open_run(options, Config()) as (run, hardware):
-        config, network = run.config, _network(run)
+        config, network = run.config, new_network(run)
         maps = [name for name in FEATURE_MAPS if getattr(config.losses, name)]
         precision = config.distill.teacher_precision
         teacher = Teacher(options.teacher, precision, maps, torch.get_num_threads())
@@ -71,6 +70,12 @@ def distill(options: Namespace) -> None:
         with _corpus(options.games, run.folder / "games.index") as games:
             source = Distillation(config, teacher, games)
             _train(run, hardware, network, source, losses, validation, options.minutes)
+
+
+def selfplay(options: Namespace) -> None:
+    from training.selfplay import command
+
+    command.selfplay(options)
 
 
 def export(options: Namespace) -> None:
@@ -102,16 +107,10 @@ def evaluate(options: Namespace) -> None:
             print(f"{name:24}{figure:8.4f}")
 
 
-@contextmanager
-def _open_run(options: Namespace, defaults: Config) -> Iterator[tuple[Run, Hardware]]:
+def _open_run(options: Namespace, defaults: Config) -> AbstractContextManager[tuple[Run, Hardware]]:
     changes = read_changes(options.config, options.set)
     list_files(options.games + options.validation)  # so that a wrong path fails at once
-    with claim(options.out):
-        run = Run(options.out, options.command, defaults, changes, options.start)
-        if options.threads:
-            torch.set_num_threads(options.threads)
-        torch.manual_seed(run.config.training.seed)
-        yield run, Hardware.choose(options.device, run.config.training.precision)
+    return open_run(options, defaults, changes)
 
 
 @contextmanager
@@ -120,13 +119,6 @@ def _corpus(paths: Sequence[Path], index: Path) -> Iterator[Corpus]:
         if paths:
             print(*corpus.summary(), sep="\n", flush=True)
         yield corpus
-
-
-def _network(run: Run) -> PolicyValueNetwork:
-    network = PolicyValueNetwork(run.config.network)
-    if run.start:
-        inherit(network, run.start.network())
-    return network
 
 
 def _check_teacher(teacher: Teacher, config: Config) -> None:
@@ -158,9 +150,5 @@ def _train(
     validation: list[Arrays],
     minutes: float | None,
 ) -> None:
-    trainer = Trainer(network, source, losses, run.config.training, hardware)
-    if run.start:
-        trainer.adopt_loss_modules(run.start.trainer)
-    weights = sum(weight.numel() for weight in network.parameters())
-    print(f"training {weights:,} weights on {hardware.device} in {hardware.precision}", flush=True)
+    trainer = new_trainer(run, hardware, network, source, losses)
     run.train(trainer, lambda: evaluation.validate(trainer.average, validation, hardware), minutes)

@@ -12,6 +12,8 @@ from engine.errors import MiaiError
 
 MAX_CONFIG_BYTES = 100_000
 HEADS = ("policy", "value", "score", "ownership", "komi_value")
+GAMES, ALGORITHMS = ("go",), ("alphazero", "gumbel")
+ENDLESS = 10**15  # samples
 
 
 def _number(default: float, low: float, high: float = math.inf) -> Any:
@@ -91,11 +93,35 @@ class DistillConfig:
 
 
 @dataclass(frozen=True)
+class SelfPlayConfig:
+    """`training.selfplay.defaults` fits most of these to the board and the time."""
+
+    game: str = _choice("go", *GAMES)
+    size: int = _number(9, 2, 25)
+    algorithm: str = _choice("gumbel", *ALGORITHMS)
+    parallel_games: int = _number(128, 1, 4_096)  # on each thread
+    visits: int = _number(16, 1, 10_000)  # below the root, in a search that is learned from
+    fast_visits: int = _number(12, 1, 10_000)  # in any other
+    full_share: float = _number(1.0, 0.01, 1)  # of the moves, which get `visits`
+    forced_playouts: float = _number(2.0, 0, 100)
+    temperature_moves: int = _number(8, 0)  # the first moves, drawn in proportion to their visits
+    gumbel_moves: int = _number(8, 2, 1_024)
+    played_out: float = _number(0.5, 0.01, 1)  # the share of games in which nobody may resign
+    window: int = _number(10_000, 1)  # positions, past which the replay window starts to slide
+    reuse: float = _number(2.0, 0.01, 1_000)  # samples trained on for each new position
+    refresh_every: int = _number(4_000, 1)  # samples, after which the games get new weights
+    gate: float = _number(0.0, 0, 1)  # if set, the score with which a network replaces the best
+    rating_games: int = _number(32, 2, 4_096)  # against each opponent
+    rating_visits: int = _number(12, 1, 10_000)
+
+
+@dataclass(frozen=True)
 class Config:
     network: NetworkConfig = field(default_factory=NetworkConfig)
     training: TrainingConfig = field(default_factory=TrainingConfig)
     losses: LossConfig = field(default_factory=LossConfig)
     distill: DistillConfig = field(default_factory=DistillConfig)
+    selfplay: SelfPlayConfig = field(default_factory=SelfPlayConfig)
 
     def updated(self, changes: dict[str, Any]) -> "Config":
         """A copy with `{section: {key: value}}` applied. Unknown keys are errors."""

@@ -38,19 +38,54 @@ class ContractView(nn.Module):
         return tuple(activated(head, outputs[head]) for head in self.heads)
 
 
+class Exporter:
+    """Traces a network once, which takes seconds. Any of its shape is then written at once."""
+
+    def __init__(self, network: PolicyValueNetwork) -> None:
+        # The tracer renames, transposes and merges weights. Random ones can be found again.
+        marked, random = _with_norms_folded(network), torch.Generator().manual_seed(0)
+        for weight in marked.parameters():
+            weight.detach().normal_(generator=random)
+        self._model = _trace(marked, _positions(network, *TRACED_SHAPE))
+        self._model.ir_version = IR_VERSION
+        origins = {weight.tobytes(): key for key, weight in _weights(marked).items()}
+        self._slots = [
+            (tensor, origins[mark])
+            for tensor in self._model.graph.initializer
+            if (mark := onnx.numpy_helper.to_array(tensor).tobytes()) in origins
+        ]
+
+    def unchecked(self, network: PolicyValueNetwork, name: str = "") -> bytes:
+        weights = _weights(_with_norms_folded(network))
+        for tensor, key in self._slots:
+            tensor.raw_data = weights[key].astype("<f4").tobytes()
+        onnx.helper.set_model_props(self._model, network.contract(name).to_metadata())
+        return self._model.SerializeToString()
+
+    def checked(self, network: PolicyValueNetwork, name: str = "") -> bytes:
+        """The file's contents, checked against PyTorch's outputs on several board sizes."""
+        contents = self.unchecked(network, name)
+        _check(Network(contents), _view(network))
+        return contents
+
+
 def to_onnx(network: PolicyValueNetwork, name: str = "") -> bytes:
-    """The file's contents, checked against PyTorch's outputs on several board sizes."""
-    view = ContractView(copy.deepcopy(network).cpu()).eval()
-    model = _trace(_with_norms_folded(view), _positions(network, *TRACED_SHAPE))
-    model.ir_version = IR_VERSION
-    onnx.helper.set_model_props(model, network.contract(name).to_metadata())
-    contents = model.SerializeToString()
-    _check(Network(contents), view)
-    return contents
+    return Exporter(network).checked(network, name)
 
 
-def _with_norms_folded(view: ContractView) -> ContractView:
-    folded = copy.deepcopy(view)
+def _view(network: PolicyValueNetwork) -> ContractView:
+    return ContractView(copy.deepcopy(network).cpu()).eval()
+
+
+def _weights(view: ContractView) -> dict[tuple[str, bool], np.ndarray]:
+    """By name, and by whether it is transposed."""
+    plain = {name: weight.detach().numpy() for name, weight in view.named_parameters()}
+    transposed = {(name, True): weight.T for name, weight in plain.items() if weight.ndim == 2}
+    return transposed | {(name, False): weight for name, weight in plain.items()}
+
+
+def _with_norms_folded(network: PolicyValueNetwork) -> ContractView:
+    folded = _view(network)
     for layer in list(folded.modules()):
         if isinstance(layer, Convolution):
             layer.fold_for_good()

@@ -11,6 +11,7 @@ from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.record_writer import RecordWriter
 from tqdm import tqdm
 
+from training.config import ENDLESS
 from training.trainer import Trainer
 
 LOG_STEPS = 100
@@ -26,7 +27,8 @@ class Log:
         self._write(file_version="brain.Event:2")
         # This hides whatever a killed run logged after its last checkpoint.
         self._write(step=trainer.samples + 1, session_log=SessionLog(status=SessionLog.START))
-        total, done = trainer.config.samples, trainer.samples
+        done = trainer.samples
+        total = trainer.config.samples if trainer.config.samples < ENDLESS else None
         self._bar = tqdm(total=total, initial=done, unit=" samples", unit_scale=True, disable=None)
 
     def step(self, figures: dict[str, float]) -> None:
@@ -42,7 +44,7 @@ class Log:
     def validation(self, figures: dict[str, float]) -> None:
         if figures:
             self._record("validation", figures)
-            words = "  ".join(f"{name} {figure:.3f}" for name, figure in figures.items())
+            words = "  ".join(f"{name} {_shown(figure)}" for name, figure in figures.items())
             with self._bar.external_write_mode():
                 print(f"{self._trainer.samples:,} samples:  {words}", flush=True)
 
@@ -57,3 +59,7 @@ class Log:
         # SummaryWriter would write on a thread, which dies with a traceback when the disk is full.
         with self._events.open("ab") as file:
             RecordWriter(file).write(Event(wall_time=time.time(), **fields).SerializeToString())
+
+
+def _shown(figure: float) -> str:
+    return f"{figure:,}" if isinstance(figure, int) else f"{figure:.3f}"

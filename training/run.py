@@ -33,9 +33,14 @@ def claim(folder: Path) -> Iterator[None]:
     except filelock.Timeout:
         raise MiaiError(f"another process is training in {folder}") from None
     with lock:
-        for leftover in folder.glob(f".{CHECKPOINT}.*.partial"):
-            leftover.unlink()
+        remove_partial_files(folder)
         yield
+
+
+def remove_partial_files(folder: Path) -> None:
+    """Clear up after a process that was killed inside `write_atomically`."""
+    for leftover in folder.glob(f".*.{'[0-9a-f]' * 32}.partial"):
+        leftover.unlink()
 
 
 class Run:
@@ -53,6 +58,7 @@ class Run:
         start: Path | None = None,
     ) -> None:
         self.folder, self._command = folder, command
+        self.interrupted = threading.Event()
         self._began = time.process_time()
         self.resumed = (
             Checkpoint.load(folder / CHECKPOINT) if (folder / CHECKPOINT).exists() else None
@@ -66,18 +72,28 @@ class Run:
         elif self.start and _has_frozen_norms(self.start) and self.config.training.freeze_norms:
             self.config = self.config.updated({"training": {"freeze_norms": 1}})  # they stay so
 
-    def train(self, trainer: Trainer, validate: Validate, minutes: float | None = None) -> None:
-        """Train to the end of the run, for `minutes`, or until interrupted. Then save."""
+    def train(
+        self,
+        trainer: Trainer,
+        validate: Validate,
+        minutes: float | None = None,
+        prepare: Callable[[], bool] = lambda: True,
+    ) -> None:
+        """Train to the end of the run, for `minutes`, or until interrupted. Then save.
+
+        `prepare` does a little of the work of a slow source, and says whether a batch is ready.
+        """
         if self.resumed:
             self._restore(trainer, self.resumed)
         write_atomically(self.folder / CONFIG, self.config.to_toml().encode())
         settings, first = self.config.training, trainer.samples
         saved = time.monotonic()
         deadline = saved + 60 * (math.inf if minutes is None else minutes)
-        with closing(Log(self.folder / LOGS, trainer)) as log, _interruption() as interrupted:
-            while trainer.samples < settings.samples and not interrupted.is_set():
+        with closing(Log(self.folder / LOGS, trainer)) as log, _interruption(self.interrupted):
+            while trainer.samples < settings.samples and not self.interrupted.is_set():
                 lap = trainer.samples // settings.validate_every
-                log.step(trainer.step())
+                if prepare():
+                    log.step(trainer.step())
                 if trainer.samples >= settings.samples or time.monotonic() >= deadline:
                     break
                 if time.monotonic() - saved >= 60 * settings.checkpoint_minutes:
@@ -86,7 +102,7 @@ class Run:
                 if trainer.samples // settings.validate_every > lap:
                     log.validation(validate())
             self._save(trainer, first)
-            if not interrupted.is_set():
+            if not self.interrupted.is_set():
                 log.validation(validate())
         print(f"saved {self.folder / CHECKPOINT} at {trainer.samples:,} samples")
 
@@ -122,13 +138,12 @@ def _has_frozen_norms(checkpoint: Checkpoint) -> bool:
 
 
 @contextmanager
-def _interruption() -> Iterator[threading.Event]:
+def _interruption(event: threading.Event) -> Iterator[None]:
     """Ctrl-C and SIGTERM set the event, so that the step in hand is finished and saved."""
-    event = threading.Event()
     numbers = signal.SIGINT, signal.SIGTERM
     before = [signal.signal(number, lambda *_: event.set()) for number in numbers]
     try:
-        yield event
+        yield
     finally:
         for number, handler in zip(numbers, before, strict=True):
             signal.signal(number, handler)

@@ -151,7 +151,8 @@ def test_without_pytorch_one_line_says_what_to_install(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "torch", None)
     monkeypatch.delitem(sys.modules, "training.commands", raising=False)
     assert cli.main(["export", "a", "b"]) == 1
-    assert capsys.readouterr().err == 'error: training needs torch: pip install "miai[train]"\n'
+    [line] = capsys.readouterr().err.splitlines()
+    assert line == 'error: training needs torch: in the checkout, run pip install ".[train]"'
 
 
 def test_the_rate_rises_slows_and_falls():

@@ -1,0 +1,79 @@
+"""The algorithms. Each turns a search of many games into moves and policy targets."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.games.game import Game
+from engine.search.gumbel import conclude
+from engine.search.noise import add_noise
+from engine.search.settings import SearchSettings
+from engine.search.targets import pruned_visits
+from engine.search.tree import Tree
+from training.config import SelfPlayConfig
+from training.selfplay.lockstep import Lockstep
+
+# Values are plain means, as in the papers. Subtree bias would leak from one game into another.
+PLAIN = SearchSettings(subtree_bias=0.0, value_weighting=0.0, variance_scaling=0.0)
+
+
+class Decisions(NamedTuple):
+    moves: np.ndarray  # [games]
+    policies: np.ndarray  # [games, moves]
+    values: np.ndarray  # [games] for Black
+
+
+# The flag asks for a full search, which explores and is learned from, and not for a fast one.
+Algorithm = Callable[
+    [Lockstep, Sequence[Game], bool, SelfPlayConfig, np.random.Generator], Decisions
+]
+
+
+def alphazero(
+    lockstep: Lockstep,
+    games: Sequence[Game],
+    full: bool,
+    config: SelfPlayConfig,
+    random: np.random.Generator,
+) -> Decisions:
+    """PUCT under root noise. The target is the share of visits (Silver et al. 2017)."""
+    if full:
+        settings = PLAIN._replace(forced_playouts=config.forced_playouts, root_fpu_reduction=0.0)
+        tree = lockstep.search(games, settings, config.visits, lambda _, p: add_noise(p, random))
+    else:
+        tree = lockstep.search(games, PLAIN, config.fast_visits)
+    counts = np.zeros((len(games), tree.moves))
+    pruned_visits(tree.forest, tree.settings, counts)
+    policies = counts / counts.sum(1, keepdims=True)
+    early = [len(game.history) < config.temperature_moves for game in games]
+    weights = np.where(np.c_[early], counts, counts == counts.max(1, keepdims=True))
+    drawn = random.multinomial(1, weights / weights.sum(1, keepdims=True))
+    return Decisions(drawn.argmax(1), policies, _root_values(tree))
+
+
+def gumbel(
+    lockstep: Lockstep,
+    games: Sequence[Game],
+    full: bool,
+    config: SelfPlayConfig,
+    random: np.random.Generator,
+) -> Decisions:
+    """Sequential halving of sampled moves. The target uses completed Q (Danihelka et al. 2022)."""
+
+    def draw_gumbels(tree: Tree, priors: np.ndarray) -> None:
+        tree.forest.gumbels[:] = random.gumbel(size=priors.shape)
+
+    settings = PLAIN._replace(gumbel_moves=config.gumbel_moves)
+    visits = config.visits if full else config.fast_visits
+    tree = lockstep.search(games, settings, visits, draw_gumbels)
+    moves, policies = np.zeros(len(games), np.int64), np.zeros((len(games), tree.moves))
+    conclude(tree.forest, moves, policies)
+    return Decisions(moves, policies, _root_values(tree))
+
+
+ALGORITHMS: dict[str, Algorithm] = {"alphazero": alphazero, "gumbel": gumbel}
+
+
+def _root_values(tree: Tree) -> np.ndarray:
+    return tree.forest.nodes["average"]["value"][tree.forest.roots["node"]]

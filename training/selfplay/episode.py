@@ -1,0 +1,57 @@
+"""A finished game of self-play: its moves and targets, from which every input can be rebuilt."""
+
+import json
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+
+MAX_BYTES = 1 << 24
+_TYPES = {"moves": "<i2", "values": "<f2", "turns": "<i2", "policies": "<f2", "ownership": "i1"}
+
+Terms = dict[str, float]  # what varies from game to game, such as the komi
+
+
+class Outcome(NamedTuple):
+    """For Black. A game that was not counted has only a winner."""
+
+    winner: int  # 1, -1, or 0 for a draw
+    score: float | None = None
+    ownership: np.ndarray = np.zeros(0, np.int8)  # [points], or empty
+
+
+class Episode(NamedTuple):
+    terms: Terms
+    moves: np.ndarray  # [length]
+    values: np.ndarray  # [length] what the search expected for Black before each move
+    turns: np.ndarray  # [positions] the moves that had a full search, and are learned from
+    policies: np.ndarray  # [positions, moves] their targets
+    outcome: Outcome
+    # If nobody could resign: the lowest value at which a player who did not lose might have.
+    closest_call: float | None
+
+    def pack(self) -> bytes:
+        """A line of JSON and then the arrays, compressed with a checksum."""
+        parts = self._asdict() | self.outcome._asdict()
+        arrays = {name: np.asarray(parts[name], kind) for name, kind in _TYPES.items()}
+        header = {name: parts[name] for name in ("terms", "winner", "score", "closest_call")}
+        header["shapes"] = {name: array.shape for name, array in arrays.items()}
+        body = b"".join(array.tobytes() for array in arrays.values())
+        return zlib.compress(json.dumps(header).encode() + b"\n" + body)
+
+    @staticmethod
+    def unpack(data: bytes) -> "Episode":
+        """Raises ValueError if the data is damaged."""
+        try:
+            stream = zlib.decompressobj()
+            line, _, body = stream.decompress(data, MAX_BYTES).partition(b"\n")
+            if not stream.eof:
+                raise ValueError("it is cut short, or too long")
+            parts, offset = json.loads(line), 0
+            for name, kind in _TYPES.items():
+                parts[name] = np.ndarray(parts["shapes"][name], kind, body, offset)
+                offset += parts[name].nbytes
+            parts["outcome"] = Outcome(*(parts[name] for name in Outcome._fields))
+            return Episode(*(parts[name] for name in Episode._fields))
+        except (zlib.error, KeyError, TypeError, RecursionError) as error:
+            raise ValueError(str(error)) from None

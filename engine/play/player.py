@@ -85,6 +85,7 @@ class Player:
             analyst.look_at(game)
             analyst.start(visits)
             analyst.run()
+        analyst.tree.prune()
 
     def place_handicap(self, game: Go, stones: int) -> list[int]:
         """The customary points while they last, and then the policy's choices."""

@@ -15,6 +15,7 @@ from engine.search.details import Details
 from engine.search.evaluator import Evaluations, Evaluator, Leaves
 from engine.search.tree import Tree
 
+PRUNING_SECONDS = 0.5  # with less time left, a full tree ends the search
 SLOW_BATCH_MEMORY = 0.8  # how much of a slow batch's time the estimate keeps after a quicker one
 
 
@@ -28,7 +29,7 @@ class Search:
         """
         self.tree = tree
         self.details = Details(tree.moves)
-        self._evaluators, self._batch = evaluators, batch
+        self._evaluators, self._batch = evaluators, min(batch, tree.largest_batch)
         self._visits_per_row = visits_per_leaf * len(evaluators)
         self._buffers = [Leaves.empty(batch) for _ in evaluators]
         self._changed = threading.Condition()
@@ -102,6 +103,9 @@ class Search:
                     return None
                 if time.monotonic() + self._batch_seconds > deadline:
                     self._batch_seconds *= SLOW_BATCH_MEMORY  # or one stall would end all searches
+                    return None
+                is_full = not self.tree.has_room(self._batch)
+                if is_full and time.monotonic() + PRUNING_SECONDS > deadline:
                     return None
                 leaves = self._select(self._buffers[thread])
                 if len(leaves.roots):

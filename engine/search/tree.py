@@ -9,6 +9,7 @@ Play has one root and many descents a batch; self-play has many roots and one de
 A tree is not thread-safe: see `Search`.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,12 +19,17 @@ from engine.search.descent import select
 from engine.search.evaluator import Evaluations, Leaves
 from engine.search.nodes import NO_NODE, Bucket, Edge, Forest, Node, Root, Usage
 from engine.search.settings import SearchSettings
-from engine.search.upkeep import copy_trees, plant, refresh
+from engine.search.upkeep import copy_trees, mark_reachable, plant, refresh
 
 UNLIMITED = 2**31 - 2**16  # visits; a little short of where the counters would overflow
 DEFAULT_MEMORY = 600 << 20
+MIN_PLANTINGS = 8  # however little memory is given, a pruned tree must have room to go on
 MAX_BUCKETS = 1 << 17
-KEPT_WHEN_FULL = 0.4  # the share of the nodes that pruning leaves
+KEPT_WHEN_FULL = 0.25  # the share of the nodes that pruning leaves
+# Tidying a larger tree would delay a quick move. It keeps its dead branches until it is full, and
+# its score centre until that is out by this share of the score scale.
+SMALL_TREE = 20_000  # visits
+CENTRE_TOLERANCE = 0.25
 
 
 class Tree:
@@ -34,8 +40,10 @@ class Tree:
         self.settings, self.moves = settings, moves
         self._width = min(settings.max_children, moves)
         node_bytes = Node.dtype.itemsize + self._width * Edge.dtype.itemsize
-        self._capacity = memory // 2 // node_bytes
-        self._root_edges = 2 * roots * moves  # planting writes a root's edges beside its old ones
+        # Each planting writes all of the roots' moves anew, which takes the edges of so many nodes.
+        self._planting = math.ceil(roots * moves / self._width)
+        self._reserved = 0
+        self._capacity = max(memory // 2 // node_bytes, MIN_PLANTINGS * (roots + self._planting))
         self.forest = Forest(
             *self._new_arrays(),
             roots=Root.array(roots),
@@ -52,9 +60,15 @@ class Tree:
     def is_finished(self) -> bool:
         return bool((self.visits >= self.forest.roots["visit_limit"]).all())
 
+    @property
+    def largest_batch(self) -> int:
+        """The leaves for which pruning always makes room."""
+        return int(KEPT_WHEN_FULL * self._capacity)
+
     def clear(self) -> None:
         self.forest.roots["node"] = NO_NODE
         self.forest.used.nodes, self.forest.used.edges = NO_NODE + 1, 0
+        self._reserved = 0
 
     def follow(self, moves: Sequence[int], root: int = 0) -> None:
         """Move a root down the tree, to keep what is known below these moves. Plant it next."""
@@ -71,25 +85,34 @@ class Tree:
 
         `score_scale` is a large swing of the score: in Go, the square root of the area.
         """
-        if self.forest.used.nodes > NO_NODE + 1:
+        records = self.forest.roots
+        records["visit_limit"] = np.minimum(visit_limits, UNLIMITED)
+        records["score_scale"] = score_scale
+        is_small = self.visits.sum() <= SMALL_TREE
+        if is_small and self.forest.used.nodes > NO_NODE + 1:
             self._copy(min_visits=0)
-        self.forest.roots["visit_limit"] = np.minimum(visit_limits, UNLIMITED)
-        self.forest.roots["score_scale"] = score_scale
-        if not self.has_room(len(roots.priors)):
+        if not self.has_room(len(records) + self._planting):
             self.prune()
-        plant(self.forest, roots.priors, roots.outlooks)
-        self._refresh()
+        self._reserved += self._planting
+        tolerance = 0.0 if is_small else CENTRE_TOLERANCE
+        if plant(self.forest, self.settings, roots.priors, roots.outlooks, tolerance):
+            self._refresh()
 
     def has_room(self, leaves: int) -> bool:
-        return self.forest.used.nodes + leaves <= self._capacity
+        return self.forest.used.nodes + self._reserved + leaves <= self._capacity
 
     def prune(self) -> None:
-        """Make room by folding the least visited subtrees. No leaf may be in flight."""
-        nodes = self.forest.nodes[NO_NODE + 1 : self.forest.used.nodes]
+        """Make room, folding the least visited subtrees if need be. No leaf may be in flight."""
+        nodes, kept = (
+            self.forest.nodes[: self.forest.used.nodes],
+            int(KEPT_WHEN_FULL * self._capacity),
+        )
+        alive = np.zeros(len(nodes), bool)
+        mark_reachable(self.forest, alive)
         # A node survives if its parent has enough visits.
-        parent_visits = self.forest.nodes["visits"][nodes["parent"]]
-        dropped = max(len(nodes) - int(KEPT_WHEN_FULL * self._capacity), 0)
-        self._copy(min_visits=int(np.partition(parent_visits, dropped)[dropped]) + 1)
+        parent_visits = nodes["visits"][nodes["parent"][alive]]
+        surplus = len(parent_visits) - kept
+        self._copy(int(np.partition(parent_visits, surplus)[surplus]) + 1 if surplus > 0 else 0)
         self._refresh()
 
     def select(self, buffer: Leaves, descents: int) -> Leaves:
@@ -117,13 +140,14 @@ class Tree:
     def _new_arrays(self) -> tuple[np.ndarray, np.ndarray, Usage]:
         used = Usage.new()
         used.nodes = NO_NODE + 1
-        edges = Edge.array(self._capacity * self._width + self._root_edges)
+        edges = Edge.array(self._capacity * self._width)
         return Node.array(self._capacity), edges, used
 
     def _copy(self, min_visits: int) -> None:
         nodes, edges, used = self._new_arrays()
         source, self.forest = self.forest, self.forest._replace(nodes=nodes, edges=edges, used=used)
         copy_trees(source, self.forest, min_visits)
+        self._reserved = self._planting
 
     def _refresh(self) -> None:
         self.forest.buckets.view(np.uint8).fill(0)

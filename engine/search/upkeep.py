@@ -18,20 +18,35 @@ from engine.search.utility import score_centre, set_utility
 
 
 @kernel
-def plant(forest: Forest, priors: np.ndarray, outlooks: np.ndarray) -> None:
-    """Give each root a fresh evaluation and all of its moves. It keeps the subtrees it has."""
+def plant(
+    forest: Forest,
+    settings: SearchSettings,
+    priors: np.ndarray,
+    outlooks: np.ndarray,
+    centre_tolerance: float,
+) -> bool:
+    """Give each root a fresh evaluation and all of its moves. It keeps the subtrees it has.
+
+    Returns whether a score centre has moved, which calls for a `refresh`.
+    """
+    moved = False
     for number in range(len(forest.roots)):
         root = forest.roots[number]
         if root.node == NO_NODE:
             root.node = add_node(forest, NO_NODE, number)
         node = forest.nodes[root.node]
         expected = node.average.score if node.visits else outlooks[number].score
-        root.score_centre = score_centre(expected, root.score_scale)
+        centre = score_centre(expected, root.score_scale)
+        if abs(centre - root.score_centre) >= centre_tolerance * root.score_scale:
+            root.score_centre, moved = centre, True
         old_edges = tried_edges(forest, node)
         take_outlook(forest, node, outlooks[number])
-        node.pattern = 0
+        node.parent, node.pattern = NO_NODE, 0
         add_edges(forest, node, priors[number], priors.shape[1])
         _adopt(forest, node, old_edges)
+        set_utility(node.own, root, settings)
+        update(forest, node, settings)
+    return moved
 
 
 @subroutine
@@ -50,6 +65,17 @@ def refresh(forest: Forest, settings: SearchSettings) -> None:
         node.bias_error = node.bias_weight = 0
         set_utility(node.own, forest.roots[node.root], settings)
         update(forest, node, settings)
+
+
+@kernel
+def mark_reachable(forest: Forest, alive: np.ndarray) -> None:
+    for root in forest.roots:
+        alive[root.node] = True
+    for index in range(NO_NODE + 1, len(alive)):
+        if alive[index]:
+            for edge in tried_edges(forest, forest.nodes[index]):
+                alive[edge.child] = True
+    alive[NO_NODE] = False
 
 
 @kernel

@@ -68,6 +68,20 @@ def test_a_reused_subtree_keeps_its_visits():
     assert finish(tree, nim).visits[0] == 600
 
 
+def test_a_large_tree_is_reused_in_place_and_tidied_when_pruned(monkeypatch):
+    monkeypatch.setattr("engine.search.tree.SMALL_TREE", 10)
+    nim = Nim(61)
+    tree = searched(nim, 600)
+    kept, used = visits_by_move(tree)[0], tree.forest.used.nodes
+    tree.follow([0, 0])
+    nim.piles[0] -= 2
+    tree.plant(nim.evaluate(Leaves.at_roots(1)), kept)
+    assert tree.forest.used.nodes == used
+    before = visits_by_move(finish(tree, nim))
+    tree.prune()
+    assert (tree.forest.used.nodes, visits_by_move(tree)) == (1 + kept, before)
+
+
 def test_a_move_without_prior_is_dropped_from_a_reused_root():
     tree, barred = searched(Nim(5), 200), Nim(5, prior=(0, 1, 1))
     tree.plant(barred.evaluate(Leaves.at_roots(1)), 300)

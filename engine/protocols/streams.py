@@ -56,15 +56,14 @@ class Input:
     def _read(self) -> None:
         last = time.monotonic()
         while data := self._read_line():
-            last = time.monotonic()
             text = data.decode("utf-8", errors="replace").removeprefix("\N{BYTE ORDER MARK}")
-            too_long = len(data) > self.max_bytes
-            while data and not data.endswith(b"\n"):
-                data = self._read_line()
             if self._is_interrupt and self._is_interrupt(text):
                 self._interrupt_after = self._count
             self._count += 1
-            self._lines.put(Line(text, too_long))
+            self._lines.put(Line(text, too_long=len(data) > self.max_bytes))
+            while len(data) > self.max_bytes and not data.endswith(b"\n"):
+                data = self._read_line()
+            last = time.monotonic()  # only now, since waiting for room was not the sender's pause
         self._hung_up = time.monotonic() - last > HANG_UP_SECONDS
         self._lines.put(None)
 

@@ -100,7 +100,9 @@ def _game(fields: Fields, contract: Contract, rules: Rules) -> tuple[Go, list[Tu
     )
     komi = fields.read("komi", number(), DEFAULT_KOMI[rules.scoring])
     turns = list_of(lambda pair: _turn(pair, empty), MAX_MOVES)
-    stones, moves = fields.read("initialStones", turns, []), fields.read("moves", turns)
+    moves = fields.read("moves", turns)
+    # Records may name a point twice. As in KataGo, the last stone stays.
+    stones = {turn.move: turn for turn in fields.read("initialStones", turns, [])}.values()
     is_handicap = len(stones) > 1 and all(colour is Colour.BLACK for colour, _ in stones)
     usual_first = Colour.WHITE if is_handicap else Colour.BLACK
     first = fields.read("initialPlayer", _colour, moves[0].colour if moves else usual_first)
@@ -113,7 +115,8 @@ def _game(fields: Fields, contract: Contract, rules: Rules) -> tuple[Go, list[Tu
         try:
             trial.play(move, colour)
         except MiaiError as error:
-            raise FieldError("moves", f"moves: at index {index}, {error}") from None
+            # KaTrain tries every point in a sweep, and keeps quiet only about these two words.
+            raise FieldError("moves", f"Illegal move at index {index} ({error})") from None
     return start, moves
 
 

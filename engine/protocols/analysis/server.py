@@ -31,7 +31,7 @@ class Server:
                 self._scheduler.work()
             if (line := self._input.get()) is None:
                 break
-            if line.text.strip():
+            if line.too_long or line.text.strip():
                 self._answer(line)
         end = time.monotonic() + (FAREWELL_SECONDS if self._input.is_interrupted() else math.inf)
         while self._scheduler.is_busy and time.monotonic() < end:

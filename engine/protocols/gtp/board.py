@@ -50,6 +50,7 @@ def kgs_rules(session: Session, name: str) -> None:
 @command()
 def play(session: Session, colour: Colour, vertex: str) -> None:
     if vertex.lower() == "resign":  # some controllers relay it
+        session.playing_as = None
         return
     try:
         session.game.play(session.game.parse_move(vertex), colour)

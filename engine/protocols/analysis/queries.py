@@ -24,6 +24,7 @@ from engine.protocols.analysis.fields import (
     number,
     text,
 )
+from engine.search.tree import UNLIMITED
 
 MAX_MOVES = 10_000
 DEFAULT_VISITS = 500
@@ -78,7 +79,7 @@ def parse_query(fields: Fields, contract: Contract, rules: Rules, usual: PlayerS
         moves=moves,
         priorities=_priorities(fields, len(moves)),
         bans=_bans(fields, start),
-        visits=visits,
+        visits=min(visits, UNLIMITED),
         seconds=seconds,
         wide_root_noise=noise,
         viewpoint=viewpoint,

@@ -17,6 +17,7 @@ from engine.play.analyst import Analyst
 from engine.play.player import Player
 from engine.protocols.analysis.queries import Query
 from engine.protocols.analysis.results import result_fields
+from engine.protocols.failures import explain
 
 SEARCHES_AT_ONCE = 4
 MAX_WAITING = 100_000  # turns
@@ -92,9 +93,9 @@ class Scheduler:
         )
         try:
             running.analyst.run(should_stop=lambda: time.monotonic() >= end)
-        except MiaiError as error:
+        except Exception as error:
             self._release(running)
-            self._send({"id": running.job.query.id, "error": str(error)})
+            self._send({"id": running.job.query.id, "error": explain(error)})
             return
         if running.analyst.tree.is_finished or time.monotonic() >= running.deadline:
             self._finish(running)
@@ -106,11 +107,11 @@ class Scheduler:
         analyst, query, now = self._idle[-1], job.query, time.monotonic()
         try:
             analyst.look_at(query.position(job.turn))
-        except MiaiError as error:
-            self._send({"id": query.id, "error": str(error)})
+            analyst.drop_tree()  # a query gets the visits that it asks for, whatever came before
+            analyst.start(query.visits, analyst.widened(query.wide_root_noise), query.bans.depths)
+        except Exception as error:
+            self._send({"id": query.id, "error": explain(error)})
             return
-        analyst.drop_tree()  # a query gets the visits that it asks for, whatever came before
-        analyst.start(query.visits, analyst.widened(query.wide_root_noise), query.bans.depths)
         running = Running(job, self._idle.pop(), now + query.seconds, now + query.first_report)
         self._running.append(running)
 

@@ -12,6 +12,7 @@ from engine.play.player import Player
 from engine.protocols.analysis.fields import FieldError, Fields, integer, list_of, text
 from engine.protocols.analysis.queries import MAX_MOVES, parse_query
 from engine.protocols.analysis.scheduler import Scheduler
+from engine.protocols.failures import explain
 from engine.protocols.streams import Input, Line, Output
 
 MAX_NESTING = 20
@@ -50,8 +51,8 @@ class Server:
                 self._ask(fields)
         except FieldError as error:
             self._send({**about, "error": str(error), "field": error.field})
-        except MiaiError as error:
-            self._send({**about, "error": str(error)})
+        except Exception as error:
+            self._send({**about, "error": explain(error)})
 
     def _ask(self, fields: Fields) -> None:
         player = self._player

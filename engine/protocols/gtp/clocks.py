@@ -9,6 +9,11 @@ from engine.protocols.gtp.registry import command
 from engine.protocols.gtp.session import Session
 
 
+def _rounded(seconds: float) -> float:
+    """To the millisecond. A clock divides by its period, which must not be almost zero."""
+    return round(seconds, 3)
+
+
 def _canadian(main: float, period: float, stones: float) -> TimeControl | None:
     """GTP writes "no limit" as a period with no stones."""
     return None if period > 0 and stones == 0 else TimeControl.canadian(main, period, int(stones))
@@ -27,7 +32,7 @@ _KINDS = {
 
 @command()
 def time_settings(session: Session, main: float, period: float, stones: int) -> None:
-    _set_control(session, _canadian(main, period, stones))
+    _set_control(session, _canadian(main, _rounded(period), stones))
 
 
 @command("kgs-time_settings", "kata-time_settings")
@@ -37,7 +42,7 @@ def named_time_settings(session: Session, kind: str, *numbers: float) -> None:
     count, make = _KINDS[kind.lower()]
     if len(numbers) != count:
         raise MiaiError(f"syntax error: {kind} takes {count} numbers")
-    _set_control(session, make(*numbers))  # type: ignore[operator]
+    _set_control(session, make(*map(_rounded, numbers)))  # type: ignore[operator]
 
 
 @command("kata-list_time_settings")
@@ -48,7 +53,7 @@ def list_time_settings(session: Session) -> str:
 @command()
 def time_left(session: Session, colour: Colour, seconds: float, count: int = 0) -> None:
     if session.time_control is None:  # never announced, so take the report for the whole control
-        overtime = TimeControl.canadian(0, seconds, count)
+        overtime = TimeControl.canadian(0, _rounded(seconds), count)
         session.clocks[colour] = Clock(overtime if count > 0 else TimeControl.absolute(seconds))
     session.clocks[colour].report(seconds, count)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from engine.errors import MiaiError
-from engine.protocols.gtp.registry import command, parse_integer, parse_number
+from engine.protocols.gtp.registry import MAX_INTEGER, command, parse_integer, parse_number
 from engine.protocols.gtp.reports import numbers
 from engine.protocols.gtp.session import Session
 
@@ -70,7 +70,8 @@ def set_param(session: Session, name: str, text: str) -> None:
     value = parse(text)
     if not lowest <= value <= highest:
         raise MiaiError(f"{name} must be from {lowest:g} to {highest:g}")
-    setattr(session.player_settings, setting, None if value == NO_LIMIT else value)
+    limit = None if value == NO_LIMIT else min(value, MAX_INTEGER)
+    setattr(session.player_settings, setting, limit)
 
 
 def _parameter(name: str) -> Parameter:

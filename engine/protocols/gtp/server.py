@@ -1,10 +1,10 @@
 """The GTP loop: one reply to each command, in order."""
 
 import re
-import traceback
 from typing import BinaryIO
 
 from engine.errors import MiaiError
+from engine.protocols.failures import explain
 from engine.protocols.gtp import (  # noqa: F401  (importing them registers their commands)
     analysis,
     basics,
@@ -17,7 +17,7 @@ from engine.protocols.gtp import (  # noqa: F401  (importing them registers thei
 )
 from engine.protocols.gtp.registry import COMMANDS
 from engine.protocols.gtp.session import Session
-from engine.protocols.streams import Input, Line, OutputClosedError
+from engine.protocols.streams import Input, Line
 
 MAX_LINE_BYTES = 1 << 16
 
@@ -50,10 +50,5 @@ def _answer(session: Session, line: Line) -> None:
         if not words or words[0] not in COMMANDS:
             raise MiaiError("unknown command")
         reply.succeed(COMMANDS[words[0]](session, words[1:]))
-    except MiaiError as error:
-        reply.fail(str(error))
-    except OutputClosedError:
-        raise
-    except Exception as error:  # a bug, which should cost a bot one command and not its day
-        traceback.print_exc()
-        reply.fail(f"internal failure: {error!r}")
+    except Exception as error:
+        reply.fail(explain(error))

@@ -1,0 +1,60 @@
+"""Starting the engine costs more than most tests, so they share processes where they can."""
+
+import pytest
+
+from gtp_tests.process import Gtp, Json
+from tests.tiny_network import write_tiny_network
+
+
+@pytest.fixture(scope="session")
+def tiny(tmp_path_factory):
+    """The path of a random network."""
+    return write_tiny_network(tmp_path_factory.mktemp("network") / "tiny.onnx")
+
+
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    """The shared engine's working directory."""
+    return tmp_path_factory.mktemp("engine")
+
+
+@pytest.fixture(scope="session")
+def shared_gtp(tiny, folder):
+    with Gtp(tiny, "--resign-below", 0, folder=folder) as engine:
+        yield engine
+
+
+@pytest.fixture
+def gtp(shared_gtp):
+    """An engine with the default board, komi and rules, and a tiny search."""
+    shared_gtp.send(
+        "kata-time_settings none",
+        "boardsize 19",
+        "komi 7.5",
+        "kata-set-rules chinese-ogs",
+        "kata-set-param maxVisits 8",
+        "kata-set-param maxTime 1e20",
+        "kata-set-param analysisWideRootNoise 0",
+    )
+    earlier = shared_gtp.complaints
+    yield shared_gtp
+    assert shared_gtp.ask("99 protocol_version") == "=99 2", "output was left over"
+    assert shared_gtp.complaints == earlier
+
+
+@pytest.fixture(scope="session")
+def shared_analysis(tiny):
+    with Json(tiny) as engine:
+        yield engine
+
+
+@pytest.fixture
+def analysis(shared_analysis):
+    """An idle engine that speaks JSON."""
+    earlier = shared_analysis.complaints
+    yield shared_analysis
+    shared_analysis.post({"id": "tidy", "action": "terminate_all"})
+    shared_analysis.post({"id": "idle", "action": "query_version"})
+    left_over = shared_analysis.until(lambda message: message.get("id") == "idle")
+    assert [message.get("id") for message in left_over] == ["tidy", "idle"]
+    assert shared_analysis.complaints == earlier

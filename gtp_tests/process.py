@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-HANG_SECONDS = 120  # a guard only: the first start compiles, perhaps on a busy machine
+HANG_SECONDS = 300  # a guard only: the first start compiles, perhaps on a busy machine
 FRUGAL = ("--threads", "1", "--precision", "fp32", "--device", "cpu", "--seed", "1")
 
 

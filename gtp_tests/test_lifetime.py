@@ -46,7 +46,8 @@ def test_leaving_while_loading(tiny, tmp_path, way):
             assert time.monotonic() < deadline
             time.sleep(0.05)
         engine.send("name", "version", "list_commands", "kata-list_time_settings")
-        engine.write("genmove b")
+        if way != "end of input":  # which lets a command in hand have its reply first
+            engine.write("genmove b")
         assert leave(engine, way) == ""
         assert engine.complaints == ["noise", "more noise"]
 

@@ -9,16 +9,18 @@ finished position.
 import numpy as np
 
 from engine.games.go.game import Go
-from engine.games.go.regions import adjacent
+from engine.games.go.regions import adjacent, regions
 from engine.games.go.rules import Scoring
 from engine.play.analyst import Analysis
-from engine.play.judge import Verdict, final_lead, signs
+from engine.play.judge import Verdict, signs
 from engine.search.candidates import Candidate
 
 LATE_OWNERSHIP = 0.7  # mean certainty of ownership from which a game may be about to end
 LATE_PASS_PRIOR = 0.02
 CHORE_PRIOR = 0.25  # the share of the root's prior that goes to passing and to the chores
 VALUE_TOLERANCE = 0.3  # how much worse than the best move a chore may look
+# And the first pass. A needless defence costs a point only under territory scoring.
+PASS_RISK = {Scoring.AREA: 0.1, Scoring.TERRITORY: 0.5}
 SAFE_OWNERSHIP = 0.5
 
 
@@ -33,9 +35,9 @@ class Ending:
 
     def __init__(self, game: Go, verdict: Verdict) -> None:
         self._game, self._sign = game, game.to_move.sign
-        self._is_settled = not verdict.unsettled.any()
+        self.is_settled = not verdict.unsettled.any()
         self._counted = self._sign * signs(verdict.area).ravel()  # 1 for our points, -1 for theirs
-        lead, stones = self._sign * final_lead(game, verdict.dead), game.stones()
+        lead, stones = self._counted.sum() - self._sign * game.total_komi, game.stones()  # by area
 
         must_capture = not game.rules.removes_dead_stones
         prey = verdict.dead & (stones == game.to_move.opponent) & must_capture
@@ -43,7 +45,7 @@ class Ending:
         # The opponent could answer a pass, and so end a game that we have won with a count we lose.
         self._pass_is_fatal = must_capture and self._sign * game.area_score() <= 0 < lead
 
-        dame = (verdict.area == 0) & ~adjacent(verdict.seki)
+        dame = verdict.area == 0
         is_close = abs(lead) <= np.count_nonzero(dame)
         self._dame_count = game.rules.scoring is Scoring.AREA and (
             is_close or must_capture or not _opponent_passed(game)
@@ -57,7 +59,7 @@ class Ending:
         futile = np.append(self._game.pass_alive() != 0, False) & ~self._chores
         priors, wanted = policy * ~futile, self._chores & (policy > 0)
         wanted[self._game.pass_move] = True
-        share = CHORE_PRIOR if self._is_settled else CHORE_PRIOR * policy[-1] ** 0.5
+        share = CHORE_PRIOR if self.is_settled else CHORE_PRIOR * policy[-1] ** 0.5
         return (1 - share) * priors / priors.sum() + share * wanted / wanted.sum()
 
     def choose(self, analysis: Analysis) -> int:
@@ -66,30 +68,49 @@ class Ending:
         if best.move != pass_move and not self._is_pointless(analysis, best.move):
             return best.move
         stones = [each for each in analysis.candidates if each.move != pass_move]
-        harmless = [each.move for each in stones if self._is_harmless(analysis, each)]
-        chores = [move for move in harmless if self._chores[move]]
-        if chores:
-            return chores[0]
-        if harmless and (self._pass_is_fatal or (self._has_prey and best.move != pass_move)):
-            return harmless[0]  # such as a connection that the capture needs first
+        wanted = [each for each in stones if self._chores[each.move]]
+        if self._pass_is_fatal or (self._has_prey and best.move != pass_move):
+            wanted += stones  # such as a connection that the capture needs first
+        for candidate in wanted:
+            if self._is_harmless(analysis, candidate):
+                return candidate.move
         return stones[0].move if stones and self._pass_is_fatal else pass_move
 
     def _is_pointless(self, analysis: Analysis, move: int) -> bool:
         """Whether the game is settled, and neither this move nor a pass would change the count."""
-        if not self._is_settled or self._chores[move]:
+        if not self.is_settled or self._chores[move]:
             return False
         if self._counted[move] == 0 and (self._dame_count or not _opponent_passed(self._game)):
+            return False
+        best, passing = analysis.candidates[0], self._passing(analysis)
+        risk = self._sign * (best.summary.value - passing.summary.value)
+        if risk > PASS_RISK[self._game.rules.scoring] and not _opponent_passed(self._game):
             return False
         gains = self._ownership(analysis, move)[self._counted < 0] > 0
         losses = self._ownership(analysis, self._game.pass_move)[self._counted > 0] < 0
         return not (gains.any() or losses.any())
+
+    def _passing(self, analysis: Analysis) -> Candidate:
+        passes = (each for each in analysis.candidates if each.move == self._game.pass_move)
+        return next(passes, analysis.candidates[0])  # unless the user has banned it
 
     def _is_harmless(self, analysis: Analysis, candidate: Candidate) -> bool:
         best = analysis.candidates[0]
         safe = self._ownership(analysis, best.move) > SAFE_OWNERSHIP
         lost = safe & (self._ownership(analysis, candidate.move) < 0)
         worse_by = self._sign * (best.summary.value - candidate.summary.value)
-        return worse_by < VALUE_TOLERANCE and not lost.any()
+        if worse_by >= VALUE_TOLERANCE or lost.any():
+            return False
+        # With no search to tell, this could be the last liberty but one of a seki.
+        return candidate.summary.visits > 1 or not self._is_self_atari(candidate.move)
+
+    def _is_self_atari(self, move: int) -> bool:
+        after = self._game.copy()
+        after.play(move)
+        stones = after.stones()
+        chains = regions(stones == self._game.to_move)
+        chain = next((chain for chain in chains if chain.flat[move]), None)
+        return chain is None or np.count_nonzero(adjacent(chain) & (stones == 0)) <= 1
 
     def _ownership(self, analysis: Analysis, move: int) -> np.ndarray:
         return self._sign * analysis.ownership_after(move)

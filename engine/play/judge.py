@@ -31,7 +31,6 @@ class Verdict(NamedTuple):
     """Arrays are [height, width]."""
 
     dead: np.ndarray
-    seki: np.ndarray  # living stones without two eyes
     area: np.ndarray  # the Colour whose stone or enclosed point it is, or 0
     unsettled: np.ndarray  # empty points on which the count still depends
 
@@ -55,8 +54,11 @@ class Judge:
         return dead, count(game.stones(), dead, game.rules)
 
     def lead(self, game: Go) -> float:
-        """Black's final lead."""
-        return final_lead(game, self._dead(game))
+        """Black's final lead under the game's rules."""
+        lead = self.count(game)[1].lead - game.total_komi
+        if game.rules.scoring is Scoring.TERRITORY:
+            lead += game.captures(Colour.BLACK) - game.captures(Colour.WHITE)
+        return lead
 
     def _dead(self, game: Go) -> np.ndarray:
         if game.is_over and not game.rules.removes_dead_stones:
@@ -84,14 +86,6 @@ class Judge:
         return np.stack([view.ownership.reshape(stones.shape) for view in views])
 
 
-def final_lead(game: Go, dead: np.ndarray) -> float:
-    """Black's lead under the game's rules, once the `dead` stones are taken off."""
-    lead = count(game.stones(), dead, game.rules).lead - game.total_komi
-    if game.rules.scoring is Scoring.TERRITORY:
-        lead += game.captures(Colour.BLACK) - game.captures(Colour.WHITE)
-    return lead
-
-
 def _verdict(game: Go, ownership: np.ndarray) -> Verdict:
     stones, certain = game.stones(), signs(game.pass_alive())
     ownership = np.where(certain != 0, certain, ownership)
@@ -100,9 +94,16 @@ def _verdict(game: Go, ownership: np.ndarray) -> Verdict:
     for colour in Colour:
         for chain in regions(stones == colour):
             dead[chain] = for_owner[chain].mean() < DEAD_BELOW
-    counted = count(stones, dead, NEUTRAL_RULES)
-    unsettled = _unsettled(stones, counted.owner, ownership)
-    return Verdict(dead, counted.seki, counted.owner, unsettled & (certain == 0))
+    area = _area(stones * ~dead)
+    return Verdict(dead, area, _unsettled(stones, area, ownership) & (certain == 0))
+
+
+def _area(living: np.ndarray) -> np.ndarray:
+    area = living.copy()
+    for region in regions(living == 0):
+        border = np.unique(living[adjacent(region) & ~region])
+        area[region] = border[0] if len(border) == 1 else 0
+    return area
 
 
 def _unsettled(stones: np.ndarray, area: np.ndarray, ownership: np.ndarray) -> np.ndarray:

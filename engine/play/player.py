@@ -55,6 +55,8 @@ class Player:
         ending = None
         if may_end(game, analyst.policy, analyst.ownership):
             ending = Ending(game, self.judge.verdict(game, started + JUDGE_SHARE * budget.longest))
+            if ending.is_settled:
+                analyst.drop_tree()  # visits kept from before would not have weighed the pass
         priors = ending.priors(analyst.policy) if ending else analyst.policy
         analyst.start(self.settings.visits, priors, bans)
         if np.count_nonzero(priors) > 1:

@@ -99,7 +99,7 @@ def test_katrain(katrain):
     # Its tools: a region, and a sweep, which also tries illegal moves.
     node.clear_analysis()
     node.analyze(katrain, region_of_interest=[0, 1, 0, 0])
-    wait_until(lambda: node.analysis_complete)
+    wait_until(lambda: node.analysis["completed"])
     assert set(node.analysis["moves"]) <= {"A1", "B1", "pass"}
     for vertex in ("D5", "G9"):
         node.analyze(katrain, refine_move=Move.from_gtp(vertex, "B"), analyze_fast=True)

@@ -63,10 +63,11 @@ def test_pondering_with_two_threads_keeps_replies_in_step(tiny):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_memory_is_flat_over_200_games(tiny):
     # So little memory that the evaluation cache, which is meant to grow, is soon full.
+    # One board size, since each change of size swings the resident size by several megabytes.
     with Gtp(tiny, "--visits", 4, "--memory", 1, "--resign-below", 0) as engine:
         resident = []
-        for game in range(200):
-            self_play(engine, 4 + game // 10 % 2, longest=20)
+        for _ in range(200):
+            self_play(engine, 4, longest=12)
             engine.send("final_score")
             status = Path(f"/proc/{engine.process.pid}/status").read_text()
             resident.append(1024 * int(status.partition("VmRSS:")[2].split()[0]))

@@ -1,5 +1,6 @@
 """The user's cache folder, and writing files so that a crash never leaves half of one."""
 
+import errno
 import os
 import uuid
 from pathlib import Path
@@ -16,6 +17,8 @@ def cache_folder() -> Path:
 
 def write_atomically(path: Path, data: bytes) -> None:
     """Replace `path` with `data`, or raise OSError and leave it as it was."""
+    if path.exists() and not path.is_file():  # such as a device, which renaming would destroy
+        raise OSError(errno.EINVAL, "it is not a regular file")
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:

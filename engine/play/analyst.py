@@ -127,7 +127,8 @@ class Analyst:
             self.tree.follow(line)
         self._in_tree = None if bans_deep else self.game
         self._root.priors[0] = self.policy if priors is None else priors
-        self._search.start(self._root, visits or UNLIMITED, math.sqrt(self.game.points), bans)
+        limit = min(visits or UNLIMITED, UNLIMITED)
+        self._search.start(self._root, limit, math.sqrt(self.game.points), bans)
 
     def widened(self, noise: float) -> np.ndarray:
         """Root priors for KataGo's wide root noise, which trades depth for more candidates."""

@@ -51,12 +51,13 @@ class Ending:
             is_close or must_capture or not _opponent_passed(game)
         )
         chores = verdict.unsettled | adjacent(prey) | (dame & self._dame_count)
+        self._pass_alive = self._sign * signs(game.pass_alive()).ravel()
         self._chores = np.append(chores & (stones == 0), False)
 
     def priors(self, policy: np.ndarray) -> np.ndarray:
         """Root priors that make sure the search looks at what `choose` will want to know."""
         # Nothing can change a pass-alive area, except taking prisoners out of it.
-        futile = np.append(self._game.pass_alive() != 0, False) & ~self._chores
+        futile = np.append(self._pass_alive != 0, False) & ~self._chores
         priors, wanted = policy * ~futile, self._chores & (policy > 0)
         wanted[self._game.pass_move] = True
         share = CHORE_PRIOR if self.is_settled else CHORE_PRIOR * policy[-1] ** 0.5
@@ -95,6 +96,8 @@ class Ending:
         return next(passes, analysis.candidates[0])  # unless the user has banned it
 
     def _is_harmless(self, analysis: Analysis, candidate: Candidate) -> bool:
+        if self._pass_alive[candidate.move] > 0 and not self._is_self_atari(candidate.move):
+            return True  # taking prisoners at home
         best = analysis.candidates[0]
         safe = self._ownership(analysis, best.move) > SAFE_OWNERSHIP
         lost = safe & (self._ownership(analysis, candidate.move) < 0)

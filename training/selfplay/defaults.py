@@ -16,7 +16,7 @@ from training.config import (
 UNSTATED_MINUTES = 240
 GPU_CORES = 30  # a guess at how many cores a GPU is worth
 GAMES_IN_WINDOW = 250
-RATING_PAUSE = 20  # games of self-play between ratings, for each game against one opponent
+RATING_PAUSE = 20  # games on each core between ratings, for each game against one opponent
 FULL_SHARE = 0.25  # for AlphaZero, whose targets need many visits
 
 
@@ -46,7 +46,7 @@ def suited(asked: SelfPlayConfig, minutes: float | None, cores: int) -> Config:
     scale = next(scale for scale in SCALES if effort <= scale.effort)
     selfplay = _search(asked, scale)
     positions = points * selfplay.full_share  # in a game, roughly
-    between_ratings = RATING_PAUSE * scale.rating_games * positions * selfplay.reuse
+    between_ratings = RATING_PAUSE * cores * scale.rating_games * positions * selfplay.reuse
     return Config(
         NetworkConfig(
             layout=scale.layout, channels=scale.channels, head_channels=max(16, scale.channels // 2)

@@ -51,7 +51,7 @@ class SelfPlay:
     def prepare(self) -> bool:
         """Whether a batch is due. If none is, make one move in every game."""
         # The first games to end are the shortest, and would be a poor diet by themselves.
-        varied = self._store.games >= self._config.parallel_games
+        varied = self._store.games >= self._config.parallel_games * self._threads
         if varied and self._store.positions > self._used:
             return True
         began, threshold = time.perf_counter(), self._resignation.threshold

@@ -30,7 +30,7 @@ def number():
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Runs a kernel of two files in a new process: its answer, and whether it came from the cache."""
+    """Runs a kernel of two files in a new process: its answer, and its cache hits."""
     (package := tmp_path / "engine").mkdir()
     for name in ("__init__.py", "kernels.py", "storage.py"):
         shutil.copy(Path(engine.__file__).with_name(name), package)

@@ -32,12 +32,15 @@ def run(arguments: argparse.Namespace) -> int:
     from engine.tools import bench
 
     if not arguments.signature:
-        player = load_player(engine_options(arguments))
+        options = engine_options(arguments)
+        player = load_player(options)
         size, count, seconds = arguments.size, arguments.positions, arguments.seconds
         if arguments.sgf:
             games = bench.recorded_middle_games(arguments.sgf, size, count)
         else:
             games = bench.own_middle_games(player, size, count)
+        for game in games:
+            game.rules = options.rules
         network = player.network
         print(f"{len(games)} middle games on {size}x{size}, {seconds:g} s each;", end=" ")
         print(f"{network.device}, {network.precision}, threads: {player.analyst.threads}")

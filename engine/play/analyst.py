@@ -13,7 +13,7 @@ from engine.play.cache import EvaluationCache
 from engine.play.evaluator import NetworkEvaluator
 from engine.play.settings import PlayerSettings
 from engine.search.candidates import Candidate, Summary, candidates, summarise
-from engine.search.search import Search
+from engine.search.search import Search, never
 from engine.search.tree import UNLIMITED, Tree
 
 MEGABYTE = 1 << 20
@@ -135,7 +135,7 @@ class Analyst:
         flattened = self.policy ** (1 / (1 + WIDE_ROOT_FLATTENING * noise))
         return flattened / flattened.sum()
 
-    def run(self, deadline: float = math.inf, should_stop: Callable[[], bool] = bool) -> None:
+    def run(self, deadline: float = math.inf, should_stop: Callable[[], bool] = never) -> None:
         self._search.run(deadline, should_stop)
 
     def analysis(self, at_least: int = 1, at_most: int | None = None) -> Analysis:

@@ -16,6 +16,7 @@ POSSIBLE_MOVES, FEWEST_POSSIBLE_MOVES = 1.2, 40
 
 # Every move loses `lag`. A `margin` covers the single move that loses much more.
 MIN_LAG, MAX_LAG, LAG_SHARE = 0.11, 0.3, 0.03
+MAX_LAG_RESERVE = 0.8  # of an absolute clock
 MIN_MARGIN, MAX_MARGIN, MARGIN_SHARE = 0.25, 2.0, 0.15
 
 
@@ -31,7 +32,11 @@ class Budget(NamedTuple):
 def expected_lag(control: TimeControl, area: int) -> float:
     """Slower games can afford to assume a worse connection."""
     pace = control.main / (LIKELY_MOVES * area) + control.period / control.stones
-    return min(max(LAG_SHARE * (pace + control.increment), MIN_LAG), MAX_LAG)
+    lag = min(max(LAG_SHARE * (pace + control.increment), MIN_LAG), MAX_LAG)
+    if control.period or control.increment:
+        return lag
+    # Nobody sets a clock so short that lag alone would use it up.
+    return min(lag, MAX_LAG_RESERVE * control.main / (POSSIBLE_MOVES * area))
 
 
 def allot(clock: Clock, area: int, moves_played: int, lag: float) -> Budget:

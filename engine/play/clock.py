@@ -59,7 +59,9 @@ class Clock:
         """Take the controller's word. `count` is 0 in main time, else stones or periods left."""
         seconds, control = _sane(seconds), self.control
         self._new_period()
-        if count <= 0 or not control.period:
+        if count <= 0 and control.period and not control.main:
+            self.period = min(seconds, control.period) or control.period
+        elif count <= 0 or not control.period:
             self.main = seconds  # with no time left, this is how overtime is announced
         elif control.counts_periods:
             # The period starts afresh with each move, but may already be running.

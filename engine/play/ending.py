@@ -4,6 +4,12 @@ With people, the game ends once the borders are sealed, and nothing is filled in
 Tromp-Taylor rules and in a clean-up, every stone left on the board counts, so the dead are
 captured first. The tests here use ownership, since a network's lead is a few points out even in a
 finished position.
+
+| The search's best move                       | What is played                                   |
+|----------------------------------------------|--------------------------------------------------|
+| a stone, while the count may still change    | that stone                                       |
+| a pass, or a stone that would change nothing | the best chore that does no harm, else a pass    |
+| the same, where an answering pass would win  | any harmless stone, else the best of the others  |
 """
 
 import numpy as np
@@ -75,7 +81,8 @@ class Ending:
         for candidate in wanted:
             if self._is_harmless(analysis, candidate):
                 return candidate.move
-        return stones[0].move if stones and self._pass_is_fatal else pass_move
+        may_pass = len(stones) < len(analysis.candidates) and not self._pass_is_fatal
+        return pass_move if may_pass or not stones else stones[0].move
 
     def _is_pointless(self, analysis: Analysis, move: int) -> bool:
         """Whether the game is settled, and neither this move nor a pass would change the count."""
@@ -104,6 +111,11 @@ class Ending:
         worse_by = self._sign * (best.summary.value - candidate.summary.value)
         if worse_by >= VALUE_TOLERANCE or lost.any():
             return False
+        costs_a_point = (
+            self._game.rules.scoring is Scoring.TERRITORY and self._counted[candidate.move] > 0
+        )
+        if costs_a_point and not candidate.summary.visits:
+            return False
         # With no search to tell, this could be the last liberty but one of a seki.
         return candidate.summary.visits > 1 or not self._is_self_atari(candidate.move)
 
@@ -113,7 +125,7 @@ class Ending:
         stones = after.stones()
         chains = regions(stones == self._game.to_move)
         chain = next((chain for chain in chains if chain.flat[move]), None)
-        return chain is None or np.count_nonzero(adjacent(chain) & (stones == 0)) <= 1
+        return chain is None or int((adjacent(chain) & (stones == 0)).sum()) <= 1
 
     def _ownership(self, analysis: Analysis, move: int) -> np.ndarray:
         return self._sign * analysis.ownership_after(move)

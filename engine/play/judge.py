@@ -43,7 +43,7 @@ class Judge:
     def verdict(self, game: Go, deadline: float = math.inf) -> Verdict:
         """With a deadline it may take fewer looks. The same stones then keep that verdict."""
         stones = game.stones()
-        key = stones.shape, stones.tobytes()
+        key = stones.shape, stones.tobytes(), game.rules.suicide
         if self._last is None or self._last[0] != key:
             self._last = key, _verdict(game, self._ownership(game, deadline))
         return self._last[1]

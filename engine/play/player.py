@@ -20,6 +20,7 @@ from engine.play.judge import Judge
 from engine.play.resigning import Resigner
 from engine.play.settings import PlayerSettings
 from engine.play.stopping import Stopper
+from engine.search.search import never
 
 # Kept back from a budget for choosing and replying: a share of it, and at most so many seconds.
 REPLY_SHARE, REPLY_SECONDS = 0.04, 0.03
@@ -44,7 +45,7 @@ class Player:
         game: Go,
         budget: Budget | None = None,
         started: float | None = None,
-        should_stop: Callable[[], bool] = bool,
+        should_stop: Callable[[], bool] = never,
         bans: np.ndarray | None = None,
     ) -> Decision:
         """`budget` is the clock's, and runs from `started` on `time.monotonic`."""

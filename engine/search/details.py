@@ -21,6 +21,7 @@ class Details:
         self._squares = self._root**2
 
     def add(self, leaves: Leaves, details: np.ndarray) -> None:
+        details = np.ascontiguousarray(details)  # another layout would be compiled in mid-game
         _add(leaves.lines, details, self._counts, self._sums, self._squares)
 
     def mean(self) -> np.ndarray:

@@ -7,6 +7,7 @@ one batch is on a core or a GPU, the next is already being chosen.
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -15,8 +16,13 @@ from engine.search.details import Details
 from engine.search.evaluator import Evaluations, Evaluator, Leaves
 from engine.search.tree import Tree
 
-PRUNING_SECONDS = 0.5  # with less time left, a full tree ends the search
-SLOW_BATCH_MEMORY = 0.8  # how much of a slow batch's time the estimate keeps after a quicker one
+PRUNING_SECONDS_PER_NODE = 1.5e-6  # on the safe side
+TIMED_BATCHES = 4
+IDLE_SECONDS = 0.001
+
+
+def never() -> bool:
+    return False
 
 
 class Search:
@@ -36,7 +42,7 @@ class Search:
         self._in_flight = 0
         self._stopped = False
         self._failure: BaseException | None = None
-        self._batch_seconds = 0.0
+        self._batch_seconds = deque([0.0] * TIMED_BATCHES, TIMED_BATCHES)
         self._bans: np.ndarray | None = None
 
     def evaluate_root(self) -> Evaluations:
@@ -53,7 +59,7 @@ class Search:
         self.tree.plant(root, visits, score_scale)
         self.details.restart(root.details[0])
 
-    def run(self, deadline: float = math.inf, should_stop: Callable[[], bool] = bool) -> None:
+    def run(self, deadline: float = math.inf, should_stop: Callable[[], bool] = never) -> None:
         """Search until the visit limit, the deadline on `time.monotonic`, or `should_stop`.
 
         That is asked on the calling thread between its batches, and may read the tree. A search
@@ -61,7 +67,7 @@ class Search:
         """
         self._stopped = False
         helpers = [
-            threading.Thread(target=self._work, args=(thread, deadline, bool), daemon=True)
+            threading.Thread(target=self._work, args=(thread, deadline, never), daemon=True)
             for thread in range(1, len(self._evaluators))
         ]
         for helper in helpers:
@@ -85,8 +91,7 @@ class Search:
                     self.tree.back_up(leaves, evaluations)
                     self.details.add(leaves, evaluations.details)
                     self._in_flight -= len(leaves.roots)
-                    remembered = SLOW_BATCH_MEMORY * self._batch_seconds
-                    self._batch_seconds = max(time.monotonic() - began, remembered)
+                    self._batch_seconds.append(time.monotonic() - began)
                     self._changed.notify_all()
         except BaseException as error:
             self._failure = error
@@ -101,11 +106,8 @@ class Search:
             with self._changed:
                 if self._stopped or should_stop() or self.tree.is_finished:
                     return None
-                if time.monotonic() + self._batch_seconds > deadline:
-                    self._batch_seconds *= SLOW_BATCH_MEMORY  # or one stall would end all searches
-                    return None
-                is_full = not self.tree.has_room(self._batch)
-                if is_full and time.monotonic() + PRUNING_SECONDS > deadline:
+                if time.monotonic() + self._seconds_needed() > deadline:
+                    self._batch_seconds.append(0.0)  # or a slow spell would end all later searches
                     return None
                 leaves = self._select(self._buffers[thread])
                 if len(leaves.roots):
@@ -113,6 +115,14 @@ class Search:
                     return leaves
                 if self._in_flight:
                     self._changed.wait()
+                elif thread:  # only finished games were reached: let the first thread have the lock
+                    self._changed.wait(IDLE_SECONDS)
+
+    def _seconds_needed(self) -> float:
+        """For one more batch. The slowest of the recent ones is left out, as perhaps a stall."""
+        is_full = not self.tree.has_room(self._batch)
+        pruning = PRUNING_SECONDS_PER_NODE * len(self.tree.forest.nodes) if is_full else 0.0
+        return sorted(self._batch_seconds)[-2] + pruning
 
     def _select(self, buffer: Leaves) -> Leaves:
         if not self.tree.has_room(self._batch):

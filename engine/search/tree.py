@@ -94,6 +94,7 @@ class Tree:
         if not self.has_room(len(records) + self._planting):
             self.prune()
         self._reserved += self._planting
+        assert self.has_room(len(records)), "the kernels would write past the arrays"
         tolerance = 0.0 if is_small else CENTRE_TOLERANCE
         if plant(self.forest, self.settings, roots.priors, roots.outlooks, tolerance):
             self._refresh()

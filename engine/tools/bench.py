@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import json
 import re
 import time
 from collections.abc import Sequence
@@ -128,7 +129,7 @@ def peer_speeds(commands: Sequence[str], games: Sequence[Go], seconds: float) ->
 def _analysis_speed(peer: GtpClient, game: Go, seconds: float) -> float:
     for command in (f"boardsize {game.width}", "clear_board", f"komi {game.komi}"):
         peer.send(command)
-    peer.ask(f"kata-set-rules {game.rules.name}")
+    peer.ask(f"kata-set-rules {game.rules.name or json.dumps(game.rules.to_json())}")
     peer.ask("clear_cache")
     for colour, move in game.history:
         peer.send(f"play {colour.letter} {game.format_move(move)}")

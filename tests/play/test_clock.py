@@ -82,3 +82,14 @@ def test_zero_seconds_and_zero_stones_announce_overtime():
     clock = Clock(TimeControl.byo_yomi(600, 30, 3))
     clock.report(0, 0)
     assert 25 < allot(clock, 361, 100, 0.3).longest < 30
+
+
+def test_a_report_cannot_invent_main_time():
+    clock = Clock(TimeControl.canadian(0, 30, 1))
+    clock.report(30, 0)
+    assert 25 < allot(clock, 361, 0, 0.3).longest < 30
+
+
+def test_it_thinks_on_a_clock_too_short_for_the_usual_lag():
+    control = TimeControl.absolute(30)
+    assert allot(Clock(control), 361, 0, expected_lag(control, 361)).usual > 0.03

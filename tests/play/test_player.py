@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -111,3 +113,27 @@ def test_a_search_stops_once_the_runner_up_cannot_catch_up(monkeypatch, seconds_
     finish(tree, Nim(3))
     monkeypatch.setattr(time, "monotonic", lambda: seconds_gone)
     assert stopper() == stops
+
+
+def test_after_the_warm_up_no_move_waits_for_the_compiler():
+    script = """
+from numba.core.dispatcher import Dispatcher
+from engine.cli.options import SHIPPED_WEIGHTS
+from engine.games.go.game import Go
+from engine.networks.loading import open_network
+from engine.play.player import Player, PlayerSettings
+
+network = open_network(SHIPPED_WEIGHTS / "go.onnx", "cpu", "fp32")
+player, game = Player(network, PlayerSettings(visits=300, threads=1, resign_below=0)), Go(4)
+player.warm_up()
+Dispatcher.compile = None
+while not game.is_over and len(game.history) < 30:
+    game.play(player.decide(game).move)
+player.judge.lead(game)
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_an_absurd_komi_gives_finite_values(new_player, tiny):
+    game = play(Go(3, rules=RULE_SETS["tromp-taylor"], komi=1e30), "pass")
+    assert np.isfinite(new_player(tiny).decide(game).analysis.root).all()

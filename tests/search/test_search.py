@@ -79,3 +79,19 @@ def test_details_are_averaged_under_each_move():
     # Taking both wins. Taking one is first unknown, and then lost.
     assert (search.details.after(1)[0], search.details.after(0)[0]) == (1, -0.5)
     assert search.details.mean()[0] == 0
+
+
+def test_one_stall_does_not_switch_off_later_searches(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr("time.monotonic", lambda: clock[0])
+
+    class Stalling(Nim):
+        def evaluate(self, leaves):
+            clock[0] += 100 if len(self.asked) == 1 else 0.01
+            return super().evaluate(leaves)
+
+    search = started([Stalling(50)], 1000)
+    search.run(deadline=1)
+    assert search.tree.visits[0] == 3  # the root, and the one batch that stalled
+    search.run(deadline=clock[0] + 0.2)
+    assert search.tree.visits[0] > 15

@@ -37,6 +37,7 @@ from engine.kernels import Record, copy_record, field, kernel, subroutine
 if TYPE_CHECKING:
     from engine.games.go.game import Go
 
+MAX_SCORE = 1e4  # any komi is allowed, but the search squares scores in single precision
 PATTERN_RADIUS = 2
 KEY_PRECISION = 4096  # steps per unit in which the globals enter the key
 _MIXER = 0x2545F4914F6CDD1D
@@ -141,7 +142,8 @@ def _write_facts(workspace: Workspace, facts: Facts, is_root: bool) -> None:
         facts.ending = TO_BE_JUDGED
     elif position.passes >= 2:
         facts.ending = COUNTED
-        facts.score = count_area(workspace.areas, current_board(position)) - position.komi
+        score = count_area(workspace.areas, current_board(position)) - position.komi
+        facts.score = min(max(score, -MAX_SCORE), MAX_SCORE)
 
 
 @subroutine

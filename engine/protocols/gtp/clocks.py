@@ -56,6 +56,8 @@ def time_left(session: Session, colour: Colour, seconds: float, count: int = 0) 
         overtime = TimeControl.canadian(0, _rounded(seconds), count)
         session.clocks[colour] = Clock(overtime if count > 0 else TimeControl.absolute(seconds))
     session.clocks[colour].report(seconds, count)
+    if session.loading.finished and not session.input.is_waiting():
+        session.owes_start_up = False  # the controller awaits each reply, so this report is fresh
 
 
 def _set_control(session: Session, control: TimeControl | None) -> None:

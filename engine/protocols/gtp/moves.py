@@ -68,7 +68,7 @@ def decide(
         session.clocks[game.to_move].spend(seconds + _lag(session, game))
     if session.settings.verbose:
         print(search_log(decision.analysis, seconds), file=sys.stderr, flush=True)
-    session.has_moved = True
+    session.owes_start_up = False
     return decision
 
 
@@ -108,6 +108,6 @@ def _lag(session: Session, game: Go) -> float:
 def _clock_start(session: Session, colour: Colour) -> float:
     loading = session.loading
     was_waiting = session.received < (loading.finished or 0) + START_UP_GRACE
-    if was_waiting and colour in session.clocks and not session.has_moved:
+    if was_waiting and colour in session.clocks and session.owes_start_up:
         return loading.began
     return session.received

@@ -52,7 +52,8 @@ class Session:
         self.player_settings, self.settings = player_settings, settings
         self.time_control: TimeControl | None = None
         self.clocks: dict[Colour, Clock] = {}
-        self.has_moved = self.has_quit = False
+        self.has_quit = False
+        self.owes_start_up = True  # whether loading may have run down a clock without our knowing
         self.playing_as: Colour | None = None  # the colour of the last move generated in this game
         self._output = output
         self._game: Go | None = None

@@ -17,6 +17,11 @@ class Turn(NamedTuple):
     move: int
 
 
+def as_setup(stones: np.ndarray) -> list[Turn]:
+    """The setup stones that rebuild a board in the form of `Game.stones`."""
+    return [Turn(Colour(stone), move) for move, stone in enumerate(stones.flat) if stone]
+
+
 class Inputs(NamedTuple):
     """What a network sees of one position, or of a batch with one more leading axis."""
 

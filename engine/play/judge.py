@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.games.colour import Colour
-from engine.games.game import Turn
+from engine.games.game import as_setup
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, regions
 from engine.games.go.rules import RULE_SETS, Scoring
@@ -80,7 +80,7 @@ class Judge:
 
     def _look(self, game: Go, komi: float, symmetry: int) -> np.ndarray:
         stones = game.stones()
-        setup = [Turn(Colour(stone), move) for move, stone in enumerate(stones.flat) if stone]
+        setup = as_setup(stones)
         bare = Go(game.width, game.height, NEUTRAL_RULES, komi, setup=setup, handicap=0)
         views = [glance(self._network, bare.with_turn(first), symmetry) for first in Colour]
         return np.stack([view.ownership.reshape(stones.shape) for view in views])

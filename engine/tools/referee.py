@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.errors import MiaiError
 from engine.games.colour import Colour
-from engine.games.game import Turn
+from engine.games.game import as_setup
 from engine.games.go.game import Go
 from engine.games.go.rules import Scoring
 from engine.games.go.territory import count
@@ -109,7 +109,7 @@ def _lead(game: Go, dead: np.ndarray) -> float:
 def _dead_in_playouts(game: Go) -> np.ndarray:
     """bool [points]: chains that random play mostly captures. It favours neither engine."""
     stones = game.stones()
-    setup = [Turn(Colour(stone), point) for point, stone in enumerate(stones.flat) if stone]
+    setup = as_setup(stones)
     start = Go(game.width, game.height, setup=setup)
     rng = random.Random(0)
     lost = np.zeros(stones.shape)

@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.errors import MiaiError
 from engine.games.colour import Colour
-from engine.games.game import Turn
+from engine.games.game import Turn, as_setup
 from engine.protocols.gtp.katago import grid
 from engine.protocols.gtp.registry import command
 from engine.protocols.gtp.session import Session
@@ -40,8 +40,7 @@ def interrupt(session: Session) -> None:
 @command("gogui-setup")
 def setup(session: Session, *pairs: str) -> None:
     game = session.game
-    board = [Turn(Colour(stone), move) for move, stone in enumerate(game.stones().flat) if stone]
-    session.set_up([*board, *_turns(game, pairs)], game.to_move)
+    session.set_up([*as_setup(game.stones()), *_turns(game, pairs)], game.to_move)
 
 
 @command("gogui-setup_player")

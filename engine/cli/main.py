@@ -16,6 +16,8 @@ COMMANDS = {
     "setup": "compile the kernels, list the devices, and print the line to paste into a GUI",
     "bench": "measure speed",
     "match": "play two GTP engines against each other",
+    "regress": "run problem suites against this engine or another",
+    "review": "find the mistakes in game records",
     "convert": "write a KataGo network as an ONNX file",
 }
 BAD_USAGE, FAILED, INTERRUPTED = 2, 1, 130
@@ -55,7 +57,7 @@ def _parser(name: str | None) -> Parser:
     parser = Parser(
         "miai",
         usage="miai [COMMAND] [options]",
-        description="Miai, a Go engine.\n\ncommands:\n"
+        description="Miai, a Go and Hex engine.\n\ncommands:\n"
         + "\n".join(f"  {command:10}{job}" for command, job in COMMANDS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,

@@ -119,8 +119,14 @@ class Game(ABC):
         """Raises MiaiError for text that names no move on this board."""
 
     @abstractmethod
-    def encoder(self, feature_set: str, batch: int, roots: int = 1) -> Encoder:
-        """An encoder for up to `batch` positions a call, on boards of this size."""
+    def encoder(
+        self, feature_set: str, batch: int, roots: int = 1, knowledge: bool = False
+    ) -> Encoder:
+        """An encoder for up to `batch` positions a call, on boards of this size.
+
+        With `knowledge`, it may leave out moves that are provably no better than others, and end
+        lines whose result it can prove.
+        """
 
     @abstractmethod
     def inputs(self, feature_set: str, symmetry: int = 0) -> Inputs:

@@ -13,6 +13,7 @@ class PlayerSettings:
     batch: int | None = None  # None suits the device and the board
     seed: int | None = None
     ponder: bool = False
+    network_only: bool = False  # no exact knowledge: the search has only the rules and the network
     memory: int = 1024  # megabytes for the whole process
     resign_below: float = 0.03  # a win rate; 0 never resigns
     lag: float | None = None  # seconds that a move loses on its way; None scales with the clock

@@ -172,7 +172,9 @@ class Go(Game):
     def parse_move(self, text: str) -> int:
         return parse_vertex(text, self.width, self.height)
 
-    def encoder(self, feature_set: str, batch: int, roots: int = 1) -> Encoder:
+    def encoder(
+        self, feature_set: str, batch: int, roots: int = 1, knowledge: bool = False
+    ) -> Encoder:
         return GoEncoder(self, feature_set, batch, roots)
 
     def inputs(self, feature_set: str, symmetry: int = 0) -> Inputs:

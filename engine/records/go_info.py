@@ -2,18 +2,15 @@
 
 import json
 import re
-import unicodedata
 
 from engine.errors import MiaiError
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 from engine.games.go.rules import RULE_SETS, Rules
-from engine.records.tree import Node, game_info
+from engine.records.info import APPLICATION, stated, stated_size
+from engine.records.tree import Node
 
-APPLICATION = "Miai"
 DEFAULT_SIZE = 19
-GO, HEX = "1", "11"
 
-_SIZE = re.compile(r"(\d{1,9})(?:\s*[:x*]\s*(\d{1,9}))?", re.IGNORECASE)
 _KOMI = re.compile(r"([+-]?(?:\d{1,30}\.?\d*|\.\d+)(?:e[+-]?\d\d?)?)\s*(目半|目|집반|집|points?)?")
 _NO_KOMI = ("none", "no", "no komi", "なし", "无", "無")
 # Chinese counting states komi in stones, each worth two points. Fox writes hundredths of either.
@@ -41,27 +38,13 @@ _KATAGO_RULES = re.compile(
 )
 
 
-def check_is_go(line: list[Node]) -> None:
-    game = game_info(line, "GM")
-    if game.lower() not in ("", GO, "go"):
-        kind = "Hex" if game == HEX else "another game"
-        raise MiaiError(f"the record is of {kind} (GM {game[:20]!r}), not Go")
-
-
 def board_size(line: list[Node]) -> tuple[int, int]:
     """Width and height."""
-    text = _stated(line, "SZ") or str(DEFAULT_SIZE)
-    size = _SIZE.fullmatch(text)
-    if not size:
-        raise MiaiError(f"the board size SZ is {text[:20]!r}, not a number")
-    width, height = int(size[1]), int(size[2] or size[1])
-    if not MIN_SIZE <= min(width, height) <= max(width, height) <= MAX_SIZE:
-        raise MiaiError(f"the board is {width}x{height}: sides must be {MIN_SIZE} to {MAX_SIZE}")
-    return width, height
+    return stated_size(line, DEFAULT_SIZE, MIN_SIZE, MAX_SIZE)
 
 
 def stated_komi(line: list[Node]) -> float | None:
-    text = _stated(line, "KM").lower().replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    text = stated(line, "KM").lower().replace(",", ".").replace("\N{MINUS SIGN}", "-")
     if text in ("", "?", "-"):
         return None
     if text in _NO_KOMI:
@@ -82,13 +65,13 @@ def stated_komi(line: list[Node]) -> float | None:
 
 def stated_handicap(line: list[Node]) -> int:
     """0 for an even game, and for HA[1], which means only that there is no komi."""
-    stones = re.match(r"\d{1,3}", _stated(line, "HA"))
+    stones = re.match(r"\d{1,3}", stated(line, "HA"))
     return int(stones[0]) if stones and int(stones[0]) > 1 else 0
 
 
 def stated_rules(line: list[Node], fallback: Rules) -> Rules:
     """RU is free text, often about something else ("Pair Go"), so it is never an error."""
-    text = _stated(line, "RU")
+    text = stated(line, "RU")
     if text.lower() == rules_text(fallback).lower():  # "Chinese" leaves the ko rule open
         return fallback
     source: object = text
@@ -108,8 +91,3 @@ def rules_text(rules: Rules) -> str:
     if rules.name:
         return _SGF_RULE_NAMES.get(rules.name, rules.name)
     return json.dumps(rules.to_json(), separators=(",", ":"))
-
-
-def _stated(line: list[Node], name: str) -> str:
-    """With full-width digits and letters made plain."""
-    return unicodedata.normalize("NFKC", game_info(line, name))

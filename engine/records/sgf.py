@@ -1,4 +1,4 @@
-"""SGF files in and out, for any game. `engine.records.go` gives the properties their meaning."""
+"""SGF files in and out, for any game. `engine.records.games` gives properties their meaning."""
 
 import codecs
 import itertools

@@ -1,0 +1,58 @@
+"""Between SGF trees and games of any kind. The record's GM says which, and Go if it has none."""
+
+from engine.errors import MiaiError
+from engine.games.game import Game
+from engine.games.go.game import Go
+from engine.games.go.rules import DEFAULT_RULES, Rules
+from engine.games.hex.game import Hex
+from engine.records import go, hex, info
+from engine.records.notation import Notation
+from engine.records.tree import Node, game_info
+
+
+def game_name(root: Node) -> str:
+    """As in `Game.name`."""
+    return _name(root.main_line())
+
+
+def to_game(
+    root: Node, before_move: int | None = None, rules: Rules = DEFAULT_RULES, komi: float = 7.5
+) -> Game:
+    """The main line, to its end or to just before a move, counted from 1.
+
+    `rules` and `komi` serve where a record of Go states none.
+    """
+    return replay(root.main_line(), before_move, rules, komi)
+
+
+def replay(
+    line: list[Node],
+    before_move: int | None = None,
+    rules: Rules = DEFAULT_RULES,
+    komi: float = 7.5,
+) -> Game:
+    """As `to_game`, for any line of nodes that starts at a root."""
+    if _name(line) == Hex.name:
+        return hex.replay(line, before_move)
+    return go.replay(line, before_move, rules, komi)
+
+
+def notation(root: Node) -> Notation:
+    """For reading the moves and points of any node of this record, and for writing more."""
+    line = root.main_line()
+    return hex.notation(line) if _name(line) == Hex.name else go.notation(line)
+
+
+def from_game(game: Game, **root_properties: object) -> Node:
+    """A record of the game. Keywords add root properties, as in PB="Shusaku" or RE=result."""
+    if isinstance(game, Hex):
+        return hex.from_game(game, **root_properties)
+    assert isinstance(game, Go)
+    return go.from_game(game, **root_properties)
+
+
+def _name(line: list[Node]) -> str:
+    if (name := info.game_name(line)) is None:
+        number = game_info(line, "GM")[:20]
+        raise MiaiError(f"the record is of another game (GM {number!r}), not Go or Hex")
+    return name

@@ -108,10 +108,10 @@ class GtpClient:
         times = self._line_times[len(self._line_times) - len(lines) :]
         return [(arrival - began, line) for arrival, line in zip(times, lines, strict=True)]
 
-    def ask(self, command: str) -> str | None:
+    def ask(self, command: str, timeout: float | None = None) -> str | None:
         """As `send`, but None if the engine refuses."""
         try:
-            return self.send(command)
+            return self.send(command, timeout)
         except RefusedError:
             return None
 

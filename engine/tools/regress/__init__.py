@@ -1,0 +1,1 @@
+"""Problem suites. Files become `Problem`s in `suite.py`, and engines meet them in `runner.py`."""

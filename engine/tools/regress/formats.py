@@ -1,0 +1,101 @@
+"""A report as JSON, which also serves as a baseline, and as JUnit's XML."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from engine.errors import MiaiError
+from engine.tools.regress.problem import Problem
+from engine.tools.regress.report import Report, brief, failure_text, tally
+from engine.tools.regress.runner import Outcome, Result
+
+FORMAT_VERSION = 1
+MAX_BASELINE_MEGABYTES = 64
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_JUNIT_COUNTS = {"failure": "failures", "error": "errors", "skipped": "skipped"}
+
+
+def to_json(report: Report) -> str:
+    """It holds no times, so that equal runs write equal files."""
+    summary = {
+        "format": FORMAT_VERSION,
+        "engines": report.engines,
+        "settings": report.settings,
+        "interrupted": report.interrupted,
+        **_counts(report.results),
+        "new_failures": report.new_failures,
+        "new_passes": report.new_passes,
+        "categories": [
+            {"category": category, "question": kind, **_counts(results)}
+            for (category, kind), results in report.categories().items()
+        ],
+        "results": [_fields(result) for result in report.results],
+    }
+    return json.dumps(summary, indent=2) + "\n"
+
+
+def _counts(results: list[Result]) -> dict[str, int]:
+    return {"problems": len(results), **{str(key): n for key, n in tally(results).items()}}
+
+
+def _fields(result: Result) -> dict[str, Any]:
+    entry = result.entry
+    position = entry.position if isinstance(entry, Problem) else None
+    return {
+        "name": entry.name,
+        "category": entry.category,
+        "question": entry.kind,
+        "game": position and position.game,
+        "size": position and f"{position.width}x{position.height}",
+        "outcome": result.outcome,
+        "expected": result.expected,
+        "answer": result.answer,
+    }
+
+
+def read_baseline(path: Path) -> dict[str, bool]:
+    """Whether each problem of an earlier run passed."""
+    limit = MAX_BASELINE_MEGABYTES * 2**20
+    try:
+        if path.exists() and not path.is_file():
+            raise MiaiError("it is not a file")
+        if path.stat().st_size > limit:
+            raise MiaiError(f"it is larger than {MAX_BASELINE_MEGABYTES} MB")
+        stored = json.loads(path.read_bytes())
+        if stored["format"] != FORMAT_VERSION:
+            version = str(stored["format"])[:20]
+            raise MiaiError(f"it has format {version}, and this Miai reads {FORMAT_VERSION}")
+        return {e["name"]: Outcome(e["outcome"]) is Outcome.PASSED for e in stored["results"]}
+    except (KeyError, TypeError, RecursionError):
+        cause = "it is not a report from `regress --json`"
+    except (OSError, ValueError, MiaiError) as error:
+        cause = str(getattr(error, "strerror", error))
+    raise MiaiError(f"cannot read the baseline {path}: {cause}")
+
+
+def to_junit(report: Report) -> str:
+    """Known failures are skipped tests, so that CI agrees with the exit status."""
+    root = ElementTree.Element("testsuites", name="miai regress")
+    suites: dict[str, ElementTree.Element] = {}
+    for result in report.results:
+        name, category = result.entry.name, result.entry.category
+        if category not in suites:
+            suites[category] = ElementTree.SubElement(root, "testsuite", name=category)
+        facts = {"name": name, "classname": category, "time": f"{result.seconds:.3f}"}
+        case = ElementTree.SubElement(suites[category], "testcase", facts)
+        if result.outcome is not Outcome.PASSED:
+            tag = "failure" if result.outcome is Outcome.FAILED else "error"
+            tag = tag if report.is_new_failure(result) else "skipped"
+            ElementTree.SubElement(case, tag, message=brief(result)).text = failure_text(result)
+    for element in [root, *root]:
+        cases = list(element.iter("testcase"))
+        element.set("tests", str(len(cases)))
+        for tag, attribute in _JUNIT_COUNTS.items():
+            element.set(attribute, str(len(list(element.iter(tag)))))
+        element.set("time", f"{sum(float(case.attrib['time']) for case in cases):.3f}")
+    ElementTree.indent(root)
+    text = _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", ElementTree.tostring(root, "unicode"))
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'

@@ -1,0 +1,181 @@
+"""Finding the problems in an SGF file: where each starts, and what it asks."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from engine.errors import MiaiError
+from engine.games.colour import Colour
+from engine.games.game import Game
+from engine.games.go.game import Go
+from engine.games.go.rules import Rules
+from engine.records import games, sgf
+from engine.records.tree import Node
+from engine.tools.regress import marks
+from engine.tools.regress.position import Position
+from engine.tools.regress.problem import Entry, Problem, Unreadable
+from engine.tools.regress.questions import Move, Question, Status, Winner
+from engine.tools.regress.solutions import (
+    Solution,
+    continuations,
+    first_moves,
+    has_setup,
+    mover,
+    solve,
+)
+
+MAX_PROBLEMS_IN_A_TREE = 10_000
+MAX_REPLAYED_NODES = 1_000_000  # to reach all the problems of one tree
+MARKUP = ("TR", "SQ", "MA", "CR")
+
+Posed = tuple[Game, Question]
+Pose = Callable[[], Posed]  # put off, so that one bad problem does not lose its neighbours
+
+
+def read_sgf(path: Path, name: str, category: str, rules: Rules) -> list[Entry]:
+    """A file's only problem has its name. Several are numbered: name#1, name#2."""
+    try:
+        found = [each for root in sgf.read(path) for each in _read_tree(root, rules)]
+    except MiaiError as error:
+        return [Unreadable(name, category, str(error).removeprefix(f"cannot read {path}: "))]
+    names = [f"{name}#{n}" for n in range(1, len(found) + 1)] if len(found) > 1 else [name]
+    return [
+        Unreadable(name, category, each)
+        if isinstance(each, str)
+        else Problem(name, category, *each)
+        for name, each in zip(names, found, strict=True)
+    ]
+
+
+def _read_tree(root: Node, rules: Rules) -> Iterator[tuple[Position, Question] | str]:
+    """Each problem, or what is wrong with it."""
+    try:
+        tree = _Tree(root, rules)
+    except MiaiError as error:
+        yield str(error)
+        return
+    poses = list(itertools.islice(tree.poses(), MAX_PROBLEMS_IN_A_TREE + 1))
+    if len(poses) > MAX_PROBLEMS_IN_A_TREE:
+        raise MiaiError(f"a game tree may hold at most {MAX_PROBLEMS_IN_A_TREE:,} problems")
+    for pose in poses or [_unmarked]:
+        try:
+            game, question = pose()
+            yield Position.of(game), question
+        except MiaiError as error:
+            yield str(error)
+        if tree.replayed > MAX_REPLAYED_NODES:
+            raise MiaiError(f"its problems lie over {MAX_REPLAYED_NODES:,} nodes deep in all")
+
+
+class _Tree:
+    def __init__(self, root: Node, rules: Rules) -> None:
+        self.root, self.rules, self.notation = root, rules, games.notation(root)
+        self.parents = {child: node for node in root.walk() for child in node.children}
+        self.replayed = 0
+
+    def poses(self) -> Iterator[Pose]:
+        """The root begins a position, and so does each node with setup stones."""
+        for top in self.root.walk():
+            if top is self.root or has_setup(top):
+                yield from self._poses_from(top)
+
+    def _poses_from(self, top: Node) -> Iterator[Pose]:
+        nodes = list(_part(top))
+        starts = [node for node in nodes if marks.is_start(node)]
+        declared = {node: winner for node in nodes if (winner := marks.declared_winner(node))}
+        moves: list[Pose] = [partial(self._move, start, solve(start)) for start in starts]
+        if not starts and not declared:
+            start, solver = _likely_start(top)
+            if solution := solve(start, solver):
+                moves.append(partial(self._move, start, solution))
+        poses = moves + [partial(self._winner, *each) for each in declared.items()]
+        # Within a solution, "White is dead" and the like are remarks and not questions.
+        for node in [top] if poses else nodes:
+            if not moves and node not in declared and (winner := marks.favoured(node)):
+                poses.append(partial(self._winner, node, winner))
+            if (stated := marks.stated_status(node)) and _points_at_stones(node, stated[2]):
+                poses.append(partial(self._status, node, *stated))
+        is_whole = has_setup(top) and not any(has_setup(c) for n in nodes for c in n.children)
+        if not poses and is_whole and self._is_listed(top):
+            poses.append(_unmarked)
+        yield from poses
+
+    def _is_listed(self, top: Node) -> bool:
+        """Whether it stands in a collection, and is not a diagram within a line of play."""
+        parent = self.parents.get(top)
+        return parent is None or (mover(parent) is None and not has_setup(parent))
+
+    def _game(self, node: Node) -> Game:
+        line = [node]
+        while line[-1] is not self.root:
+            line.append(self.parents[line[-1]])
+        self.replayed += len(line)
+        game = games.replay(line[::-1], rules=self.rules)
+        stated = None if "PL" in node.properties else marks.to_play(node)
+        return game.with_turn(stated) if stated else game
+
+    def _move(self, start: Node, solution: Solution | None) -> Posed:
+        if solution is None:
+            raise MiaiError("no move after START is marked right or wrong")
+        game = self._game(start).with_turn(solution.solver)
+        moves = {move for node in solution.nodes for _, move in self.notation.moves_of(node)}
+        if not moves:
+            raise MiaiError("the marked line starts with no move")
+        question = Move(frozenset(moves), solution.avoid)
+        if question.is_impossible(game):
+            raise MiaiError(f"the answer is {question.expected(game)}")
+        return game, question
+
+    def _winner(self, node: Node, winner: Colour) -> Posed:
+        return self._game(node), Winner(winner)
+
+    def _status(self, node: Node, status: str, owner: Colour | None, vertex: str | None) -> Posed:
+        game = self._game(node)
+        if not isinstance(game, Go):
+            raise MiaiError("only groups in Go have a status")
+        marked = (point for name in MARKUP for point in self.notation.points(node, name))
+        board = game.stones().ravel()
+        points = [game.parse_move(vertex)] if vertex else marked
+        stones = frozenset(p for p in points if board[p] and owner in (None, board[p]))
+        if len({board[stone] for stone in stones}) != 1:
+            raise MiaiError(f"it is not clear which stones are {status}: mark those of one colour")
+        return game, Status(stones, status)
+
+
+def _unmarked() -> Posed:
+    raise MiaiError("no answer is marked")
+
+
+def _points_at_stones(node: Node, vertex: str | None) -> bool:
+    return bool(vertex) or not node.properties.keys().isdisjoint(MARKUP)
+
+
+def _part(top: Node) -> Iterator[Node]:
+    """The nodes that play on from one set of setup stones, in the order of the file."""
+    waiting = [top]
+    while waiting:
+        yield (node := waiting.pop())
+        waiting.extend(reversed(continuations(node)))
+
+
+def _likely_start(top: Node) -> tuple[Node, Colour | None]:
+    """Where a problem with no START begins, and the solver if it says."""
+    trunk = [top]
+    while len(further := continuations(trunk[-1])) == 1 and not _is_judged(further[0]):
+        trunk.append(further[0])
+    prompted = next((n for n, node in enumerate(trunk) if marks.to_play(node)), None)
+    stated = top.properties
+    is_game = "AW" not in stated and ("AB" not in stated or "HA" in stated)
+    if is_game and prompted is None:  # its moves lead up to the problem
+        return trunk[-1], None
+    start = trunk[prompted or 0]
+    solver = marks.to_play(start) or {c.letter: c for c in Colour}.get(start.get("PL").upper())
+    ways = list(first_moves(start))
+    if solver and len(ways) == 1 and mover(ways[0][-1]) is not solver and ways[0][-1] in trunk:
+        return ways[0][-1], solver  # the opponent's move sets the problem
+    return start, solver
+
+
+def _is_judged(node: Node) -> bool:
+    return marks.verdict(node) is not None or not node.properties.keys().isdisjoint(("TE", "BM"))

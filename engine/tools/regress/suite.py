@@ -1,0 +1,108 @@
+"""From the user's paths to the list of problems to run."""
+
+import collections
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from engine.errors import MiaiError
+from engine.games.go.rules import DEFAULT_RULES, Rules
+from engine.tools.regress.problem import Entry, Problem
+from engine.tools.regress.questions import Reply
+from engine.tools.regress.scripts import read_script
+from engine.tools.regress.sgf_problems import read_sgf
+from engine.tools.regress.symmetries import symmetries_of
+
+SCRIPT, RECORD = ".tst", ".sgf"
+
+
+class Selection(NamedTuple):
+    game: str | None = None
+    pattern: re.Pattern[str] | None = None
+    sample: int | None = None  # problems from each category
+
+
+def read_suite(
+    paths: Sequence[Path], rules: Rules = DEFAULT_RULES, game: str | None = None
+) -> list[Entry]:
+    """Records that a script loads are its positions, and no problems unless named themselves."""
+    files = list(dict.fromkeys(file for path in paths for file in _files(path)))
+    labels = _labels({file.parent for file in files})
+    names = {file: f"{labels[file.parent]}/{file.name}" for file in files}
+    scripts = {
+        file: read_script(file, names[file], rules, game)
+        for file in files
+        if file.suffix.lower() == SCRIPT
+    }
+    loaded = {file for script in scripts.values() for file in script.loaded}
+    loaded -= {path.resolve() for path in paths}
+    entries: list[Entry] = []
+    for file in files:
+        if file in scripts:
+            entries += scripts[file].entries
+        elif file.resolve() not in loaded:
+            entries += read_sgf(file, names[file], labels[file.parent], rules)
+    return entries
+
+
+def select(entries: list[Entry], selection: Selection) -> list[Entry]:
+    game, pattern, sample = selection
+    if game:
+        entries = [e for e in entries if not isinstance(e, Problem) or e.position.game == game]
+    if pattern:
+        entries = [entry for entry in entries if pattern.search(entry.title)]
+    if sample:
+        # By a hash of the name, so that the sample barely changes when the suite grows.
+        categories = collections.defaultdict(list)
+        for entry in sorted(entries, key=lambda entry: _hash(entry.name)):
+            categories[entry.category, entry.kind].append(entry.name)
+        chosen = {name for names in categories.values() for name in names[:sample]}
+        entries = [entry for entry in entries if entry.name in chosen]
+    return entries
+
+
+def vary(entries: list[Entry], turned: bool, swapped: bool) -> Iterator[Entry]:
+    for entry in entries:
+        if not isinstance(entry, Problem) or isinstance(entry.question, Reply):
+            yield entry
+        else:
+            yield from map(entry.turned, symmetries_of(entry.position, turned, swapped))
+
+
+def _files(path: Path) -> list[Path]:
+    try:
+        if path.is_file():
+            return [path.parent.resolve() / path.name]
+        if not path.is_dir():
+            raise MiaiError(f"cannot read {path}: it is no file or folder")
+        folder = path.resolve()
+        files = [
+            file
+            for file in folder.rglob("*")
+            if file.suffix.lower() in (SCRIPT, RECORD)
+            and not file.is_dir()
+            and not any(part.startswith(".") for part in file.relative_to(folder).parts)
+        ]
+    except OSError as error:
+        raise MiaiError(f"cannot read {path}: {error.strerror}") from None
+    if not files:
+        raise MiaiError(f"there are no {RECORD} or {SCRIPT} files in {path}")
+    return sorted(files, key=lambda file: (file.parent.parts, file.name))
+
+
+def _labels(folders: set[Path]) -> dict[Path, str]:
+    """Each folder's own name, so that a baseline holds from anywhere, or more if two are alike."""
+    labels: dict[Path, str] = {}
+    depth = 0
+    while len(labels) < len(folders):
+        depth += 1
+        counts = collections.Counter(folder.parts[-depth:] for folder in folders)
+        unique = (folder for folder in folders if counts[folder.parts[-depth:]] == 1)
+        labels = {folder: "/".join(folder.parts[-depth:]) for folder in unique} | labels
+    return labels
+
+
+def _hash(name: str) -> bytes:
+    return hashlib.sha256(name.encode(errors="replace")).digest()

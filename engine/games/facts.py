@@ -7,6 +7,7 @@ from engine.kernels import Record, field
 ONGOING = 0
 COUNTED = 1  # the game is over, and `score` is its result
 TO_BE_JUDGED = 2  # the game is over, but its result is a matter of judgement: ask the network
+PROVEN = 3  # a game with no score has a known `winner`, though moves may be left
 
 
 class Facts(Record):
@@ -14,5 +15,7 @@ class Facts(Record):
     pattern: int = field(np.int64)  # equal after the same local tactic; 0 for none
     score: float = field(np.float32)  # Black's lead
     komi: float = field(np.float32)  # with handicap compensation
+    distance: int = field(np.int16)  # if it is proven: about how many moves the win still takes
+    winner: int = field(np.int8)  # if it is proven: 1 for Black, -1 for White
     sign: int = field(np.int8)  # 1 if Black moves, -1 if White does
     ending: int = field(np.int8)

@@ -22,6 +22,13 @@ def as_setup(stones: np.ndarray) -> list[Turn]:
     return [Turn(Colour(stone), move) for move, stone in enumerate(stones.flat) if stone]
 
 
+class FeatureSet(NamedTuple):
+    """How many inputs of each kind a network reads."""
+
+    planes: int
+    globals: int
+
+
 class Inputs(NamedTuple):
     """What a network sees of one position, or of a batch with one more leading axis."""
 
@@ -57,8 +64,13 @@ class Game(ABC):
     """A game in progress: a board with its rules and history."""
 
     name: ClassVar[str]
+    has_score: ClassVar[bool] = True  # or only a winner
+    # If so, White's `planes` are [width, height], laid out in an array of the usual shape.
+    transposes_for_white: ClassVar[bool] = False
     width: int
     height: int
+    setup: tuple[Turn, ...]  # stones that stand before the first move
+    first: Colour  # who makes that move
     history: list[Turn]
 
     @property
@@ -86,7 +98,12 @@ class Game(ABC):
     @property
     @abstractmethod
     def symmetries(self) -> np.ndarray:
-        """int [symmetries, points]: where each symmetry sends each point. The first is identity."""
+        """int [symmetries, points]: where each point goes in the mover's network inputs."""
+
+    @property
+    def views(self) -> np.ndarray:
+        """int [2, symmetries, points]: `symmetries` with Black to move, and with White."""
+        return np.stack([self.symmetries] * len(Colour))
 
     @abstractmethod
     def stones(self) -> np.ndarray:

@@ -7,10 +7,12 @@ import numpy as np
 
 from engine.errors import MiaiError
 from engine.games.colour import Colour
-from engine.games.game import Game, Turn
+from engine.games.game import FeatureSet, Game, Turn
+from engine.games.go import coordinates as go_sizes
 from engine.games.go import feature_sets as go_features
-from engine.games.go.feature_sets import FeatureSet
 from engine.games.go.rules import RULE_SETS
+from engine.games.hex import coordinates as hex_sizes
+from engine.games.hex import feature_sets as hex_features
 from engine.networks.contract import Contract
 
 _FAIR_KOMI, _KOMI_SPREAD = 7, 2
@@ -20,18 +22,22 @@ _HANDICAP_GAMES = 0.25
 
 class GameKind(NamedTuple):
     feature_sets: Mapping[str, FeatureSet]
+    limits: tuple[int, int]  # the shortest and the longest side of a board
     sizes: tuple[int, ...]  # a mix such as users play, the most usual first
-    random_start: Callable[[int, np.random.Generator], Game]  # with any rules, on a given size
+    random_start: Callable[[int, int, np.random.Generator], Game]  # by width and height; any rules
     vary: Callable[[Any, np.random.Generator], None]  # whatever may change in mid-game
 
 
-def _random_go(size: int, random: np.random.Generator) -> Game:
+def _random_go(width: int, height: int, random: np.random.Generator) -> Game:
     from engine.games.go.game import Go  # slow to import
 
     rules = list(RULE_SETS.values())[random.integers(len(RULE_SETS))]
-    stones = random.integers(size // 2 + 1) if random.random() < _HANDICAP_GAMES else 0
-    setup = [Turn(Colour.BLACK, int(p)) for p in random.choice(size * size, stones, replace=False)]
-    return Go(size, rules=rules, setup=setup, first=Colour.WHITE if setup else Colour.BLACK)
+    stones = random.integers(width // 2 + 1) if random.random() < _HANDICAP_GAMES else 0
+    points = random.choice(width * height, stones, replace=False)
+    setup = [Turn(Colour.BLACK, int(point)) for point in points]
+    return Go(
+        width, height, rules=rules, setup=setup, first=Colour.WHITE if setup else Colour.BLACK
+    )
 
 
 def _vary_komi(game: Any, random: np.random.Generator) -> None:
@@ -40,7 +46,32 @@ def _vary_komi(game: Any, random: np.random.Generator) -> None:
     game.komi = round(2 * random.normal(_FAIR_KOMI, spread)) / 2
 
 
-GAMES = {"go": GameKind(go_features.FEATURE_SETS, (19, 9, 13, 19, 7), _random_go, _vary_komi)}
+def _empty_hex(width: int, height: int, _random: np.random.Generator) -> Game:
+    from engine.games.hex.game import Hex  # slow to import
+
+    return Hex(width, height)
+
+
+GAMES = {
+    "go": GameKind(
+        go_features.FEATURE_SETS,
+        (go_sizes.MIN_SIZE, go_sizes.MAX_SIZE),
+        (19, 9, 13, 19, 7),
+        _random_go,
+        _vary_komi,
+    ),
+    "hex": GameKind(
+        hex_features.FEATURE_SETS,
+        (hex_sizes.MIN_SIZE, hex_sizes.MAX_SIZE),
+        (11, 9, 13, 11, 7),
+        _empty_hex,
+        lambda *_: None,
+    ),
+}
+
+
+def game_of(features: str) -> str | None:
+    return next((name for name, kind in GAMES.items() if features in kind.feature_sets), None)
 
 
 def feature_set(contract: Contract) -> FeatureSet:

@@ -37,7 +37,7 @@ def sample_games(
     looks = int(np.clip(_WORK / work_a_look, _FEWEST_LOOKS, _MOST_LOOKS))
     games = []
     for size in sizes:
-        game = GAMES[network.contract.game].random_start(size, random)
+        game = GAMES[network.contract.game].random_start(size, size, random)
         games.append(list(_play(network, game, looks, random)))
         if len(games) % _GAMES_A_REPORT == 0:
             report(f"Sampling positions: {len(games)} of {len(sizes)} games")
@@ -53,8 +53,9 @@ def _play(
         GAMES[network.contract.game].vary(game, random)
         planes, globals = (array[None] for array in game.inputs(network.contract.features))
         outputs = network.run(planes, globals)
-        yield Sample(planes, globals, game.legal_moves()[None], outputs)
-        logits = outputs.policy[0]
+        turned = np.append(game.symmetries[0], game.pass_move)
+        yield Sample(planes, globals, game.legal_moves()[None, turned.argsort()], outputs)
+        logits = outputs.policy[0, turned]
         for _ in range(random.integers(1, math.ceil(2 * moves_a_look))):
             if game.is_over:
                 return

@@ -153,11 +153,16 @@ class Analyst:
 
     def _build(self, game: Game) -> None:
         batch = self.network.fixed_batch or self.settings.batch or self._cpu_batch(game)
+        search, knowledge = self.settings.search, not self.settings.network_only
         self._evaluators = [
-            NetworkEvaluator(game, self.network, self.cache, np.random.default_rng(seed), batch)
-            for seed in self._seeds.spawn(self.threads)
+            NetworkEvaluator(game, self.network, self.cache, random, batch, knowledge=knowledge)
+            for random in map(np.random.default_rng, self._seeds.spawn(self.threads))
         ]
-        tree = Tree(self.settings.search, game.points + 1, memory=self._memory)
+        tree = Tree(
+            search if game.has_score else search.without_score(),
+            game.points + 1,
+            memory=self._memory,
+        )
         per_leaf = GPU_VISITS_PER_LEAF if self.network.fixed_batch else CPU_VISITS_PER_LEAF
         self._search = Search(tree, self._evaluators, batch, per_leaf)
         self._shape = game.width, game.height

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from engine.errors import MiaiError
-from engine.games.facts import COUNTED, ONGOING, Facts
+from engine.games.facts import COUNTED, ONGOING, PROVEN, Facts
 from engine.games.game import Game, Positions
 from engine.kernels import kernel, subroutine
 from engine.networks.contract import Contract, Outputs
@@ -25,6 +25,7 @@ class NetworkEvaluator:
     """Implements `engine.search.evaluator.Evaluator`, for one board size. One for each thread.
 
     Its details are Black's ownership of each point. Every leaf is seen in a random symmetry.
+    With `knowledge`, the game prunes moves and proves results where it can.
     """
 
     def __init__(
@@ -35,13 +36,15 @@ class NetworkEvaluator:
         rng: np.random.Generator,
         batch: int,
         roots: int = 1,
+        knowledge: bool = False,
     ) -> None:
         check_fit(network.contract, game)
         self.network = network
         self.evaluated = 0  # positions that reached the network
         self._cache, self._rng = cache, rng
-        self._encoder = game.encoder(network.contract.features, batch, roots)
-        self._symmetries, self._points = game.symmetries, game.points
+        self._encoder = game.encoder(network.contract.features, batch, roots, knowledge)
+        self._views, self._points, self._knowledge = game.views, game.points, knowledge
+        self._has_two_shapes = game.transposes_for_white and game.width != game.height
         self._rows = np.zeros((batch, OWNERSHIP + 2 * game.points + 1), np.float32)
         self._priors = np.zeros((batch, game.points + 1), np.float32)
         self._outlooks = Outlook.array(batch)
@@ -51,20 +54,31 @@ class NetworkEvaluator:
 
     def evaluate(self, leaves: Leaves) -> Evaluations:
         count = len(leaves.roots)
-        symmetries = (self._rng.random(count) * len(self._symmetries)).astype(np.intp)
+        symmetries = (self._rng.random(count) * self._views.shape[1]).astype(np.intp)
         positions = self._encoder.encode(leaves.roots, leaves.lines, leaves.depths, symmetries)
-        rows, keys = self._rows[:count], positions.facts["key"]
-        missing = self._cache.look_up(keys, rows)
-        if len(missing):
-            if len(missing) < count:
-                asked = Positions(*(array[missing] for array in positions))
-            else:
-                asked = positions
-            rows[missing] = fresh = self._ask_network(asked, symmetries[missing])
-            self._cache.store(keys[missing], fresh)
+        rows, facts = self._rows[:count], positions.facts
+        missing = self._cache.look_up(facts["key"], rows)
+        missing = missing[facts["ending"][missing] != PROVEN]
+        if self._has_two_shapes:
+            is_black, shape = facts["sign"][missing] > 0, positions.planes.shape
+            sideways = positions._replace(
+                planes=positions.planes.reshape(*shape[:2], *shape[:1:-1])
+            )
+            self._fill_rows(positions, symmetries, missing[is_black])
+            self._fill_rows(sideways, symmetries, missing[~is_black])
+        else:
+            self._fill_rows(positions, symmetries, missing)
         priors, outlooks = self._priors[:count], self._outlooks[:count]
-        _unpack(rows, positions.legal, positions.facts, priors, outlooks)
+        _unpack(rows, positions.legal, facts, self._knowledge, priors, outlooks)
         return Evaluations(priors, outlooks, rows[:, OWNERSHIP : OWNERSHIP + self._points])
+
+    def _fill_rows(self, positions: Positions, symmetries: np.ndarray, chosen: np.ndarray) -> None:
+        if not len(chosen):
+            return
+        if len(chosen) < len(symmetries):
+            positions = Positions(*(array[chosen] for array in positions))
+        self._rows[chosen] = fresh = self._ask_network(positions, symmetries[chosen])
+        self._cache.store(positions.facts["key"], fresh)
 
     def _ask_network(self, positions: Positions, symmetries: np.ndarray) -> np.ndarray:
         count, facts = len(symmetries), positions.facts
@@ -77,7 +91,7 @@ class NetworkEvaluator:
         if ownership is None:
             ownership = np.zeros((count, self._points), np.float32)
         rows = np.empty((count, self._rows.shape[1]), np.float32)
-        _pack(values, score, ownership, outputs.policy, facts, self._symmetries[symmetries], rows)
+        _pack(values, score, ownership, outputs.policy, facts, self._views, symmetries, rows)
         return rows
 
 
@@ -126,12 +140,14 @@ def _pack(
     ownership: np.ndarray,
     policy: np.ndarray,
     facts: np.ndarray,
-    turned: np.ndarray,
+    views: np.ndarray,
+    symmetries: np.ndarray,
     rows: np.ndarray,
 ) -> None:
     points = ownership.shape[1]
     for index in range(len(rows)):
         row, sign = rows[index], facts[index].sign
+        turned = views[int(sign < 0), symmetries[index]]
         lead, score, stdev = scores[index]
         row[VALUE], row[LEAD], row[SCORE], row[STDEV] = (
             values[index],
@@ -140,18 +156,29 @@ def _pack(
             stdev,
         )
         for point in range(points):
-            row[OWNERSHIP + point] = sign * ownership[index, turned[index, point]]
-            row[OWNERSHIP + points + point] = policy[index, turned[index, point]]
+            row[OWNERSHIP + point] = sign * ownership[index, turned[point]]
+            row[OWNERSHIP + points + point] = policy[index, turned[point]]
         row[-1] = policy[index, points]
 
 
 @kernel
 def _unpack(
-    rows: np.ndarray, legal: np.ndarray, facts: np.ndarray, priors: np.ndarray, outlooks: np.ndarray
+    rows: np.ndarray,
+    legal: np.ndarray,
+    facts: np.ndarray,
+    proves: bool,
+    priors: np.ndarray,
+    outlooks: np.ndarray,
 ) -> None:
     for index in range(len(rows)):
+        if facts[index].ending == PROVEN:  # the network was not asked
+            rows[index] = 0
+            rows[index, VALUE] = facts[index].winner
         _softmax(rows[index, -legal.shape[1] :], legal[index], priors[index])
-        _write_outlook(rows[index], facts[index], outlooks[index])
+        outlook = outlooks[index]
+        _write_outlook(rows[index], facts[index], outlook)
+        is_exact = facts[index].ending == PROVEN or facts[index].ending == COUNTED
+        outlook.proof = outlook.value if is_exact and proves else 0
 
 
 @subroutine
@@ -170,6 +197,7 @@ def _softmax(logits: np.ndarray, legal: np.ndarray, priors: np.ndarray) -> None:
 @subroutine
 def _write_outlook(row: np.ndarray, facts: Facts, outlook: Outlook) -> None:
     outlook.sign, outlook.pattern = facts.sign, facts.pattern
+    outlook.distance = facts.distance
     outlook.terminal = facts.ending != ONGOING
     if facts.ending == COUNTED:
         outlook.value, outlook.stdev = np.sign(facts.score), 0

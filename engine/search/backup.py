@@ -11,6 +11,7 @@ import numpy as np
 from engine.kernels import copy_record, kernel, subroutine
 from engine.search.evaluator import MAX_DEPTH, Leaves, Outlook
 from engine.search.nodes import NO_NODE, Estimate, Forest, Node, add_edges, tried_edges
+from engine.search.proofs import prove
 from engine.search.settings import SearchSettings
 from engine.search.utility import set_utility
 
@@ -44,6 +45,7 @@ def take_outlook(forest: Forest, node: Node, outlook: Outlook) -> None:
     own.value, own.lead, own.score = outlook.value, outlook.lead, outlook.score
     own.score_squared = outlook.score**2 + outlook.stdev**2
     node.sign, node.own_visits = outlook.sign, 1
+    node.proof, node.distance = outlook.proof, outlook.distance
     node.pattern = 0 if outlook.terminal else outlook.pattern % len(forest.buckets)
 
 
@@ -71,6 +73,7 @@ def update(forest: Forest, node: Node, settings: SearchSettings) -> None:
     _blend(node.average, node.own, own_share)
     node.average.utility += own_share * (utility - node.own.utility)
     node.average.utility_squared += own_share * (utility**2 - node.own.utility_squared)
+    prove(forest, node)
 
 
 @subroutine

@@ -9,6 +9,7 @@ from engine.search.tree import Tree
 
 MIN_LCB_SHARE = 0.15  # of the most visited move's visits, to be chosen for a better bound
 MAX_VARIATION = 20
+MAX_DISTANCE = 1 << 15
 
 
 class Summary(NamedTuple):
@@ -20,6 +21,7 @@ class Summary(NamedTuple):
     score: float
     stdev: float
     utility: float
+    proven: bool = False  # the value is exact
 
 
 class Candidate(NamedTuple):
@@ -35,14 +37,14 @@ def summarise(tree: Tree, index: int) -> Summary:
     node = tree.node(index)
     utility, _, value, lead, score, score_squared = node.average.item()  # type: ignore[attr-defined]
     stdev = max(score_squared - score**2, 0) ** 0.5
-    return Summary(int(node.visits), value, lead, score, stdev, utility)
+    return Summary(int(node.visits), value, lead, score, stdev, utility, bool(node.proof))
 
 
 def rank(tree: Tree, index: int) -> tuple[np.ndarray, np.ndarray]:
     """A node's edges and their confidence radii, in order of preference.
 
-    First is the best lower confidence bound (LCB) among the well visited moves. The others follow
-    by visits, and then by prior.
+    First is the best lower confidence bound (LCB) among the well visited moves, unless a proof
+    says otherwise. The others follow by visits, and then by prior.
     """
     edges = tree.edges(index)
     children = tree.forest.nodes[edges["child"]]
@@ -53,11 +55,24 @@ def rank(tree: Tree, index: int) -> tuple[np.ndarray, np.ndarray]:
     radii = tree.settings.lcb_deviations * np.sqrt(variance / samples)
 
     order = np.argsort(-visits, kind="stable")
-    if tree.settings.lcb_deviations and visits.any():
-        bounds = tree.node(index).sign * average["utility"] - radii
-        best = np.where(visits >= MIN_LCB_SHARE * visits.max(), bounds, -np.inf).argmax()
+    if visits.any():
+        sign, eligible = tree.node(index).sign, _unbeaten(tree, index, children)
+        eligible &= visits >= MIN_LCB_SHARE * visits[eligible].max()
+        merits = visits
+        if tree.settings.lcb_deviations and visits[eligible].any():
+            merits = sign * average["utility"] - radii
+        best = np.where(eligible, merits, -np.inf).argmax()
         order = np.concatenate([[best], order[order != best]])
     return edges[order], radii[order]
+
+
+def _unbeaten(tree: Tree, index: int, children: np.ndarray) -> np.ndarray:
+    """The quickest wins; or else the moves not proved to lose; or else the slowest losses."""
+    proofs = tree.node(index).sign * children["proof"].astype(int)
+    if tree.settings.plays_for_points:  # proofs are in the utilities, beside the points
+        return np.ones(len(children), bool)
+    merits = proofs * (MAX_DISTANCE - children["distance"].astype(int))
+    return merits == merits.max()
 
 
 def candidates(
@@ -66,8 +81,8 @@ def candidates(
     """The root's tried moves, best first, and untried ones as needed to make `at_least`."""
     top = tree.root(root)
     edges, radii = rank(tree, top)
-    tried = int(np.count_nonzero(tree.forest.nodes["visits"][edges["child"]]))
-    untried = summarise(tree, top)._replace(visits=0)
+    tried = 1 + int(np.count_nonzero(tree.forest.nodes["visits"][edges["child"][1:]]))
+    untried = summarise(tree, top)._replace(visits=0, proven=False)
     found = []
     for (prior, child, move), radius in zip(
         edges[: max(tried, at_least)][:at_most].tolist(), radii.tolist(), strict=False
@@ -85,8 +100,13 @@ def _variation(tree: Tree, index: int) -> list[tuple[int, int]]:
     while index != NO_NODE and all_visits[index] > 1 and len(line) < MAX_VARIATION:
         edges = tree.edges(index)
         visits = all_visits[edges["child"]]
-        if not visits.any():
+        if not len(edges):
             break
-        _, index, move = edges[visits.argmax()].item()
-        line.append((move, int(visits.max())))
+        best = np.where(
+            _unbeaten(tree, index, tree.forest.nodes[edges["child"]]), visits, -1
+        ).argmax()
+        if not visits[best]:
+            break
+        _, index, move = edges[best].item()
+        line.append((move, int(visits[best])))
     return line

@@ -7,6 +7,7 @@ from engine.search.backup import add_virtual_loss, update_line
 from engine.search.evaluator import Leaves
 from engine.search.gumbel import choose_by_gumbel
 from engine.search.nodes import NO_NODE, Forest, add_node, edges_of
+from engine.search.proofs import is_closed
 from engine.search.puct import choose_by_puct
 from engine.search.settings import SearchSettings
 
@@ -24,7 +25,7 @@ def select(
                 break
             index, depth = _descend(forest, root, leaves.lines[count], settings)
             node = forest.nodes[index]
-            if node.visits:  # the game ends here, and its result is known
+            if node.visits:  # the game ends here, or its result is proved
                 node.own_visits += 1
                 update_line(forest, index, settings)
                 continue
@@ -44,9 +45,11 @@ def select(
 def _descend(
     forest: Forest, root: int, line: np.ndarray, settings: SearchSettings
 ) -> tuple[int, int]:
-    """Walk to a node without edges, creating it if need be. Returns it and its depth."""
+    """Walk to a new node or to one that needs no search. Returns it and its depth."""
     index, depth = forest.roots[root].node, 0
-    while forest.nodes[index].edge_count:
+    while forest.nodes[index].edge_count and not (
+        depth and is_closed(forest.nodes[index], settings)
+    ):
         node = forest.nodes[index]
         if settings.gumbel_moves:
             choice = choose_by_gumbel(forest, node, settings)

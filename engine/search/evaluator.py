@@ -46,6 +46,8 @@ class Outlook(Record):
     pattern: int = field(np.int64)  # equal where the evaluator should err alike; 0 for none
     sign: int = field(np.int8)  # 1 if Black moves, -1 if White does
     terminal: bool = field(np.bool_)
+    proof: int = field(np.int8)  # the value, if it is certainly 1 or -1
+    distance: int = field(np.int16)  # and about how many moves are still to be made
 
 
 class Evaluations(NamedTuple):

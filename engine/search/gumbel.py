@@ -11,6 +11,7 @@ import numpy as np
 
 from engine.kernels import kernel, subroutine
 from engine.search.nodes import NO_NODE, Edge, Forest, Node, edges_of, tried_edges
+from engine.search.proofs import is_refuted
 from engine.search.settings import SearchSettings
 
 C_VISIT = 50.0
@@ -31,7 +32,7 @@ def choose_by_gumbel(forest: Forest, node: Node, settings: SearchSettings) -> in
     """The index of the edge to follow."""
     done = node.visits - node.own_visits + node.pending
     if node.parent != NO_NODE:
-        return _furthest_behind(forest, node, done)
+        return _furthest_behind(forest, node, done, settings)
     budget = forest.roots[node.root].visit_limit - node.own_visits
     sampled = min(settings.gumbel_moves, node.edge_count)
     return _best_with_visits(forest, node, scheduled_visits(sampled, budget, done))
@@ -80,7 +81,7 @@ def _best_with_visits(forest: Forest, node: Node, visits: int) -> int:
 
 
 @subroutine
-def _furthest_behind(forest: Forest, node: Node, done: int) -> int:
+def _furthest_behind(forest: Forest, node: Node, done: int, settings: SearchSettings) -> int:
     completion = _complete(forest, node)
     total = _total_weight(forest, node, completion)
     best, best_score = 0, -math.inf
@@ -88,7 +89,7 @@ def _furthest_behind(forest: Forest, node: Node, done: int) -> int:
         child = forest.nodes[edge.child]
         share = (child.visits + child.pending) / (1 + done)
         score = _weight(forest, node, edge, completion) / total - share
-        if score > best_score:
+        if score > best_score and not is_refuted(node, child, settings):
             best, best_score = index, score
     return best
 

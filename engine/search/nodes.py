@@ -28,8 +28,11 @@ class Node(Record):
     root: int = field(np.int32)
     first_edge: int = field(np.int32)
     edge_count: int = field(np.int16)  # 0 until it is evaluated, and for ever at a game's end
+    move_count: int = field(np.int16)  # its legal moves, of which the unlikeliest may have no edge
     tried_count: int = field(np.int16)  # no edge past these has a child
     sign: int = field(np.int8)
+    proof: int = field(np.int8)  # the value with best play, if it is proved to be 1 or -1
+    distance: int = field(np.int16)  # about how many moves that takes
     pending: int = field(np.int32)  # leaves in flight below it: its virtual losses
 
     own: Estimate = field(Estimate)  # from the evaluator
@@ -95,7 +98,7 @@ def add_node(forest: Forest, parent: int, root: int) -> int:
     node = forest.nodes[index]
     node.parent, node.root = parent, root
     node.edge_count = node.tried_count = node.pending = node.visits = node.own_visits = 0
-    node.bias_error = node.bias_weight = 0
+    node.bias_error = node.bias_weight = node.proof = node.move_count = 0
     return index
 
 
@@ -103,8 +106,10 @@ def add_node(forest: Forest, parent: int, root: int) -> int:
 def add_edges(forest: Forest, node: Node, priors: np.ndarray, limit: int) -> None:
     """Give the node its likeliest legal moves, by an insertion sort that drops the rest."""
     edges, count = forest.edges[forest.used.edges :], 0
+    node.move_count = 0
     for move in range(len(priors)):
         prior = priors[move]
+        node.move_count += prior > 0
         if prior <= 0 or (count == limit and prior <= edges[count - 1].prior):
             continue
         count = min(count + 1, limit)

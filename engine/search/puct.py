@@ -4,6 +4,7 @@ import math
 
 from engine.kernels import subroutine
 from engine.search.nodes import NO_NODE, Forest, Node, edges_of, tried_edges
+from engine.search.proofs import is_refuted
 from engine.search.settings import SearchSettings
 from engine.search.utility import utility_range
 
@@ -24,6 +25,8 @@ def choose_by_puct(forest: Forest, node: Node, settings: SearchSettings) -> int:
     # The edges are sorted, so of those never tried only the first can win.
     for index, edge in enumerate(edges_of(forest, node)[: node.tried_count + 1]):
         child = forest.nodes[edge.child]
+        if is_refuted(node, child, settings):
+            continue
         tries = child.visits + child.pending
         if is_root and 0 < tries < math.sqrt(settings.forced_playouts * edge.prior * visits):
             return index

@@ -28,3 +28,11 @@ class SearchSettings(NamedTuple):
     forced_playouts: float = 0.0
     # Self-play. Above 0, Gumbel search among this many sampled root moves replaces PUCT.
     gumbel_moves: int = 0
+
+    @property
+    def plays_for_points(self) -> bool:
+        return self.static_score_utility + self.dynamic_score_utility > 0
+
+    def without_score(self) -> "SearchSettings":
+        """For a game that has only a winner."""
+        return self._replace(static_score_utility=0.0, dynamic_score_utility=0.0)

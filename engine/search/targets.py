@@ -1,18 +1,37 @@
-"""Policy target pruning (Wu 2019, section 3.2): visit counts, less those that were only forced."""
+"""What self-play reads off the roots of a tree."""
 
 import math
 
 import numpy as np
 
 from engine.kernels import kernel
-from engine.search.nodes import Forest, edges_of, tried_edges
+from engine.search.nodes import NO_NODE, Forest, edges_of, tried_edges
 from engine.search.puct import exploration_factor
 from engine.search.settings import SearchSettings
+
+NO_MOVE = -1
+
+
+def children(forest: Forest) -> tuple[np.ndarray, np.ndarray]:
+    """[roots, moves]: the node after each move, and whether the root has that move at all."""
+    indices = np.full(forest.gumbels.shape, NO_MOVE, np.int32)
+    _list_children(forest, indices)
+    return forest.nodes[np.maximum(indices, NO_NODE)], indices != NO_MOVE
+
+
+@kernel
+def _list_children(forest: Forest, indices: np.ndarray) -> None:
+    for root in range(len(indices)):
+        for edge in edges_of(forest, forest.nodes[forest.roots[root].node]):
+            indices[root, edge.move] = edge.child
 
 
 @kernel
 def pruned_visits(forest: Forest, settings: SearchSettings, counts: np.ndarray) -> None:
-    """Write into the zeroed `counts` [roots, moves]. Without forced playouts none is pruned."""
+    """Policy target pruning (Wu 2019, section 3.2): visits, less those that were only forced.
+
+    Writes into the zeroed `counts` [roots, moves].
+    """
     for root in range(len(counts)):
         node = forest.nodes[forest.roots[root].node]
         best = edges_of(forest, node)[0]

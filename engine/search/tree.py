@@ -58,7 +58,15 @@ class Tree:
 
     @property
     def is_finished(self) -> bool:
-        return bool((self.visits >= self.forest.roots["visit_limit"]).all())
+        finished = self.visits >= self.forest.roots["visit_limit"]
+        if not self.settings.plays_for_points:
+            finished |= self.proofs != 0
+        return bool(finished.all())
+
+    @property
+    def proofs(self) -> np.ndarray:
+        """By root: 1 or -1 if Black or White is proved to win, else 0."""
+        return self.forest.nodes["proof"][self.forest.roots["node"]]
 
     @property
     def largest_batch(self) -> int:

@@ -1,0 +1,1 @@
+"""Hex: the board, exact knowledge of connections and useless cells, and network inputs."""

@@ -12,12 +12,17 @@ from engine.errors import MiaiError
 
 MAX_CONFIG_BYTES = 100_000
 HEADS = ("policy", "value", "score", "ownership", "komi_value")
-GAMES, ALGORITHMS = ("go",), ("alphazero", "gumbel")
+GAMES, ALGORITHMS = ("go", "hex"), ("alphazero", "gumbel")
 ENDLESS = 10**15  # samples
 
 
 def _number(default: float, low: float, high: float = math.inf) -> Any:
     return field(default=default, metadata={"range": (low, high)})
+
+
+def _numbers(kind: type, low: float, high: float) -> Any:
+    """A list that is empty by default."""
+    return field(default=(), metadata={"range": (low, high), "kind": kind})
 
 
 def _choice(default: object, *choices: str) -> Any:
@@ -75,6 +80,8 @@ class LossConfig:
     komi_value: float = _number(1.5, 0)
     trunk: float = _number(30.0, 0)
     value_map: float = _number(10.0, 0)
+    path: float = _number(0.0, 0)  # PCZero's two, for self-play
+    feature: float = _number(0.0, 0)
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,11 @@ class SelfPlayConfig:
 
     game: str = _choice("go", *GAMES)
     size: int = _number(9, 2, 25)
+    sizes: tuple[int, ...] = _numbers(int, 2, 25)  # further boards, and their shares of the batches
+    size_shares: tuple[float, ...] = _numbers(float, 0, 1)
     algorithm: str = _choice("gumbel", *ALGORITHMS)
+    knowledge: bool = False  # whether the search prunes moves and proves results where it can
+    precision: str = _choice("fp32", "fp32", "int8")  # of the network in the games
     parallel_games: int = _number(128, 1, 4_096)  # on each thread
     visits: int = _number(16, 1, 10_000)  # below the root, in a search that is learned from
     fast_visits: int = _number(12, 1, 10_000)  # in any other
@@ -107,12 +118,24 @@ class SelfPlayConfig:
     temperature_moves: int = _number(8, 0)  # the first moves, drawn in proportion to their visits
     gumbel_moves: int = _number(8, 2, 1_024)
     played_out: float = _number(0.5, 0.01, 1)  # the share of games in which nobody may resign
+    td_lambda: float = _number(1.0, 0, 1)  # 1 learns the result, and 0 the search's value
     window: int = _number(10_000, 1)  # positions, past which the replay window starts to slide
     reuse: float = _number(2.0, 0.01, 1_000)  # samples trained on for each new position
     refresh_every: int = _number(4_000, 1)  # samples, after which the games get new weights
     gate: float = _number(0.0, 0, 1)  # if set, the score with which a network replaces the best
     rating_games: int = _number(32, 2, 4_096)  # against each opponent
     rating_visits: int = _number(12, 1, 10_000)
+
+    def __post_init__(self) -> None:
+        if len(self.sizes) != len(self.size_shares) or sum(self.size_shares) > 1 + 1e-9:
+            raise MiaiError("selfplay.size_shares needs a share for each size, at most 1 in all")
+        if len({self.size, *self.sizes}) <= len(self.sizes):
+            raise MiaiError("selfplay.sizes must differ from each other and from selfplay.size")
+
+    @property
+    def shares(self) -> dict[int, float]:
+        others = dict(zip(self.sizes, self.size_shares, strict=True))
+        return {self.size: max(1 - sum(self.size_shares), 0)} | others
 
 
 @dataclass(frozen=True)
@@ -178,7 +201,8 @@ def _checked(name: str, section: Any, key: str, value: Any) -> Any:
         return _checked_value(f"{name}.{key}", value, type(example), limits)
     if not isinstance(value, list | tuple):
         raise MiaiError(f"{name}.{key} must be a list, not {value!r}")
-    return tuple(_checked_value(f"{name}.{key}", v, type(example[0]), limits) for v in value)
+    kind = type(example[0]) if example else limits["kind"]
+    return tuple(_checked_value(f"{name}.{key}", v, kind, limits) for v in value)
 
 
 def _checked_value(name: str, value: Any, kind: type, limits: Any) -> Any:

@@ -12,14 +12,13 @@ import torch
 from torch import Tensor, nn
 
 from engine.errors import MiaiError
-from engine.games.go.game import Go
+from engine.games.colour import Colour
 from engine.networks.contract import INPUTS, OPSET
+from engine.networks.games import GAMES
 from engine.networks.graph import IR_VERSION
 from engine.networks.network import Network
 from training.models.blocks import Convolution
 from training.models.network import PolicyValueNetwork, activated
-from training.sources.batches import Views
-from training.sources.tables import random_move
 
 TRACED_SHAPE = 3, 7, 5  # batch, height and width: all different, or the tracer may equate them
 CHECKED_SHAPES = (1, 2, 2), (2, 9, 9), (3, 13, 8), (2, 19, 19), (1, 25, 25)
@@ -118,12 +117,14 @@ def _positions(
     network: PolicyValueNetwork, count: int, height: int, width: int
 ) -> tuple[Tensor, ...]:
     random = np.random.default_rng(0)
-    games = [Go(width, height) for _ in range(count)]
-    for game in games:
+    kind, inputs = GAMES[network.game], []
+    for _ in range(count):
+        game = kind.random_start(min(width, kind.limits[1]), min(height, kind.limits[1]), random)
         for _ in range(random.integers(game.points)):
-            game.play(random_move(game, random))
-    inputs = Views.random(games, random).inputs(network.config.features)
-    return tuple(torch.from_numpy(inputs[name]) for name in INPUTS)
+            game.play(random.choice(np.flatnonzero(game.legal_moves())))
+        # With one mover, a rectangle has one shape.
+        inputs.append(game.with_turn(Colour.BLACK).inputs(network.config.features))
+    return tuple(torch.from_numpy(np.stack(arrays)) for arrays in zip(*inputs, strict=True))
 
 
 @torch.no_grad()

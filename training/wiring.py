@@ -7,6 +7,8 @@ from typing import Any
 
 import torch
 
+from engine.errors import MiaiError
+from engine.networks.games import game_of
 from training.config import Config
 from training.hardware import Hardware
 from training.models.growth import inherit
@@ -28,8 +30,11 @@ def open_run(
         yield run, Hardware.choose(options.device, run.config.training.precision)
 
 
-def new_network(run: Run) -> PolicyValueNetwork:
+def new_network(run: Run, game: str = "go") -> PolicyValueNetwork:
     network = PolicyValueNetwork(run.config.network)
+    for other in network.game, run.start and game_of(run.start.config.network.features):
+        if other and other != game:
+            raise MiaiError(f"this run is of {game}, but the network's features are for {other}")
     if run.start:
         inherit(network, run.start.network())
     return network

@@ -4,9 +4,8 @@ import torch
 from torch import Tensor, nn
 
 from engine.errors import MiaiError
-from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
-from engine.games.go.feature_sets import FEATURE_SETS
 from engine.networks.contract import Contract
+from engine.networks.games import GAMES, game_of
 from training.config import HEADS, NetworkConfig
 from training.models.blocks import Trunk
 from training.models.heads import PolicyHead, ValueHead
@@ -23,9 +22,8 @@ class PolicyValueNetwork(nn.Module):
 
     def __init__(self, config: NetworkConfig) -> None:
         super().__init__()
-        _check_features(config)
-        self.config = config
-        self.inputs = inputs = FEATURE_SETS[config.features]
+        self.config, self.game = config, _game(config)
+        self.inputs = inputs = GAMES[self.game].feature_sets[config.features]
         self.map_channels = {"trunk": config.channels, "value_map": config.head_channels}
         towers = 2 if config.separate_towers else 1
         self.towers = nn.ModuleList(
@@ -48,7 +46,8 @@ class PolicyValueNetwork(nn.Module):
     def contract(self, name: str = "") -> Contract:
         heads = tuple(head for head in HEADS if head in self.config.heads)
         komis = KOMIS if "komi_value" in heads else ()
-        return Contract("go", self.config.features, heads, MIN_SIZE, MAX_SIZE, komis, name)
+        limits = GAMES[self.game].limits
+        return Contract(self.game, self.config.features, heads, *limits, komis, name)
 
 
 def activated(head: str, output: Tensor) -> Tensor:
@@ -63,12 +62,16 @@ def activated(head: str, output: Tensor) -> Tensor:
     return output
 
 
-def _check_features(config: NetworkConfig) -> None:
-    if config.features not in FEATURE_SETS:
-        known = ", ".join(FEATURE_SETS)
+def _game(config: NetworkConfig) -> str:
+    """The game of the features, once they are known to suit the heads."""
+    if not (game := game_of(config.features)):
+        known = ", ".join(name for kind in GAMES.values() for name in kind.feature_sets)
         raise MiaiError(f"network.features cannot be {config.features!r}: choose from {known}")
+    if game == "hex" and {"score", "komi_value"} & set(config.heads):
+        raise MiaiError("Hex has no score: drop score and komi_value from network.heads")
     if "komi_value" in config.heads and config.features not in STAKES:
         raise MiaiError(
             f"the komi_value head needs the real komi, which {config.features} lacks: "
             f"drop it from network.heads, or use {' or '.join(STAKES)}"
         )
+    return game

@@ -19,7 +19,9 @@ class Actor:
         random: np.random.Generator,
     ) -> None:
         self._rulebook, self._config, self._random = rulebook, config, random
-        self.lockstep = Lockstep(rulebook.blank, network, config.parallel_games, random)
+        self.lockstep = Lockstep(
+            rulebook.blank, network, config.parallel_games, random, config.knowledge
+        )
         self._tables = [self._new_table() for _ in range(config.parallel_games)]
 
     def advance(self, resign_below: float) -> list[Episode]:

@@ -9,13 +9,14 @@ from engine.games.game import Game
 from engine.search.gumbel import conclude
 from engine.search.noise import add_noise
 from engine.search.settings import SearchSettings
-from engine.search.targets import pruned_visits
+from engine.search.targets import children, pruned_visits
 from engine.search.tree import Tree
 from training.config import SelfPlayConfig
 from training.selfplay.lockstep import Lockstep
 
 # Values are plain means, as in the papers. Subtree bias would leak from one game into another.
 PLAIN = SearchSettings(subtree_bias=0.0, value_weighting=0.0, variance_scaling=0.0)
+LEAST_SHARE = 1e-9  # of a policy, for when every move that it likes is proved to lose
 
 
 class Decisions(NamedTuple):
@@ -49,7 +50,7 @@ def alphazero(
     early = [len(game.history) < config.temperature_moves for game in games]
     weights = np.where(np.c_[early], counts, counts == counts.max(1, keepdims=True))
     drawn = random.multinomial(1, weights / weights.sum(1, keepdims=True))
-    return Decisions(drawn.argmax(1), policies, _root_values(tree))
+    return _heeding_proofs(tree, Decisions(drawn.argmax(1), policies, _root_values(tree)))
 
 
 def gumbel(
@@ -69,10 +70,26 @@ def gumbel(
     tree = lockstep.search(games, settings, visits, draw_gumbels)
     moves, policies = np.zeros(len(games), np.int64), np.zeros((len(games), tree.moves))
     conclude(tree.forest, moves, policies)
-    return Decisions(moves, policies, _root_values(tree))
+    # The root's mean is dragged down by the moves that were only sampled.
+    chosen = children(tree.forest)[0][np.arange(len(games)), moves]
+    return _heeding_proofs(tree, Decisions(moves, policies, chosen["average"]["value"]))
 
 
 ALGORITHMS: dict[str, Algorithm] = {"alphazero": alphazero, "gumbel": gumbel}
+
+
+def _heeding_proofs(tree: Tree, found: Decisions) -> Decisions:
+    """Keep to the moves proved to win if there are any, and else to those not proved to lose."""
+    if tree.settings.plays_for_points:
+        return found
+    (nodes, exists), roots = children(tree.forest), tree.forest.nodes[tree.forest.roots["node"]]
+    proofs = np.where(exists, roots["sign"][:, None] * nodes["proof"], -np.inf)
+    allowed = proofs == proofs.max(1, keepdims=True)
+    policies = (found.policies + LEAST_SHARE) * allowed
+    stands = allowed[np.arange(len(roots)), found.moves]
+    values = np.where(stands & (roots["proof"] == 0), found.values, _root_values(tree))
+    moves = np.where(stands, found.moves, policies.argmax(1))
+    return Decisions(moves, policies / policies.sum(1, keepdims=True), values)
 
 
 def _root_values(tree: Tree) -> np.ndarray:

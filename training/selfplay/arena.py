@@ -12,7 +12,7 @@ from training.selfplay.algorithms import alphazero
 from training.selfplay.lockstep import Lockstep
 from training.selfplay.rulebook import Rulebook, has_ended
 
-OPENING_MOVES = 2  # made at random
+OPENING_MOVES = 2  # made at random, unless the rulebook has set up as many stones
 
 
 def play_match(
@@ -24,7 +24,8 @@ def play_match(
 ) -> list[float] | None:
     """The first network's score in each game, or None if it was stopped.
 
-    Each opening is played from both sides. The search is PUCT with no noise, however they trained.
+    Each opening is played from both sides. However they trained, the search is PUCT with neither
+    noise nor exact knowledge.
     """
     config = replace(config, fast_visits=config.rating_visits, temperature_moves=0)
     openings = [_opening(rulebook, random) for _ in range(config.rating_games // 2)]
@@ -44,6 +45,6 @@ def play_match(
 
 def _opening(rulebook: Rulebook, random: np.random.Generator) -> Game:
     game = rulebook.start(rulebook.draw_terms(random)).copy()
-    for _ in range(OPENING_MOVES):
+    for _ in range(OPENING_MOVES - len(game.setup)):
         game.play(random.choice(np.flatnonzero(game.legal_moves()[: game.points])))
     return game

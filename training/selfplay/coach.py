@@ -11,8 +11,8 @@ from training.models.network import PolicyValueNetwork
 from training.run import Run
 from training.selfplay.arena import play_match
 from training.selfplay.ladder import Generation, Ladder, Match
+from training.selfplay.mixture import Mixture
 from training.selfplay.rulebook import Rulebook
-from training.selfplay.source import SelfPlay
 from training.trainer import Trainer
 
 BEST = "best.onnx"
@@ -25,7 +25,7 @@ class Coach:
         self,
         run: Run,
         trainer: Trainer[PolicyValueNetwork],
-        source: SelfPlay,
+        source: Mixture,
         rulebook: Rulebook,
         load: Callable[[bytes], Network],
     ) -> None:

@@ -18,6 +18,12 @@ GPU_CORES = 30  # a guess at how many cores a GPU is worth
 GAMES_IN_WINDOW = 250
 RATING_PAUSE = 20  # games on each core between ratings, for each game against one opponent
 FULL_SHARE = 0.25  # for AlphaZero, whose targets need many visits
+SOLVED_HEX = 6  # on boards up to this size, exact knowledge would leave little to be learned
+HEX = {
+    "network": {"features": "hex-stones", "heads": ["policy", "value", "ownership"]},
+    "losses": {"value": 1.5},  # a blended target is less easily learned by heart
+    "selfplay": {"td_lambda": 0.85, "played_out": 0.25},
+}
 
 
 class Scale(NamedTuple):
@@ -47,7 +53,7 @@ def suited(asked: SelfPlayConfig, minutes: float | None, cores: int) -> Config:
     selfplay = _search(asked, scale)
     positions = points * selfplay.full_share  # in a game, roughly
     between_ratings = RATING_PAUSE * cores * scale.rating_games * positions * selfplay.reuse
-    return Config(
+    config = Config(
         NetworkConfig(
             layout=scale.layout, channels=scale.channels, head_channels=max(16, scale.channels // 2)
         ),
@@ -67,13 +73,16 @@ def suited(asked: SelfPlayConfig, minutes: float | None, cores: int) -> Config:
         LossConfig(value=0.6, komi_value=0.6),
         selfplay=replace(selfplay, window=math.ceil(GAMES_IN_WINDOW * positions)),
     )
+    if asked.game == "hex":
+        return config.updated(HEX).updated({"selfplay": {"knowledge": asked.size > SOLVED_HEX}})
+    return config
 
 
 def _search(asked: SelfPlayConfig, scale: Scale) -> SelfPlayConfig:
     config = SelfPlayConfig(
         asked.game,
         asked.size,
-        asked.algorithm,
+        algorithm=asked.algorithm,
         parallel_games=scale.parallel_games,
         visits=scale.visits,
         fast_visits=scale.visits // 2,

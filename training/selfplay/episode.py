@@ -2,14 +2,14 @@
 
 import json
 import zlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 MAX_BYTES = 1 << 24
 _TYPES = {"moves": "<i2", "values": "<f2", "turns": "<i2", "policies": "<f2", "ownership": "i1"}
 
-Terms = dict[str, float]  # what varies from game to game, such as the komi
+Terms = dict[str, Any]  # JSON: what varies from game to game, such as the komi or the opening
 
 
 class Outcome(NamedTuple):
@@ -29,6 +29,13 @@ class Episode(NamedTuple):
     outcome: Outcome
     # If nobody could resign: the lowest value at which a player who did not lose might have.
     closest_call: float | None
+
+    def returns(self, td_lambda: float) -> np.ndarray:
+        """[length] TD(lambda) targets for Black: the result, blended with later search values."""
+        returns, later = np.empty(len(self.values)), float(self.outcome.winner)
+        for turn, value in reversed(list(enumerate(self.values.tolist()))):
+            returns[turn] = later = td_lambda * later + (1 - td_lambda) * value
+        return returns
 
     def pack(self) -> bytes:
         """A line of JSON and then the arrays, compressed with a checksum."""

@@ -22,11 +22,19 @@ class Lockstep:
     """For up to `capacity` games on the board of `blank`, and for one thread."""
 
     def __init__(
-        self, blank: Game, network: Network, capacity: int, random: np.random.Generator
+        self,
+        blank: Game,
+        network: Network,
+        capacity: int,
+        random: np.random.Generator,
+        knowledge: bool = False,
     ) -> None:
         self._cache = EvaluationCache(CACHE_MEMORY)
-        self.evaluator = NetworkEvaluator(blank, network, self._cache, random, capacity, capacity)
-        self._points, self._buffer = blank.points, Leaves.empty(capacity)
+        self.evaluator = NetworkEvaluator(
+            blank, network, self._cache, random, capacity, capacity, knowledge
+        )
+        self._points, self._has_score = blank.points, blank.has_score
+        self._buffer = Leaves.empty(capacity)
 
     def use(self, network: Network) -> None:
         """Go on with other weights, which read the same features."""
@@ -55,6 +63,9 @@ class Lockstep:
         return tree
 
     def _new_tree(self, settings: SearchSettings, roots: int, visits: int) -> Tree:
-        moves = self._points + 1
+        moves, settings = (
+            self._points + 1,
+            settings if self._has_score else settings.without_score(),
+        )
         node_bytes = Node.dtype.itemsize + min(moves, settings.max_children) * Edge.dtype.itemsize
         return Tree(settings, moves, roots, 2 * node_bytes * roots * (visits + SPARE_NODES))

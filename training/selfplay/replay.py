@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.games.game import Positions
+from training.consistency import PATH
 from training.selfplay.episode import Episode
 from training.selfplay.rulebook import Rulebook
 from training.sources.batches import Arrays
@@ -18,38 +20,72 @@ def window(positions: int, smallest: int) -> int:
 
 
 class Replayer:
-    """Rebuilds up to `capacity` positions a call, anywhere in their games."""
+    """Rebuilds up to `capacity` positions a call, anywhere in their games.
 
-    def __init__(self, rulebook: Rulebook, features: str, capacity: int) -> None:
-        self._rulebook = rulebook
+    A pick is a game, and an index into its `turns`.
+    """
+
+    def __init__(
+        self, rulebook: Rulebook, features: str, capacity: int, td_lambda: float = 1.0
+    ) -> None:
+        self._rulebook, self._td_lambda = rulebook, td_lambda
         self._encoder = rulebook.blank.encoder(features, capacity, capacity)
+        self._views = rulebook.blank.views
 
-    def inputs(
-        self, episodes: Sequence[Episode], turns: Sequence[int], symmetries: np.ndarray
-    ) -> tuple[Arrays, np.ndarray]:
-        """`planes`, `globals` and `legal` after so many moves of each game; and movers' signs."""
-        lines = np.zeros((len(turns), max(turns) + 1), np.int16)
-        for row, (episode, turn) in enumerate(zip(episodes, turns, strict=True)):
-            self._encoder.set_root(row, self._rulebook.start(episode.terms))
-            lines[row, :turn] = episode.moves[:turn]
-        roots = np.arange(len(turns), dtype=np.int32)
-        found = self._encoder.encode(roots, lines, np.array(turns, np.int32), symmetries)
-        inputs = {"planes": found.planes.copy(), "globals": found.globals.copy()}
-        return inputs | {"legal": self._turn(found.legal, symmetries)}, found.facts["sign"].copy()
-
-    def batch(self, picks: Sequence[tuple[Episode, int]], symmetries: np.ndarray) -> Arrays:
-        """Inputs and labels. A pick is a game, and an index into its `turns`."""
+    def batch(
+        self, picks: Sequence[tuple[Episode, int]], symmetries: np.ndarray, paths: bool = False
+    ) -> Arrays:
+        """Inputs and labels; with `paths`, also what `training.consistency` needs."""
         episodes = [episode for episode, _ in picks]
-        batch, signs = self.inputs(episodes, [int(e.turns[i]) for e, i in picks], symmetries)
+        turns = np.array([episode.turns[index] for episode, index in picks], np.int32)
+        lines = self._lay_out(episodes)
+        found = self._encode(lines, turns, symmetries)
+        signs = found.facts["sign"]
+        turned = self._views[(signs < 0).astype(int), symmetries]
         policies = np.array([episode.policies[index] for episode, index in picks], np.float32)
-        batch["policy"] = self._turn(policies / policies.sum(1, keepdims=True), symmetries)
-        results = signs * [episode.outcome.winner for episode in episodes]
-        batch["value"] = np.stack([1 + results, 1 - results, 0 * results], 1) / 2
-        turned = self._rulebook.blank.symmetries[symmetries]
+        returns = signs * [e.returns(self._td_lambda)[e.turns[index]] for e, index in picks]
+        batch = {
+            "planes": found.planes,
+            "globals": found.globals,
+            "legal": _turn(found.legal, turned),
+            "policy": _turn(policies / policies.sum(1, keepdims=True), turned),
+            "value": np.stack([1 + returns, 1 - returns, 0 * returns], 1) / 2,
+        }
         rows = list(map(self._rulebook.labels, episodes, signs.tolist(), turned))
-        return batch | {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        batch |= {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return batch | (self._paths(episodes, lines, turns, symmetries) if paths else {})
 
-    def _turn(self, by_move: np.ndarray, symmetries: np.ndarray) -> np.ndarray:
-        turned = by_move.copy()  # the pass stays where it is
-        np.put_along_axis(turned, self._rulebook.blank.symmetries[symmetries], by_move[:, :-1], 1)
-        return turned
+    def _lay_out(self, episodes: Sequence[Episode]) -> np.ndarray:
+        """Make the games the encoder's roots, and return their moves."""
+        lines = np.zeros((len(episodes), max(len(e.moves) for e in episodes)), np.int16)
+        for row, episode in enumerate(episodes):
+            self._encoder.set_root(row, self._rulebook.start(episode.terms))
+            lines[row, : len(episode.moves)] = episode.moves
+        return lines
+
+    def _encode(self, lines: np.ndarray, turns: np.ndarray, symmetries: np.ndarray) -> Positions:
+        roots = np.arange(len(turns), dtype=np.int32)
+        found = self._encoder.encode(roots, lines, turns.astype(np.int32), symmetries)
+        return Positions(*(array.copy() for array in found))
+
+    def _paths(
+        self,
+        episodes: Sequence[Episode],
+        lines: np.ndarray,
+        turns: np.ndarray,
+        symmetries: np.ndarray,
+    ) -> Arrays:
+        wanted = turns[:, None] + PATH
+        existing = wanted.clip(0, np.c_[[len(episode.moves) - 1 for episode in episodes]])
+        found = [self._encode(lines, column, symmetries) for column in existing.T]
+        return {
+            "path_planes": np.stack([positions.planes for positions in found], 1),
+            "path_globals": np.stack([positions.globals for positions in found], 1),
+            "path_weight": (wanted == existing).astype(float),
+        }
+
+
+def _turn(by_move: np.ndarray, turned: np.ndarray) -> np.ndarray:
+    result = by_move.copy()  # the pass stays where it is
+    np.put_along_axis(result, turned, by_move[:, :-1], 1)
+    return result

@@ -1,5 +1,6 @@
 """Self-play as a source of batches: games are played whenever the trainer has caught up."""
 
+import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from statistics import fmean
@@ -29,7 +30,10 @@ class SelfPlay:
     def __init__(self, rulebook: Rulebook, config: Config, store: GameStore, threads: int) -> None:
         self._rulebook, self._config, self._store = rulebook, config.selfplay, store
         self._batch, self._threads = config.training.batch, threads
-        self._replayer = Replayer(rulebook, config.network.features, self._batch)
+        self._replayer = Replayer(
+            rulebook, config.network.features, self._batch, config.selfplay.td_lambda
+        )
+        self._paths = bool(config.losses.path or config.losses.feature)
         # With the count in the seed, a resumed run does not play its first games again.
         self._random = np.random.default_rng([config.training.seed, store.games])
         self._used = 0.0  # positions that have been trained on `reuse` times, on average
@@ -38,6 +42,10 @@ class SelfPlay:
         self._actors: list[Actor] = []
         self._pool = ThreadPoolExecutor(threads)
         self._seconds = 0.0
+
+    @property
+    def games(self) -> int:
+        return self._store.games
 
     def use(self, network: Network) -> None:
         """Make all further moves with this network, in the games in progress too."""
@@ -69,7 +77,8 @@ class SelfPlay:
         end = self._store.positions
         numbers = self._random.integers(end - window(end, self._config.window), end, self._batch)
         symmetries = self._random.integers(len(self._rulebook.blank.symmetries), size=self._batch)
-        return to_tensors(self._replayer.batch(self._store.find(numbers.tolist()), symmetries))
+        picks = self._store.find(numbers.tolist())
+        return to_tensors(self._replayer.batch(picks, symmetries, self._paths))
 
     def figures(self) -> dict[str, float]:
         figures: dict[str, float] = {"games": self._store.games}
@@ -84,8 +93,9 @@ class SelfPlay:
     def state_dict(self) -> dict[str, Any]:
         return {"used": self._used}
 
-    def load_state_dict(self, state: dict[str, Any]) -> None:
-        self._used = min(state["used"], self._store.positions)  # the games may have been deleted
+    def load_state_dict(self, state: dict[str, Any] | None) -> None:
+        # The games may have been deleted, or be of a size that the last run left out.
+        self._used = min(state["used"] if state else math.inf, self._store.positions)
 
     def close(self) -> None:
         self._pool.shutdown()

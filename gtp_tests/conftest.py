@@ -2,7 +2,7 @@
 
 import pytest
 
-from gtp_tests.process import Gtp, Json
+from gtp_tests.process import Gtp, HexGtp, Json
 from tests.tiny_network import write_tiny_network
 
 
@@ -10,6 +10,12 @@ from tests.tiny_network import write_tiny_network
 def tiny(tmp_path_factory):
     """The path of a random network."""
     return write_tiny_network(tmp_path_factory.mktemp("network") / "tiny.onnx")
+
+
+@pytest.fixture(scope="session")
+def tiny_hex(tmp_path_factory):
+    path = tmp_path_factory.mktemp("network") / "tiny-hex.onnx"
+    return write_tiny_network(path, features="hex-stones")
 
 
 @pytest.fixture(scope="session")
@@ -36,10 +42,32 @@ def gtp(shared_gtp):
         "kata-set-param maxTime 1e20",
         "kata-set-param analysisWideRootNoise 0",
     )
-    earlier = shared_gtp.complaints
-    yield shared_gtp
-    assert shared_gtp.ask("99 protocol_version") == "=99 2", "output was left over"
-    assert shared_gtp.complaints == earlier
+    yield from lend(shared_gtp)
+
+
+@pytest.fixture(scope="session")
+def shared_hex(tiny_hex, folder):
+    with HexGtp(tiny_hex, folder=folder) as engine:
+        yield engine
+
+
+@pytest.fixture
+def hex_gtp(shared_hex):
+    """A Hex engine with the default board, no swap, and a tiny search."""
+    shared_hex.send(
+        "param_game game_time 0",
+        "param_game allow_swap 0",
+        "boardsize 11",
+        "kata-set-param maxVisits 8",
+    )
+    yield from lend(shared_hex)
+
+
+def lend(engine):
+    earlier = engine.complaints
+    yield engine
+    assert engine.ask("99 protocol_version") == "=99 2", "output was left over"
+    assert engine.complaints == earlier
 
 
 @pytest.fixture(scope="session")

@@ -97,6 +97,7 @@ class Process:
 
 class Gtp(Process):
     mode = "gtp"
+    settings = ("get_komi", "kata-get-rules")  # the commands that show them
 
     def reply(self):
         """The next reply with its "=" or "?", less the empty line that ends it."""
@@ -135,8 +136,12 @@ class Gtp(Process):
     def state(self):
         """All that a controller can see of the position and the settings."""
         names = self.send("kata-list-params").split()
-        views = ["printsgf", "showboard", "get_komi", "kata-get-rules"]
+        views = ["printsgf", "showboard", *self.settings]
         return [self.send(view) for view in views + [f"kata-get-param {name}" for name in names]]
+
+
+class HexGtp(Gtp):
+    settings = ("param_game", "time_left")
 
 
 class Json(Process):

@@ -5,9 +5,10 @@ import random
 import re
 from concurrent.futures import ThreadPoolExecutor
 
-from gtp_tests.process import Gtp, Json, query
+from gtp_tests.process import Gtp, HexGtp, Json, query
 
 GTP_COMMANDS = 100_000
+HEX_COMMANDS = 10_000
 JSON_LINES = 4_000
 SLOW_SHARE = 0.03  # of the commands that run the network, the share that is kept
 
@@ -24,6 +25,8 @@ WORDS = {
     "status": ["alive", "dead", "seki", "dame"],
     "extra": ["ownership", "movesOwnership", "ownershipStdev", "rootInfo", "pvVisits"],
     "ban": ["avoid", "allow"],
+    "cell": [f"{column}{row}" for column in "abC" for row in range(1, 4)] + ["swap", "swap-pieces"],
+    "parameter": ["allow_swap 0", "allow_swap 1", "allow_swap 1", "game_time 0.5", "game_time 0"],
     "file": ["a.sgf", "b c.sgf"],
 }
 ODD_WORDS = [
@@ -52,6 +55,9 @@ FORMS = {
     "kgs-time_settings": "clock number number count",
     "kata-time_settings": "fischer-capped number number number number",
     "time_left": "colour number count",
+    "play-game": "cell cell cell",
+    "param_game": "parameter",
+    "all_legal_moves": "colour",
     "lz-analyze": "colour count ban colour vertex count",
     "kata-analyze": "count extra true minmoves count",
 }
@@ -67,6 +73,9 @@ SLOW_FORMS = {
     "final_status_list": "status",
     "miai-ownership": "",
     "miai-policy": "",
+    "miai-win_rates": "colour",
+    "miai-best_line": "colour",
+    "gogui-gfx-analyze": "colour",
     "clear_cache": "",
     "loadsgf": "file count",
     "printsgf": "file",
@@ -91,14 +100,14 @@ ODD_VALUES = [
 ]
 
 
-def random_commands(names, generator):
+def random_commands(names, generator, vocabulary, slow_share):
     names = [name for name in names if name != "quit"] + ["play"] * 20 + ["undo", "dance"]
     while True:
         name = generator.choice(names)
-        if name in SLOW_FORMS and generator.random() > SLOW_SHARE:
+        if name in SLOW_FORMS and generator.random() > slow_share:
             continue
         form = (FORMS | SLOW_FORMS).get(name, "").split()
-        words = [generator.choice(WORDS.get(kind, [kind])) for kind in form]
+        words = [generator.choice(vocabulary.get(kind, [kind])) for kind in form]
         while generator.random() < 0.25:
             place = generator.randint(0, len(words))
             words[place : place + generator.randint(0, 1)] = [generator.choice(ODD_WORDS)]
@@ -106,10 +115,20 @@ def random_commands(names, generator):
 
 
 def test_each_random_command_gets_one_reply_in_order(tiny, tmp_path):
-    with ThreadPoolExecutor(1) as writer, Gtp(tiny, "--visits", 3, folder=tmp_path) as engine:
+    fuzz(Gtp(tiny, "--visits", 3, folder=tmp_path), GTP_COMMANDS, WORDS, SLOW_SHARE)
+
+
+def test_so_does_each_in_hex(tiny_hex, tmp_path):
+    vocabulary = WORDS | {"vertex": [*WORDS["cell"], "pass"], "size": ["1", "2", "3", "3", "5"]}
+    engine = HexGtp(tiny_hex, "--visits", 3, "--swap", "sides", folder=tmp_path)
+    fuzz(engine, HEX_COMMANDS, vocabulary, 10 * SLOW_SHARE)
+
+
+def fuzz(engine, count, vocabulary, slow_share):
+    with ThreadPoolExecutor(1) as writer, engine:
         names = engine.send("boardsize 5", "list_commands").split()
-        commands = random_commands(names, random.Random(1))
-        lines = [b"%d %s" % (index, next(commands)) for index in range(GTP_COMMANDS)]
+        commands = random_commands(names, random.Random(1), vocabulary, slow_share)
+        lines = [b"%d %s" % (index, next(commands)) for index in range(count)]
         writer.submit(engine.write, *lines, "quit")
         succeeded = set()
         for index, line in enumerate(lines):

@@ -1,4 +1,4 @@
-"""Plays the conversations in transcripts/.
+"""Plays the conversations in transcripts/, and with a Hex engine those in transcripts/hex/.
 
 A line that starts with ">" is sent, and the lines under it are the reply. With none, the reply is
 a bare "=". In a reply, <...> stands for any text, and the other <words> are in PATTERNS. An
@@ -12,9 +12,10 @@ from pathlib import Path
 
 import pytest
 
-TRANSCRIPTS = sorted(Path(__file__).with_name("transcripts").glob("*.txt"))
+TRANSCRIPTS = sorted(Path(__file__).with_name("transcripts").rglob("*.txt"))
+CELL = r"[a-s][0-9]{1,2}"
 VERTEX = r"[A-HJ-Z][0-9]{1,2}"
-MOVE = rf"(?:{VERTEX}|pass)"
+MOVE = rf"(?:{VERTEX}|{CELL}|pass)"
 FLOAT = r"-?[0-9]+\.[0-9]+"
 KATA = (
     rf"info move {MOVE} visits \d+ utility {FLOAT} winrate {FLOAT} scoreMean {FLOAT}"
@@ -26,6 +27,10 @@ PATTERNS = {
     "...": r"(?s:.*)",
     "move": MOVE,
     "vertex": VERTEX,
+    "cell": CELL,
+    "cells": rf"{CELL}(?: {CELL})*",
+    "labels": rf"{CELL} \d+%@\d+(?: {CELL} \d+%@\d+)*",
+    "shades": rf"{CELL} (?:0\.\d\d|1\.00)(?: {CELL} (?:0\.\d\d|1\.00))*",
     "vertices": rf"(?:{VERTEX}(?:[ \n]{VERTEX})*)?",
     "floats": rf"{FLOAT}(?: {FLOAT})*",
     "version": r"\d+\.(?:1[5-9]|[2-9]\d)\.\d+",  # Lizzie complains of a second field below 15
@@ -55,7 +60,8 @@ def pattern(reply):
 
 
 @pytest.mark.parametrize("path", TRANSCRIPTS, ids=lambda path: path.stem)
-def test_transcript(gtp, path):
+def test_transcript(request, path):
+    gtp = request.getfixturevalue("hex_gtp" if path.parent.name == "hex" else "gtp")
     is_analysing = False
     for command, expected in exchanges(path):
         fails = expected.startswith("?")

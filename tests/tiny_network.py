@@ -4,17 +4,21 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.games.go.feature_sets import FEATURE_SETS
 from engine.networks.contract import Contract
+from engine.networks.games import GAMES
 from engine.networks.graph import Graph
 
 CHANNELS = 16
 
 
 def tiny_model(seed=0, features="katago-7", komis=()):
-    """One residual block and every head. The komi head is there if `komis` are given."""
+    """One residual block and every head. The komi head is there if `komis` are given.
+
+    The features say which game it plays. One for Hex, such as "hex-stones", has no score.
+    """
     random = np.random.default_rng(seed)
-    inputs = FEATURE_SETS[features]
+    [game] = [name for name, kind in GAMES.items() if features in kind.feature_sets]
+    inputs = GAMES[game].feature_sets[features]
     graph = Graph()
 
     def conv(x, before, after, size):
@@ -42,6 +46,8 @@ def tiny_model(seed=0, features="katago-7", komis=()):
         graph.Sigmoid(graph.Sub(lead, np.array(komis) / 10), output="komi_value")
         heads += ("komi_value",)
     contract = Contract("go", features, heads, 2, 25, tuple(komis), "tiny")
+    if game == "hex":
+        contract = Contract(game, features, ("policy", "value", "ownership"), 1, 19, name="tiny")
     return graph.model(contract, inputs.planes, inputs.globals)
 
 

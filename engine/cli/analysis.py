@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from engine.cli.options import add_engine_options, engine_options
 from engine.cli.serving import serve_with_player
+from engine.errors import MiaiError
 from engine.protocols.streams import Input, Output, claim_standard_streams
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ add_arguments = add_engine_options
 
 def run(arguments: argparse.Namespace) -> int:
     options = engine_options(arguments)
+    if options.game != "go":
+        raise MiaiError("KataGo's JSON protocol is for Go only: analyse Hex by GTP's kata-analyze")
     stdin, stdout = claim_standard_streams()
     queries = Input(stdin, MAX_LINE_BYTES)
 

@@ -11,7 +11,7 @@ from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     size, count = argument(bounded(int, MIN_SIZE, MAX_SIZE)), argument(bounded(int, 1, 1000))
     seconds = argument(bounded(float, 0.1))
-    parser.add_argument("--size", type=size, default=19, metavar="N", help="(default: 19)")
+    parser.add_argument("--size", type=size, metavar="N", help="(default: 19, or 11 in Hex)")
     parser.add_argument("--positions", type=count, default=4, metavar="N", help="(default: 4)")
     parser.add_argument("--seconds", type=seconds, default=2.0, help="for each one (default: 2)")
     parser.add_argument(
@@ -32,24 +32,36 @@ def run(arguments: argparse.Namespace) -> int:
     from engine.tools import bench
 
     if not arguments.signature:
-        options = engine_options(arguments)
-        player = load_player(options)
-        size, count, seconds = arguments.size, arguments.positions, arguments.seconds
-        if arguments.sgf:
-            games = bench.recorded_middle_games(arguments.sgf, size, count)
-        else:
-            games = bench.own_middle_games(player, size, count)
-        for game in games:
-            game.rules = options.rules
-        network = player.network
-        print(f"{len(games)} middle games on {size}x{size}, {seconds:g} s each;", end=" ")
-        print(f"{network.device}, {network.precision}, threads: {player.analyst.threads}")
-        visits, evaluations = bench.search_speed(player.analyst, games, seconds)
-        print(f"Evaluations a second: {evaluations:.0f}")
-        print(f"Visits a second: {visits:.0f}")
-        bare, _ = bench.search_speed(bench.trivial_analyst(size), games, seconds / 4)
-        print(f"Visits a second with no network, one thread: {bare:.0f}", flush=True)
-        for command, speed in bench.peer_speeds(arguments.peer, games, seconds).items():
-            print(f"Visits a second through kata-analyze: {speed:.0f}  {command}")
+        _measure(arguments)
     print(f"Signature: {bench.signature()}")
     return 0
+
+
+def _measure(arguments: argparse.Namespace) -> None:
+    from engine.games.go.game import Go
+    from engine.games.hex.game import Hex
+    from engine.tools import bench
+
+    options = engine_options(arguments)
+    player = load_player(options)
+    kind = Hex if options.game == Hex.name else Go
+    start = kind(arguments.size) if arguments.size else kind()
+    size, count, seconds = start.width, arguments.positions, arguments.seconds
+    if arguments.sgf:
+        games = bench.recorded_middle_games(arguments.sgf, start, count)
+    else:
+        games = bench.own_middle_games(player, start, count)
+    for game in games:
+        if isinstance(game, Go):
+            game.rules = options.rules
+    network = player.network
+    print(f"{len(games)} middle games on {size}x{size}, {seconds:g} s each;", end=" ")
+    print(f"{network.device}, {network.precision}, threads: {player.analyst.threads}")
+    visits, evaluations = bench.search_speed(player.analyst, games, seconds)
+    print(f"Evaluations a second: {evaluations:.0f}")
+    print(f"Visits a second: {visits:.0f}", flush=True)
+    if isinstance(start, Go):
+        bare, _ = bench.search_speed(bench.trivial_analyst(size), games, seconds / 4)
+        print(f"Visits a second with no network, one thread: {bare:.0f}", flush=True)
+    for command, speed in bench.peer_speeds(arguments.peer, games, seconds).items():
+        print(f"Visits a second through kata-analyze: {speed:.0f}  {command}")

@@ -8,9 +8,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from engine.cli.options import Options
-from engine.errors import MiaiError
+from engine.cli.weights import check_game, stated_game
 
 if TYPE_CHECKING:
+    from engine.networks.network import Network
     from engine.play.player import Player
 
 SLOW_START_SECONDS = 3.0
@@ -21,20 +22,28 @@ def report(line: str) -> None:
     print(f"Miai: {line}", file=sys.stderr, flush=True)
 
 
-def load_player(options: Options, checked: Callable[[], None] = lambda: None) -> Player:
+def load_network(options: Options, checked: Callable[[], None] = lambda: None) -> Network:
     """`checked` is called once the file and the device are known to be good."""
     from engine.networks.loading import open_network
 
-    settings = options.player
+    settings, path = options.player, options.weights
+    if game := stated_game(path):
+        check_game(path, game, options.game)
+    elif options.game != "go":  # KataGo's, most likely: say so before it is calibrated
+        check_game(path, open_network(path, "cpu", "fp32").contract.game, options.game)
     network = open_network(
-        options.weights, options.device, options.precision, settings.batch, report, checked=checked
+        path, options.device, options.precision, settings.batch, report, checked=checked
     )
-    if network.contract.game != options.game:
-        raise MiaiError(f"{options.weights} plays {network.contract.game}, not {options.game}")
+    check_game(path, network.contract.game, options.game)
+    return network
 
-    from engine.play.player import Player
 
-    player = Player(network, settings)
+def load_player(options: Options, checked: Callable[[], None] = lambda: None) -> Player:
+    network = load_network(options, checked)
+
+    from engine.play.players import new_player
+
+    player = new_player(network, options.player)
     notice = threading.Timer(
         SLOW_START_SECONDS, report, ["Compiling the search, which is done once"]
     )

@@ -4,8 +4,6 @@ import argparse
 import contextlib
 import itertools
 import json
-import math
-import re
 import signal
 import sys
 import tempfile
@@ -14,23 +12,20 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from engine.cli.weights import GAMES
 from engine.errors import MiaiError
-from engine.games.colour import Colour
-from engine.games.go.rules import DEFAULT_RULES, Rules, Scoring
+from engine.games.go.rules import DEFAULT_RULES
 from engine.tools.elo import Sprt
 from engine.tools.gtp_client import DEFAULT_TIMEOUT
-from engine.tools.match_clock import FORMS, TimeControl
+from engine.tools.match_clock import FORMS
 
 if TYPE_CHECKING:
-    from engine.games.go.game import Go
     from engine.records.tree import Node
-    from engine.tools.match import Match, Plan
+    from engine.tools.match import Match
     from engine.tools.match_report import Standing
 
 DEFAULT_GAMES = 100
 DEFAULT_SPRT_GAMES = 20_000
-KOMI = {Scoring.AREA: 7.5, Scoring.TERRITORY: 6.5}
-HANDICAP_KOMI = 0.5
 MAX_SPRT_ELO = 2000
 MAX_PARALLEL = 256
 INTERRUPTED = 130  # the shells' status for Ctrl-C
@@ -40,14 +35,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("first", help="a GTP command, in quotes; results are from its side")
     add("second", help="its opponent")
+    for engine in ("first", "second"):
+        add(
+            f"--{engine}-setup",
+            action="append",
+            default=[],
+            type=_gtp_line,
+            metavar="LINE",
+            help=f"a line of GTP for the {engine} engine when it starts; may be repeated",
+        )
+    add("--game", choices=GAMES, default="go", help="(default go)")
+    add("--swap", action="store_true", help="play Hex with the swap rule")
     add(
         "--games",
         type=_whole(1),
         metavar="N",
-        help=f"default {DEFAULT_GAMES}, or {DEFAULT_SPRT_GAMES} with --sprt",
+        help=f"default {DEFAULT_GAMES}, or {DEFAULT_SPRT_GAMES} with --sprt; in Hex, every opening",
     )
-    add("--size", default="19", help="such as 9 or 9x13 (default 19)")
-    add("--rules", default=DEFAULT_RULES.name, help="a name or JSON (default %(default)s)")
+    add("--size", help="such as 9 or 9x13 (default 19, or 11 in Hex)")
+    add("--rules", help=f"a name or JSON (default {DEFAULT_RULES.name})")
     add("--komi", type=float, help="default 7.5; 6.5 for territory scoring, 0.5 with a handicap")
     add(
         "--handicap",
@@ -67,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--opening-moves",
         type=_whole(0),
         metavar="N",
-        help="default 4, or whole main lines of --openings",
+        help="default 4, or 1 in Hex, or whole main lines of --openings",
     )
     add("--seed", type=int, default=0, metavar="N", help="chooses the openings (default 0)")
     add("--referee", metavar="COMMAND", help="a GTP command that checks moves and scores games")
@@ -99,16 +105,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from engine.cli.match_plan import plan
     from engine.tools.match import Match
     from engine.tools.match_report import Standing
 
     sprt = _sprt(arguments.sprt)
-    match = Match(_plan(arguments))
+    match = Match(plan(arguments, DEFAULT_SPRT_GAMES if sprt else DEFAULT_GAMES))
     save = _saver(arguments.out)
     standing = Standing(len(match.plan.colours), sprt)
     interrupted = False
     try:
-        with _termination_as_interrupt():
+        with termination_as_interrupt():
             _play(match, standing, save)
     except KeyboardInterrupt:
         interrupted = True
@@ -147,53 +154,6 @@ def _play(match: "Match", standing: "Standing", save: Callable[["Node"], str | N
                 break
 
 
-def _plan(arguments: argparse.Namespace) -> "Plan":
-    from engine.tools import openings
-    from engine.tools.match import Plan
-    from engine.tools.match_game import Conditions
-    from engine.tools.referee import GoReferee
-
-    if not 0 < arguments.timeout < math.inf:
-        raise MiaiError("--timeout must be a positive number of seconds")
-    if arguments.openings and arguments.handicap:
-        raise MiaiError("--handicap cannot be added to --openings: put the stones in the file")
-    clock = TimeControl.parse(arguments.clock) if arguments.clock else None
-    start, moves, seed = _start(arguments), arguments.opening_moves, arguments.seed
-    return Plan(
-        (arguments.first, arguments.second),
-        GoReferee(),
-        openings.from_file(arguments.openings, start, moves, seed)
-        if arguments.openings
-        else openings.generated(start, moves, seed),
-        games=arguments.games or (DEFAULT_SPRT_GAMES if arguments.sprt else DEFAULT_GAMES),
-        colours=tuple(Colour) if arguments.colour == "both" else (Colour.parse(arguments.colour),),
-        outside_referee=arguments.referee,
-        conditions=Conditions(arguments.max_moves, clock),
-        parallel=arguments.parallel,
-        timeout=arguments.timeout,
-    )
-
-
-def _start(arguments: argparse.Namespace) -> "Go":
-    from engine.games.game import Turn
-    from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
-    from engine.games.go.game import Go
-
-    size = re.fullmatch(r"(\d{1,9})(?:[x:](\d{1,9}))?", arguments.size)
-    if not size:
-        raise MiaiError(f"--size must be like 19 or 9x13, not {arguments.size!r}")
-    width, height = int(size[1]), int(size[2] or size[1])
-    rules, handicap = Rules.parse(arguments.rules), arguments.handicap
-    usual_komi = HANDICAP_KOMI if handicap else KOMI[rules.scoring]
-    komi = usual_komi if arguments.komi is None else arguments.komi
-    if handicap <= 1:
-        return Go(width, height, rules, komi)
-    if handicap > (most := max_fixed_handicap(width, height)):
-        raise MiaiError(f"a {width}x{height} board has star points for {most} handicap stones")
-    stones = [Turn(Colour.BLACK, point) for point in fixed_handicap(handicap, width, height)]
-    return Go(width, height, rules, komi, setup=stones, first=Colour.WHITE, handicap=handicap)
-
-
 def _sprt(bounds: list[float] | None) -> Sprt | None:
     if bounds and not -MAX_SPRT_ELO <= bounds[0] < bounds[1] <= MAX_SPRT_ELO:
         raise MiaiError(f"--sprt needs ELO0 below ELO1, both within {MAX_SPRT_ELO} of 0")
@@ -222,13 +182,20 @@ def _saver(folder: Path | None) -> Callable[["Node"], str | None]:
 
 
 @contextlib.contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
+def termination_as_interrupt() -> Iterator[None]:
     """Otherwise SIGTERM would lose the result and leave the engines thinking."""
     with contextlib.ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
             previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
             stack.callback(signal.signal, signal.SIGTERM, previous)
         yield
+
+
+def _gtp_line(text: str) -> str:
+    """An engine would never answer an empty line or a comment."""
+    if not (words := text.partition("#")[0].split()):
+        raise argparse.ArgumentTypeError("must be a GTP command")
+    return " ".join(words)
 
 
 def _whole(least: int, most: int = 10**6) -> Callable[[str], int]:

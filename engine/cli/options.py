@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 
 from engine import __version__
 from engine.cli.config import read_config
+from engine.cli.weights import GAMES, shipped, stated_game
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES, Rules
 from engine.networks.choices import DEVICES, PRECISIONS
-from engine.play.settings import PlayerSettings
+from engine.play.settings import SWAPS, PlayerSettings
 from engine.search.settings import SearchSettings
-
-GAMES = ("go",)
-SHIPPED_WEIGHTS = Path(__file__).parent.parent.parent / "weights"
 
 
 def bounded(kind: type, lowest: float, highest: float = math.inf) -> Callable[[str], Any]:
@@ -61,7 +59,8 @@ class Option(NamedTuple):
 
 OPTIONS = {
     "weights": Option(Path, "FILE", "a Miai or KataGo network (default: the shipped one)"),
-    "game": Option(_one_of(*GAMES), "|".join(GAMES), "the game to play"),
+    "game": Option(_one_of(*GAMES), "|".join(GAMES), "(default: the network's game, else go)"),
+    "swap": Option(_one_of(*SWAPS), "|".join(SWAPS), "Hex's swap rule (default: off)"),
     "visits": Option(bounded(int, 1), "N", "the most visits for a move"),
     "move-time": Option(bounded(float, 0), "SECONDS", "the longest from a command to its move"),
     "threads": Option(bounded(int, 1, 256), "N", "busy threads in all (default: every core)"),
@@ -73,6 +72,7 @@ OPTIONS = {
     ),
     "seed": Option(bounded(int, 0), "N", "with --threads 1 and --visits, play repeats exactly"),
     "ponder": Option(_switch, "", "think on the opponent's time"),
+    "network-only": Option(_switch, "", "search with no exact knowledge of the game"),
     "memory": Option(bounded(int, 1, 1 << 16), "MB", "for the whole process (default: 1024)"),
     "resign-below": Option(
         bounded(float, 0, 0.5), "RATE", "a win rate; 0 never resigns (default: 0.03)"
@@ -133,8 +133,8 @@ def argument(parse: Callable[[str], Any]) -> Callable[[str], Any]:
     return convert
 
 
-def engine_options(arguments: argparse.Namespace) -> Options:
-    """Flags overrule the config file."""
+def engine_options(arguments: argparse.Namespace, game: str | None = None) -> Options:
+    """Flags overrule the config file. `game` is for callers who know it, if neither names one."""
     values: dict[str, Any] = {}
     if arguments.config:
         parsers = {name: option.parse for name, option in OPTIONS.items()}
@@ -145,7 +145,12 @@ def engine_options(arguments: argparse.Namespace) -> Options:
     for key in (name.replace("-", "_") for name in OPTIONS):
         if getattr(arguments, key) is not None:
             values[key] = getattr(arguments, key)
-    values["weights"] = _expanded(values.get("weights") or _shipped(values.get("game", "go")))
+    if game:
+        values.setdefault("game", game)
+    values["weights"] = _expanded(values.get("weights") or shipped(values.get("game", "go")))
+    values.setdefault("game", stated_game(values["weights"]) or "go")
+    if values.get("swap", "off") != "off" and values["game"] != "hex":
+        raise MiaiError("--swap is a rule of Hex: add --game hex")
     own = {
         each.name: values.pop(each.name) for each in fields(PlayerSettings) if each.name in values
     }
@@ -158,10 +163,3 @@ def _expanded(path: Path) -> Path:
         return path.expanduser()
     except RuntimeError:
         return path
-
-
-def _shipped(game: str) -> Path:
-    path = SHIPPED_WEIGHTS / f"{game}.onnx"
-    if not path.is_file():
-        raise MiaiError("no network: get one from katagotraining.org and pass --weights FILE")
-    return path

@@ -22,6 +22,10 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Usable devices: {', '.join(usable_devices())}")
     print(f"Using: {network.device} in {network.precision}")
     print(f"Cache: {cache_folder()}")
+    if network.contract.game == "hex":
+        print("\nFor HexGui and other GTP clients:")
+        print(f"  {_joined([*program, *options])}")
+        return 0
     print("\nFor Sabaki, Lizzie, GoGui, gtp2ogs and other GTP clients:")
     print(f"  {_joined([*program, *options])}")
     print("For KaTrain's custom engine command:")

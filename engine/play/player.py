@@ -1,31 +1,26 @@
-"""Choosing a move: search within a budget, then play, pass or resign."""
+"""Searching for a move within a budget. What to make of the search is up to each game's player."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from engine.games.colour import Colour
-from engine.games.game import Turn
-from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
-from engine.games.go.game import Go
+from engine.games.game import Game
 from engine.networks.network import Network
 from engine.play.analyst import Analysis, Analyst
-from engine.play.budget import DEFAULT_SECONDS, Budget
-from engine.play.ending import Ending, may_end
+from engine.play.budget import DEFAULT_SECONDS, Budget, GameLength
 from engine.play.impression import Impression, glance
-from engine.play.judge import Judge
-from engine.play.resigning import Resigner
 from engine.play.settings import PlayerSettings
 from engine.play.stopping import Stopper
 from engine.search.search import never
 
 # Kept back from a budget for choosing and replying: a share of it, and at most so many seconds.
 REPLY_SHARE, REPLY_SECONDS = 0.04, 0.03
-WARM_UP_SIZE = 5
-JUDGE_SHARE = 0.4  # of the budget, at most
+
+G = TypeVar("G", bound=Game)
 
 
 class Decision(NamedTuple):
@@ -33,16 +28,30 @@ class Decision(NamedTuple):
     analysis: Analysis
 
 
-class Player:
+class Limits(NamedTuple):
+    """All that bounds the search for one move."""
+
+    budget: Budget
+    started: float  # on `time.monotonic`
+    visits: int | None
+    should_stop: Callable[[], bool]
+    bans: np.ndarray | None
+
+    def end_of(self, seconds: float) -> float:
+        """When to stop searching, so as to reply within this many seconds of the start."""
+        return self.started + seconds - min(REPLY_SHARE * seconds, REPLY_SECONDS)
+
+
+class Player(ABC, Generic[G]):
+    game_length: ClassVar[GameLength]
+
     def __init__(self, network: Network, settings: PlayerSettings) -> None:
         self.network, self.settings = network, settings
         self.analyst = Analyst(network, settings)
-        self.judge = Judge(network)
-        self._resigner = Resigner()
 
     def decide(
         self,
-        game: Go,
+        game: G,
         budget: Budget | None = None,
         started: float | None = None,
         should_stop: Callable[[], bool] = never,
@@ -50,39 +59,29 @@ class Player:
     ) -> Decision:
         """`budget` is the clock's, and runs from `started` on `time.monotonic`."""
         started = time.monotonic() if started is None else started
-        budget = self._limited(budget)
-        analyst = self.analyst
-        analyst.look_at(game)
-        ending = None
-        if may_end(game, analyst.policy, analyst.ownership):
-            ending = Ending(game, self.judge.verdict(game, started + JUDGE_SHARE * budget.longest))
-            if ending.is_settled:
-                analyst.drop_tree()  # visits kept from before would not have weighed the pass
-        priors = ending.priors(analyst.policy) if ending else analyst.policy
-        analyst.start(self.settings.visits, priors, bans)
-        if np.count_nonzero(priors) > 1:
-            stopper = Stopper(analyst.tree, budget, started)
-            deadline = started + budget.longest - min(REPLY_SHARE * budget.longest, REPLY_SECONDS)
-            analyst.run(deadline, lambda: should_stop() or stopper())
+        limits = Limits(self._limited(budget), started, self.settings.visits, should_stop, bans)
+        return self._decide(game, limits)
 
-        analysis = analyst.analysis(at_least=len(priors) if ending else 2)
-        move = ending.choose(analysis) if ending else _best_stone(analysis)
-        finishes = move == game.pass_move and game.position.passes > 0
-        threshold = self.settings.resign_below
-        resigns = not finishes and self._resigner.gives_up(game, analysis.root, threshold)
-        tried = [each for each in analysis.candidates if each.summary.visits or each.move == move]
-        tried.sort(key=lambda candidate: candidate.move != move)
-        return Decision(None if resigns else move, analysis._replace(candidates=tried))
+    def analyse(self, game: G, should_stop: Callable[[], bool] = never) -> Analysis:
+        """A plain search, as long as that for a move with no clock."""
+        if outcome := self.outcome(game):
+            return outcome
+        end = time.monotonic() + self._limited(None).longest
+        self.analyst.look_at(game)
+        self.analyst.start(self.settings.visits)
+        self.analyst.run(end, should_stop)
+        return self.analyst.analysis()
 
-    def glance(self, game: Go, symmetry: int = 0) -> Impression:
+    def outcome(self, game: G) -> Analysis | None:
+        """What stands in for a search once a game has ended for good."""
+        return None
+
+    def glance(self, game: G, symmetry: int = 0) -> Impression:
         return glance(self.network, game, symmetry)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that no move pays for it."""
-        size = self.network.contract.nearest_size(WARM_UP_SIZE)
-        game = Go(size)
-        game.play(game.pass_move)
-        game.area_score(), game.is_over, game.pass_alive(), game.legal_moves()
+        game = self._rehearse()
         analyst = Analyst(self.network, replace(self.settings, threads=1))
         for visits in (2, 3):  # the second reuses the tree
             analyst.look_at(game)
@@ -90,15 +89,20 @@ class Player:
             analyst.run()
         analyst.tree.prune()
 
-    def place_handicap(self, game: Go, stones: int) -> list[int]:
-        """The customary points while they last, and then the policy's choices."""
-        customary = min(stones, max_fixed_handicap(game.width, game.height))
-        points = fixed_handicap(customary, game.width, game.height) if customary else []
-        while len(points) < stones:
-            setup = [Turn(Colour.BLACK, point) for point in points]
-            policy = self.glance(Go(game.width, game.height, game.rules, setup=setup)).policy
-            points.append(int(policy[:-1].argmax()))
-        return points
+    @abstractmethod
+    def _decide(self, game: G, limits: Limits) -> Decision: ...
+
+    @abstractmethod
+    def _rehearse(self) -> G:
+        """Call each of the game's own kernels, and return a small position to search."""
+
+    def _search(self, priors: np.ndarray, limits: Limits) -> None:
+        """Of the position that the analyst is looking at. An only move needs no thought."""
+        self.analyst.start(limits.visits, priors, limits.bans)
+        if np.count_nonzero(priors) > 1:
+            stopper = Stopper(self.analyst.tree, limits.budget, limits.started)
+            deadline = limits.end_of(limits.budget.longest)
+            self.analyst.run(deadline, lambda: limits.should_stop() or stopper())
 
     def _limited(self, budget: Budget | None) -> Budget:
         settings = self.settings
@@ -107,9 +111,3 @@ class Player:
         if budget is None and settings.visits is None:
             return Budget(DEFAULT_SECONDS, DEFAULT_SECONDS)
         return budget or Budget()
-
-
-def _best_stone(analysis: Analysis) -> int:
-    """No pass while the game is far from its end, whatever a short search makes of it."""
-    moves = [candidate.move for candidate in analysis.candidates]
-    return next((move for move in moves if move != analysis.game.pass_move), moves[0])

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 from engine.search.settings import SearchSettings
 
+SWAPS = ("off", "pieces", "sides")
+
 
 @dataclass
 class PlayerSettings:
@@ -14,6 +16,7 @@ class PlayerSettings:
     seed: int | None = None
     ponder: bool = False
     network_only: bool = False  # no exact knowledge: the search has only the rules and the network
+    swap: str = "off"  # one of SWAPS: whether Hex has the swap rule, and the form that we use
     memory: int = 1024  # megabytes for the whole process
     resign_below: float = 0.03  # a win rate; 0 never resigns
     lag: float | None = None  # seconds that a move loses on its way; None scales with the clock

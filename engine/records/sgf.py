@@ -100,25 +100,29 @@ def _pieces(stream: Readable) -> Iterator[bytes]:
 
 def serialise(root: Node, wrap: bool = True) -> str:
     """One game as FF[4] text, to be saved as UTF-8. Without `wrap`, only values break lines."""
-    whole = sgf_grammar.Coarse_game_tree()
-    waiting = [(Node(root.properties | {"FF": ["4"], "CA": ["UTF-8"]}, root.children), whole)]
+    top = Node(root.properties | {"FF": ["4"], "CA": ["UTF-8"]}, root.children)
+    pieces: list[bytes] = []
+    waiting: list[Node | bytes] = [b")\n", top, b"("]
     while waiting:
-        node, tree = waiting.pop()
-        tree.sequence.append(_escaped(node))
-        if len(node.children) == 1:
-            waiting.append((node.children[0], tree))
-        else:
-            tree.children = [sgf_grammar.Coarse_game_tree() for _ in node.children]
-            waiting.extend(zip(node.children, tree.children, strict=True))
-    return sgf_grammar.serialise_game_tree(whole, LINE_WIDTH if wrap else None).decode()
+        node = waiting.pop()
+        if isinstance(node, bytes):
+            pieces.append(node)
+            continue
+        pieces += [b";", *_properties(node)]
+        for child in reversed(node.children):
+            waiting += [b")", child, b"("] if len(node.children) > 1 else [child]
+    return (sgf_grammar.block_format(pieces, LINE_WIDTH) if wrap else b"".join(pieces)).decode()
 
 
-def _escaped(node: Node) -> dict[str, list[bytes]]:
-    return {
-        name: [sgf_grammar.escape_text(value.encode(errors="replace")) for value in values]
-        for name, values in node.properties.items()
-        if values
-    }
+def _properties(node: Node) -> Iterator[bytes]:
+    """By name, but with White's move where Black's would be.
+
+    Lizzie reads a node in order, and gives whatever precedes a move to the move before.
+    """
+    for name in sorted(node.properties, key=lambda key: (key != "FF", "B" if key == "W" else key)):
+        texts = (value.encode(errors="replace") for value in node.properties[name])
+        if values := [sgf_grammar.escape_text(text) for text in texts]:
+            yield b"%b[%b]" % (name.encode(), b"][".join(values))
 
 
 def write(path: Path | str, *games: Node) -> None:

@@ -2,29 +2,33 @@
 
 import contextlib
 import hashlib
-import json
 import re
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from engine.errors import MiaiError
+from engine.games.game import Game
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 from engine.games.go.features import ENEMY_STONE, OWN_STONE
 from engine.games.go.game import Go
+from engine.games.hex.game import Hex
 from engine.networks.contract import Contract, Outputs
 from engine.networks.network import Network
 from engine.play.analyst import Analyst
 from engine.play.player import Player
 from engine.play.settings import PlayerSettings
 from engine.records import sgf
-from engine.records.go import to_game
+from engine.records.games import to_game
 from engine.tools.gtp_client import GtpClient
+from engine.tools.hex_referee import HexReferee
+from engine.tools.match_game import Referee
+from engine.tools.referee import GoReferee
 
-MIDDLE = (0.2, 0.45)  # moves played, as shares of the board's area
+MIDDLE = {Go.name: (0.2, 0.45), Hex.name: (0.02, 0.1)}  # moves played, as shares of the board
 TRIVIAL_ANSWERS = 1021
 TRIVIAL_BATCH = 32
 POLICY_SHARPNESS = 2.0  # gives trees about as deep as a real network's
@@ -66,11 +70,11 @@ def trivial_analyst(size: int) -> Analyst:
     return Analyst(cast(Network, TrivialNetwork(size * size)), settings)
 
 
-def own_middle_games(player: Player, size: int, count: int) -> list[Go]:
+def own_middle_games(player: Player, start: Game, count: int) -> list[Game]:
     """Positions sampled from the network's policy."""
     random, games = np.random.default_rng(0), []
-    for length in _lengths(size, count):
-        game = Go(size)
+    for length in _lengths(start, count):
+        game = start.copy()
         for _ in range(length):
             policy = player.glance(game).policy.astype(float)
             game.play(random.choice(len(policy), p=policy / policy.sum()))
@@ -78,26 +82,27 @@ def own_middle_games(player: Player, size: int, count: int) -> list[Go]:
     return games
 
 
-def recorded_middle_games(path: Path, size: int, count: int) -> list[Go]:
-    """Positions from the first even games of this size that are long enough."""
-    lengths, games = _lengths(size, count), list[Go]()
+def recorded_middle_games(path: Path, start: Game, count: int) -> list[Game]:
+    """Positions from the first even games on this board that are long enough."""
+    lengths, games, size = _lengths(start, count), list[Game](), start.width
     for record in sgf.read(path):
         game = to_game(record, before_move=lengths[len(games)] + 1)
         fits = (game.width, game.height, len(game.history)) == (size, size, lengths[len(games)])
-        if fits and not game.setup:
+        if fits and game.name == start.name and not game.setup:
             games.append(game)
         if len(games) == count:
             break
     if not games:
-        raise MiaiError(f"{path} has no even {size}x{size} game of {lengths[0]} moves or more")
+        wanted = f"even {size}x{size} game of {start.name.title()}"
+        raise MiaiError(f"{path} has no {wanted} with {lengths[0]} moves or more")
     return games
 
 
-def _lengths(size: int, count: int) -> list[int]:
-    return [round(share * size * size) for share in np.linspace(*MIDDLE, count)]
+def _lengths(start: Game, count: int) -> list[int]:
+    return [round(share * start.points) for share in np.linspace(*MIDDLE[start.name], count)]
 
 
-def search_speed(analyst: Analyst, games: Sequence[Go], seconds: float) -> tuple[float, float]:
+def search_speed(analyst: Analyst, games: Sequence[Game], seconds: float) -> tuple[float, float]:
     """Visits and network evaluations a second, with an empty tree and cache for each position."""
     visits = evaluations = 0
     elapsed = 0.0
@@ -113,7 +118,7 @@ def search_speed(analyst: Analyst, games: Sequence[Go], seconds: float) -> tuple
     return visits / elapsed, evaluations / elapsed
 
 
-def peer_speeds(commands: Sequence[str], games: Sequence[Go], seconds: float) -> dict[str, float]:
+def peer_speeds(commands: Sequence[str], games: Sequence[Game], seconds: float) -> dict[str, float]:
     """Visits a second. The engines take turns on each position, to meet the same load."""
     speeds: dict[str, list[float]] = {command: [] for command in commands}
     with contextlib.ExitStack() as stack:
@@ -126,13 +131,10 @@ def peer_speeds(commands: Sequence[str], games: Sequence[Go], seconds: float) ->
     return {command: float(np.mean(each)) for command, each in speeds.items()}
 
 
-def _analysis_speed(peer: GtpClient, game: Go, seconds: float) -> float:
-    for command in (f"boardsize {game.width}", "clear_board", f"komi {game.komi}"):
-        peer.send(command)
-    peer.ask(f"kata-set-rules {game.rules.name or json.dumps(game.rules.to_json())}")
+def _analysis_speed(peer: GtpClient, game: Game, seconds: float) -> float:
+    referee: Referee[Any] = HexReferee() if isinstance(game, Hex) else GoReferee()
+    referee.set_up(peer, game)
     peer.ask("clear_cache")
-    for colour, move in game.history:
-        peer.send(f"play {colour.letter} {game.format_move(move)}")
     reports = peer.stream(f"kata-analyze {PEER_REPORT_CENTISECONDS} rootInfo true", seconds)
     for elapsed, line in reversed(reports):
         if visits := re.search(r"rootInfo visits (\d+)", line):

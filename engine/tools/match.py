@@ -5,13 +5,14 @@ import datetime
 import itertools
 import queue
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import Game
+from engine.records.games import from_game
 from engine.records.tree import Node
 from engine.tools.gtp_client import DEFAULT_TIMEOUT, GtpClient, GtpError, one_line
 from engine.tools.match_game import Bout, Conditions, Referee, Verdict
@@ -26,6 +27,7 @@ class Plan:
     openings: Iterator[Game]
     games: int
     colours: tuple[Colour, ...] = tuple(Colour)  # the first engine's, in each opening
+    setups: tuple[Sequence[str], Sequence[str]] = ((), ())  # lines for each engine when it starts
     outside_referee: str | None = None
     conditions: Conditions = field(default_factory=Conditions)
     parallel: int = 1
@@ -61,6 +63,7 @@ class Match:
         self.names = ("first engine", "second engine")
         self._commands = [*plan.commands, *filter(None, [plan.outside_referee])]
         self._clients: dict[tuple[int, int], GtpClient] = {}  # by table and command
+        self._prepared: set[GtpClient] = set()
         self._lock = threading.Lock()
         self._is_stopped = False
         self._first_opening = next(plan.openings)
@@ -100,6 +103,7 @@ class Match:
                 names.append(
                     one_line(f"{client.ask('name') or role} {client.ask('version') or ''}")
                 )
+                self._prepare(client, index)
                 self.plan.referee.set_up(client, self._first_opening)
                 if role in self.names and self.plan.conditions.time_control:
                     self.plan.conditions.time_control.announce(client)
@@ -127,6 +131,12 @@ class Match:
                 self._clients[table, index] = client
             return client
 
+    def _prepare(self, client: GtpClient, index: int) -> None:
+        if client not in self._prepared and index < len(self.plan.setups):
+            self._prepared.add(client)
+            for line in self.plan.setups[index]:
+                client.send(line)
+
     def _run_table(self, table: int, finished: queue.SimpleQueue[Any]) -> None:
         try:
             while pairing := self._next_pairing():
@@ -145,12 +155,17 @@ class Match:
     def _play_game(self, table: int, pairing: Pairing) -> Outcome:
         plan, colours = self.plan, (pairing.colour, pairing.colour.opponent)
         engines = {colour: self._client(table, index) for index, colour in enumerate(colours)}
+        for index, engine in enumerate(engines.values()):
+            try:
+                self._prepare(engine, index)
+            except GtpError:
+                engine.kill()  # and so it forfeits, rather than play with other settings
         outside = self._client(table, len(engines)) if plan.outside_referee else None
         opening_moves = len(pairing.game.history)
         bout = Bout(pairing.game, engines, plan.referee, outside, plan.conditions)
         verdict = bout.play()
         control = plan.conditions.time_control
-        record = plan.referee.record(
+        record = from_game(
             pairing.game,
             PB=self.names[colours.index(Colour.BLACK)],
             PW=self.names[colours.index(Colour.WHITE)],

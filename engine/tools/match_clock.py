@@ -94,4 +94,5 @@ class Clock:
             number = min(number, 1)  # it was told of Canadian periods of one stone
         if engine.knows("time_left"):
             time = f"{seconds:.3f}" if takes_fractions else int(seconds)
-            engine.ask(f"time_left {player} {time} {number}")
+            if engine.ask(f"time_left {player} {time} {number}") is None and not number:
+                engine.ask(f"time_left {player} {time}")  # MoHex refuses a count

@@ -8,7 +8,6 @@ from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import Game
 from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
-from engine.records.tree import Node
 from engine.tools.gtp_client import GtpClient, GtpError, RefusedError, TimedOutError, one_line
 from engine.tools.match_clock import Clock, TimeControl
 
@@ -29,10 +28,11 @@ class Referee(Protocol[G]):
     def set_up(self, engine: GtpClient, game: G) -> None:
         """Give an engine the board, the rules and the position, or raise GtpError."""
 
+    def take_swap(self, game: G, reply: str) -> bool:
+        """Play the reply if it is a swap that is allowed. Every engine is then set up anew."""
+
     def score(self, game: G, engines: Engines, outside: GtpClient | None) -> Verdict:
         """Decide a game that has ended or reached the move cap. `outside` has seen its moves."""
-
-    def record(self, game: G, **root_properties: object) -> Node: ...
 
 
 class Conditions(NamedTuple):
@@ -97,10 +97,13 @@ class Bout:
         reply = self._ask_for_move(colour)
         if reply.lower() == "resign":
             raise _LossError(colour, RESIGNATION)
+        if self.referee.take_swap(self.game, reply):
+            self._set_up()
+            return
         try:
             move = self.game.parse_move(reply)
             command = f"play {colour.letter} {self.game.format_move(move)}"
-            if not self._is_legal(move, command):
+            if move > self.game.pass_move or not self._is_legal(move, command):
                 raise MiaiError(reply)
             self.game.play(move)
         except MiaiError:

@@ -1,4 +1,7 @@
-"""Go openings for a match, so that engines with no randomness still play different games."""
+"""Openings for a match, so that engines with no randomness still play different games.
+
+Those from a file serve either game. The generated ones are for Go.
+"""
 
 import itertools
 import random
@@ -8,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from engine.errors import MiaiError
+from engine.games.game import Game
 from engine.games.go.game import Go
 from engine.records import sgf
-from engine.records.go import to_game
-from engine.records.go_info import board_size
+from engine.records.games import game_name, notation, to_game
 
 DEFAULT_MOVES = 4
 ATTEMPTS = 200  # at a new opening, before an old one will do
@@ -43,13 +46,16 @@ def generated(start: Go, moves: int | None, seed: int) -> Iterator[Go]:
             yield _scatter(start.copy(), moves, rng)
 
 
-def from_file(path: Path, start: Go, moves: int | None, seed: int) -> Iterator[Go]:
+def from_file(path: Path, start: Game, moves: int | None, seed: int) -> Iterator[Game]:
     """The file's main lines on a board like `start`, with its rules and komi, over and over."""
     openings: dict[object, sgf.Node] = {}
     stop = None if moves is None else moves + 1
     for number, root in enumerate(sgf.read(path), 1):
         try:
-            if board_size(root.main_line()) == (start.width, start.height):
+            if (name := game_name(root)) != start.name:
+                raise MiaiError(f"it is a game of {name.title()}: check --game")
+            board = notation(root)
+            if (board.width, board.height) == (start.width, start.height):
                 game = to_game(root, stop)
                 if game.is_over:
                     raise MiaiError("it is already over: shorten it with --opening-moves")
@@ -63,9 +69,10 @@ def from_file(path: Path, start: Go, moves: int | None, seed: int) -> Iterator[G
     return (_under_terms_of(start, to_game(root, stop)) for root in itertools.cycle(roots))
 
 
-def _under_terms_of(start: Go, game: Go) -> Go:
+def _under_terms_of(start: Game, game: Game) -> Game:
     turn = game.to_move
-    game.rules, game.komi = start.rules, start.komi
+    if isinstance(start, Go) and isinstance(game, Go):
+        game.rules, game.komi = start.rules, start.komi
     return game.with_turn(turn)
 
 
@@ -111,7 +118,7 @@ def _is_level(game: Go) -> bool:
     return abs(sum(colour.sign * sum(_lines(game, move)) for colour, move in paired)) <= 1
 
 
-def _shape(game: Go) -> object:
+def _shape(game: Game) -> object:
     """Equal for positions that differ only by symmetry."""
     stones = game.stones().ravel()
     return game.to_move, min(stones[turned].tobytes() for turned in game.symmetries)

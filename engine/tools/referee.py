@@ -14,9 +14,7 @@ from engine.games.go.game import Go
 from engine.games.go.rules import Scoring
 from engine.games.go.territory import count
 from engine.games.go.territory.shapes import around, pieces, points_of
-from engine.records.go import from_game
 from engine.records.result import Result
-from engine.records.tree import Node
 from engine.tools.gtp_client import GtpClient
 from engine.tools.match_game import Engines, Verdict
 
@@ -47,6 +45,9 @@ class GoReferee:
         for colour, move in turns:
             engine.send(f"play {colour.letter} {game.format_move(move)}")
 
+    def take_swap(self, game: Go, reply: str) -> bool:
+        return False
+
     def score(self, game: Go, engines: Engines, outside: GtpClient | None) -> Verdict:
         if game.is_void:
             return Verdict(None, "a long cycle, such as a triple ko")
@@ -58,9 +59,6 @@ class GoReferee:
             if outside
             else verdict
         )
-
-    def record(self, game: Go, **root_properties: object) -> Node:
-        return from_game(game, **root_properties)
 
 
 def _score_without_help(game: Go, engines: Engines) -> Verdict:

@@ -1,8 +1,8 @@
 import pytest
 
-from engine.cli.options import SHIPPED_WEIGHTS
+from engine.cli.weights import SHIPPED_WEIGHTS
 from engine.networks.loading import open_network
-from engine.play.player import Player
+from engine.play import players
 from engine.play.settings import PlayerSettings
 
 
@@ -14,7 +14,7 @@ def shipped():
 @pytest.fixture
 def new_player(shipped):
     def make(network=shipped, **settings):
-        return Player(
+        return players.new_player(
             network, PlayerSettings(**({"visits": 60, "threads": 1, "seed": 0} | settings))
         )
 

@@ -118,13 +118,13 @@ def test_a_search_stops_once_the_runner_up_cannot_catch_up(monkeypatch, seconds_
 def test_after_the_warm_up_no_move_waits_for_the_compiler():
     script = """
 from numba.core.dispatcher import Dispatcher
-from engine.cli.options import SHIPPED_WEIGHTS
+from engine.cli.weights import SHIPPED_WEIGHTS
 from engine.games.go.game import Go
 from engine.networks.loading import open_network
-from engine.play.player import Player, PlayerSettings
+from engine.play.go_player import GoPlayer, PlayerSettings
 
 network = open_network(SHIPPED_WEIGHTS / "go.onnx", "cpu", "fp32")
-player, game = Player(network, PlayerSettings(visits=300, threads=1, resign_below=0)), Go(4)
+player, game = GoPlayer(network, PlayerSettings(visits=300, threads=1, resign_below=0)), Go(4)
 player.warm_up()
 Dispatcher.compile = None
 while not game.is_over and len(game.history) < 30:

@@ -9,6 +9,8 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.play.bans import Bans
@@ -18,12 +20,13 @@ from engine.protocols.gtp.reports import kata_report, lz_report
 from engine.protocols.gtp.session import Session
 
 if TYPE_CHECKING:
-    from engine.games.go.game import Go
+    from engine.games.game import Game
     from engine.play.analyst import Analysis
 
     Dialect = Callable[[Analysis, Collection[str]], str]
 
 CENTISECOND = 0.01
+IDLE_INTERVAL = 0.1  # the least, in seconds, between reports that can no longer change
 MAX_REPORTING_SHARE = 0.1  # of the time, however short an interval is asked for
 EXTRAS = (
     *("ownership", "ownershipStdev", "movesOwnership", "rootInfo", "pvVisits", "pvEdgeVisits"),
@@ -33,7 +36,7 @@ EXTRAS = (
 
 @dataclass
 class Request:
-    game: Go
+    game: Game
     bans: Bans
     interval: float = math.inf  # seconds
     at_least: int = 1
@@ -67,6 +70,13 @@ def _analyze(session: Session, request: Request, dialect: Dialect) -> None:
     session.reply.stream()
     if session.input.is_waiting():
         return
+    final = session.player.outcome(request.game) or _search(session, request, dialect)
+    if final:
+        _repeat(session, dialect(final, request.extras), max(request.interval, IDLE_INTERVAL))
+
+
+def _search(session: Session, request: Request, dialect: Dialect) -> Analysis | None:
+    """Returns the findings if it ended by itself, as it does with a proof."""
     analyst, report = session.player.analyst, _Reporter(session, request, dialect)
 
     def should_stop() -> bool:
@@ -79,15 +89,29 @@ def _analyze(session: Session, request: Request, dialect: Dialect) -> None:
     priors = analyst.widened(session.player_settings.wide_root_noise)
     analyst.start(priors=priors, bans=request.bans.depths)
     analyst.run(should_stop=should_stop)
+    if session.input.is_waiting():
+        return None
+    return analyst.analysis(request.at_least, request.at_most)
+
+
+def _repeat(session: Session, report: str, interval: float) -> None:
+    """Controllers expect an analysis to go on until their next line."""
+    due = time.monotonic()
+    while not session.input.is_waiting():
+        if time.monotonic() >= due:
+            session.reply.stream(report)
+            due = time.monotonic() + interval
+        time.sleep(CENTISECOND)
 
 
 def _genmove_analyze(session: Session, request: Request, dialect: Dialect) -> str:
     session.reply.stream()
+    game = session.position_for(request.game.to_move)
     report = _Reporter(session, request, dialect)
-    decision = decide(session, request.game, report, request.bans.depths)
+    decision = decide(session, game, report, request.bans.depths)
     final = decision.analysis._replace(candidates=decision.analysis.candidates[: request.at_most])
     session.reply.stream(dialect(final, request.extras))
-    return "play " + play_decision(session, request.game.to_move, decision)
+    return "play " + play_decision(session, game.to_move, decision)
 
 
 class _Reporter:
@@ -97,7 +121,10 @@ class _Reporter:
 
     def __call__(self) -> None:
         began, request, analyst = time.monotonic(), self._request, self._session.player.analyst
-        if began >= self._due and analyst.tree.visits[0] > 1:
+        if began < self._due or analyst.tree.visits[0] <= 1:
+            return
+        # To choose an opening for the swap rule, the player searches other positions.
+        if np.array_equal(analyst.game.stones(), request.game.stones()):
             analysis = analyst.analysis(request.at_least, request.at_most)
             self._session.reply.stream(self._dialect(analysis, request.extras))
             cost = time.monotonic() - began
@@ -131,7 +158,8 @@ def _apply(request: Request, key: str, value: str, vertices: str = "", depth: st
     elif key == "maxmoves":
         request.at_most = max(parse_integer(value), 1)
     elif key in ("avoid", "allow"):
-        moves = [request.game.parse_move(vertex) for vertex in vertices.split(",") if vertex]
+        named = [request.game.parse_move(vertex) for vertex in vertices.split(",") if vertex]
+        moves = [move for move in named if move <= request.game.pass_move]  # no search has a swap
         restrict = request.bans.avoid if key == "avoid" else request.bans.allow
         restrict(Colour.parse(value), moves, parse_integer(depth))
     elif key not in EXTRAS:

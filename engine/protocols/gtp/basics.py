@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from engine.protocols.gtp.registry import COMMANDS, command
+from engine.protocols.gtp.registry import command
 from engine.protocols.gtp.session import Session
 
 
@@ -23,12 +23,12 @@ def version(session: Session) -> str:
 
 @command()
 def known_command(session: Session, name: str) -> str:
-    return "true" if name in COMMANDS else "false"
+    return "true" if name in session.commands else "false"
 
 
 @command()
 def list_commands(session: Session) -> str:
-    return "\n".join(sorted(COMMANDS))
+    return "\n".join(sorted(session.commands))
 
 
 @command("quit")
@@ -44,4 +44,5 @@ def stop(session: Session, *ignored: str) -> None:
 
 @command()
 def clear_cache(session: Session) -> None:
-    session.player.analyst.forget()
+    """With a seed, what follows then depends on nothing that came before."""
+    session.player.analyst.forget(reseed=session.player_settings.seed is not None)

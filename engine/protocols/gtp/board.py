@@ -1,4 +1,4 @@
-"""Commands that set up the position: board, moves, handicap, rules and SGF files."""
+"""Commands that set up the position in either game: board, moves and SGF files."""
 
 from __future__ import annotations
 
@@ -7,9 +7,6 @@ from pathlib import Path
 
 from engine.errors import IllegalMoveError, MiaiError
 from engine.games.colour import Colour
-from engine.games.game import Turn
-from engine.games.go import coordinates
-from engine.games.go.rules import Rules
 from engine.protocols.gtp.registry import command, parse_integer
 from engine.protocols.gtp.session import Session
 
@@ -28,28 +25,8 @@ def clear_board(session: Session) -> None:
 
 
 @command()
-def komi(session: Session, komi: float) -> None:
-    session.game.komi = komi
-
-
-@command()
-def get_komi(session: Session) -> str:
-    return str(session.game.komi)
-
-
-@command("kata-set-rules")
-def set_rules(session: Session, first_word: str, *more: str) -> None:
-    session.game.rules = Rules.parse(" ".join([first_word, *more]))
-
-
-@command("kgs-rules")
-def kgs_rules(session: Session, name: str) -> None:
-    session.game.rules = Rules.parse("chinese-kgs" if name.lower() == "chinese" else name)
-
-
-@command()
 def play(session: Session, colour: Colour, vertex: str) -> None:
-    if vertex.lower() == "resign":  # some controllers relay it
+    if vertex.lower() in ("resign", "forfeit"):  # some controllers relay them
         session.playing_as = None
         return
     try:
@@ -73,50 +50,14 @@ def showboard(session: Session) -> str:
 
 
 @command()
-def fixed_handicap(session: Session, stones: int) -> str:
-    game = session.game
-    return _place_handicap(session, coordinates.fixed_handicap(stones, game.width, game.height))
-
-
-@command()
-def place_free_handicap(session: Session, stones: int) -> str:
-    _check_handicap(session, stones)
-    return _place_handicap(session, session.player.place_handicap(session.game, stones))
-
-
-@command()
-def set_free_handicap(session: Session, *vertices: str) -> None:
-    points = [session.game.parse_move(vertex) for vertex in vertices]
-    is_list = 2 <= len(set(points)) == len(points) < session.game.points
-    if not is_list or session.game.pass_move in points:
-        raise MiaiError("bad vertex list")
-    _place_handicap(session, points)
-
-
-def _check_handicap(session: Session, stones: int) -> None:
-    if session.game.stones().any():
-        raise MiaiError("board not empty")
-    if not 2 <= stones < session.game.points:
-        raise MiaiError("invalid number of stones")
-
-
-def _place_handicap(session: Session, points: list[int]) -> str:
-    _check_handicap(session, len(points))
-    session.set_up([Turn(Colour.BLACK, point) for point in points], first=Colour.WHITE)
-    return " ".join(map(session.game.format_move, points))
-
-
-@command()
 def loadsgf(session: Session, file: str, *more: str) -> str:
     from engine.records import sgf
-    from engine.records.go import to_game
 
     words, before_move = [file, *more], None
     if more and re.fullmatch(r"-?[0-9]+", more[-1]) and not _is_file(words):
         before_move = parse_integer(words.pop())
     try:
-        record = sgf.read(_path(words))[0]
-        session.game = to_game(record, before_move, session.game.rules, session.game.komi)
+        session.load(sgf.read(_path(words))[0], before_move)
     except MiaiError as error:
         raise MiaiError(f"cannot load file: {error}") from None
     session.playing_as = None
@@ -126,7 +67,7 @@ def loadsgf(session: Session, file: str, *more: str) -> str:
 @command()
 def printsgf(session: Session, *file: str) -> str:
     from engine.records import sgf
-    from engine.records.go import from_game
+    from engine.records.games import from_game
 
     if file in ((), ("-",)):
         return sgf.serialise(from_game(session.game), wrap=False).strip()

@@ -32,7 +32,7 @@ _KINDS = {
 
 @command()
 def time_settings(session: Session, main: float, period: float, stones: int) -> None:
-    _set_control(session, _canadian(main, _rounded(period), stones))
+    set_control(session, _canadian(main, _rounded(period), stones))
 
 
 @command("kgs-time_settings", "kata-time_settings")
@@ -42,7 +42,7 @@ def named_time_settings(session: Session, kind: str, *numbers: float) -> None:
     count, make = _KINDS[kind.lower()]
     if len(numbers) != count:
         raise MiaiError(f"syntax error: {kind} takes {count} numbers")
-    _set_control(session, make(*map(_rounded, numbers)))  # type: ignore[operator]
+    set_control(session, make(*map(_rounded, numbers)))  # type: ignore[operator]
 
 
 @command("kata-list_time_settings")
@@ -60,7 +60,7 @@ def time_left(session: Session, colour: Colour, seconds: float, count: int = 0) 
         session.owes_start_up = False  # the controller awaits each reply, so this report is fresh
 
 
-def _set_control(session: Session, control: TimeControl | None) -> None:
+def set_control(session: Session, control: TimeControl | None) -> None:
     # Some controllers repeat the settings before every move, which must not refill the clocks.
     if control is None or control != session.time_control or not session.game.history:
         session.time_control = control

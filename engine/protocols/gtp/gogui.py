@@ -11,7 +11,7 @@ from engine.games.colour import Colour
 from engine.games.game import Turn, as_setup
 from engine.protocols.gtp.katago import grid
 from engine.protocols.gtp.registry import command
-from engine.protocols.gtp.session import Session
+from engine.protocols.gtp.session import GoSession, Session
 
 if TYPE_CHECKING:
     from engine.games.go.game import Go
@@ -28,7 +28,7 @@ LABELLED_PRIOR = 0.01
 
 
 @command("gogui-analyze_commands")
-def analyze_commands(session: Session) -> str:
+def analyze_commands(session: GoSession) -> str:
     return "\n".join(MENU)
 
 
@@ -38,18 +38,18 @@ def interrupt(session: Session) -> None:
 
 
 @command("gogui-setup")
-def setup(session: Session, *pairs: str) -> None:
+def setup(session: GoSession, *pairs: str) -> None:
     game = session.game
     session.set_up([*as_setup(game.stones()), *_turns(game, pairs)], game.to_move)
 
 
 @command("gogui-setup_player")
-def setup_player(session: Session, colour: Colour) -> None:
+def setup_player(session: GoSession, colour: Colour) -> None:
     session.game = session.game.with_turn(colour)
 
 
 @command("gogui-play_sequence")
-def play_sequence(session: Session, *pairs: str) -> None:
+def play_sequence(session: GoSession, *pairs: str) -> None:
     game = session.game.copy()
     for colour, move in _turns(game, pairs):
         game.play(move, colour)
@@ -57,13 +57,13 @@ def play_sequence(session: Session, *pairs: str) -> None:
 
 
 @command("miai-ownership")
-def ownership(session: Session) -> str:
+def ownership(session: GoSession) -> str:
     game = session.game
     return "\n" + grid(session.player.glance(game).ownership, game.width, places=2)
 
 
 @command("miai-policy")
-def policy(session: Session) -> str:
+def policy(session: GoSession) -> str:
     game = session.game
     seen, sign = session.player.glance(game), game.to_move.sign
     priors = seen.policy[:-1]

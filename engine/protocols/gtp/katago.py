@@ -11,7 +11,7 @@ import numpy as np
 from engine.errors import MiaiError
 from engine.protocols.gtp.registry import MAX_INTEGER, command, parse_integer, parse_number
 from engine.protocols.gtp.reports import numbers
-from engine.protocols.gtp.session import Session
+from engine.protocols.gtp.session import GoSession, Session
 
 if TYPE_CHECKING:
     from engine.games.go.game import Go
@@ -38,12 +38,12 @@ FIXED_AT_ZERO = ("playoutDoublingAdvantage",)
 
 
 @command("kata-get-rules")
-def get_rules(session: Session) -> str:
+def get_rules(session: GoSession) -> str:
     return json.dumps(session.game.rules.to_json(), separators=(",", ":"))
 
 
 @command("kata-set-rule")
-def set_rule(session: Session, rule: str, value: str) -> None:
+def set_rule(session: GoSession, rule: str, value: str) -> None:
     session.game.rules = session.game.rules.with_rule(rule, value)
 
 
@@ -81,7 +81,7 @@ def _parameter(name: str) -> Parameter:
 
 
 @command("kata-raw-nn")
-def raw_nn(session: Session, symmetry: str) -> str:
+def raw_nn(session: GoSession, symmetry: str) -> str:
     wanted = range(SYMMETRIES) if symmetry == "all" else [parse_integer(symmetry)]
     if not 0 <= wanted[0] < SYMMETRIES:
         raise MiaiError(f"the symmetry is 0 to {SYMMETRIES - 1}, or all")

@@ -14,12 +14,12 @@ from engine.games.go.rules import Scoring
 from engine.play.budget import Budget, allot, expected_lag
 from engine.protocols.gtp.registry import command
 from engine.protocols.gtp.reports import search_log
-from engine.protocols.gtp.session import Session
+from engine.protocols.gtp.session import GoSession, HexSession, Session
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from engine.games.go.game import Go
+    from engine.games.game import Game
     from engine.play.player import Decision
 
 MAX_PONDER_SECONDS = 120
@@ -29,21 +29,23 @@ START_UP_GRACE = 0.1
 
 @command()
 def genmove(session: Session, colour: Colour) -> str:
-    return play_decision(session, colour, decide(session, session.game.with_turn(colour)))
+    return play_decision(session, colour, decide(session, session.position_for(colour)))
 
 
 @command()
-def reg_genmove(session: Session, colour: Colour) -> str:
-    """Repeatable: it starts from nothing, with the same symmetries each time, and never resigns."""
-    session.player.analyst.forget(reseed=True)
-    game = session.game.with_turn(colour)
-    budget = _budget(session, game)
-    decision = session.player.decide(game, budget, session.received, session.input.is_interrupted)
-    return game.format_move(decision.analysis.candidates[0].move)
+def reg_genmove(session: GoSession, colour: Colour) -> str:
+    """It never resigns."""
+    return session.game.format_move(_decide_afresh(session, colour).analysis.candidates[0].move)
+
+
+@command("reg_genmove")
+def reg_genmove_in_hex(session: HexSession, colour: Colour) -> str:
+    move = _decide_afresh(session, colour).move
+    return "resign" if move is None else session.game.format_move(move)
 
 
 @command("kgs-genmove_cleanup")
-def genmove_cleanup(session: Session, colour: Colour) -> str:
+def genmove_cleanup(session: GoSession, colour: Colour) -> str:
     game = session.game.with_turn(colour)
     game.rules = replace(game.rules, scoring=Scoring.AREA, friendly_pass=False)
     return play_decision(session, colour, decide(session, game.with_turn(colour)))
@@ -51,7 +53,7 @@ def genmove_cleanup(session: Session, colour: Colour) -> str:
 
 def decide(
     session: Session,
-    game: Go,
+    game: Game,
     meanwhile: Callable[[], None] = lambda: None,
     bans: np.ndarray | None = None,
 ) -> Decision:
@@ -77,7 +79,7 @@ def play_decision(session: Session, colour: Colour, decision: Decision) -> str:
         session.playing_as = None
         return "resign"
     session.game.play(decision.move, colour)
-    session.playing_as = colour
+    session.playing_as = session.game.to_move.opponent  # not `colour`, after a swap of sides
     return session.game.format_move(decision.move)
 
 
@@ -94,15 +96,27 @@ def ponder(session: Session) -> None:
         session.playing_as = None
 
 
-def _budget(session: Session, game: Go) -> Budget | None:
+def _decide_afresh(session: Session, colour: Colour) -> Decision:
+    """Repeatable: it starts from nothing, with the same symmetries each time."""
+    session.player.analyst.forget(reseed=True)
+    game = session.position_for(colour)
+    budget = _budget(session, game)
+    return session.player.decide(game, budget, session.received, session.input.is_interrupted)
+
+
+def _budget(session: Session, game: Game) -> Budget | None:
     clock = session.clocks.get(game.to_move)
-    return allot(clock, game.points, len(game.history), _lag(session, game)) if clock else None
+    if clock is None:
+        return None
+    length = session.player.game_length
+    return allot(clock, game.points, len(game.history), _lag(session, game), length)
 
 
-def _lag(session: Session, game: Go) -> float:
+def _lag(session: Session, game: Game) -> float:
     stated = session.player_settings.lag
     control = session.clocks[game.to_move].control
-    return expected_lag(control, game.points) if stated is None else stated
+    length = session.player.game_length
+    return expected_lag(control, game.points, length) if stated is None else stated
 
 
 def _clock_start(session: Session, colour: Colour) -> float:

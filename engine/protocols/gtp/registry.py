@@ -1,7 +1,11 @@
-"""A GTP command is a typed function. Its arguments are converted as its signature says."""
+"""A GTP command is a typed function. Its arguments are converted as its signature says.
+
+The first says whose command it is: `GoSession`, `HexSession`, or `Session` for both games.
+"""
 
 import inspect
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
@@ -61,16 +65,21 @@ class Command(NamedTuple):
         return self.handler(session, *values) or ""
 
 
-COMMANDS: dict[str, Command] = {}
+_COMMANDS: defaultdict[str, dict[str, Command]] = defaultdict(dict)  # by the class of session
 
 
 def command(*names: str) -> Callable[[Handler], Handler]:
     """Register a function under these names, or else under its own."""
 
     def register(handler: Handler) -> Handler:
-        parameters = list(inspect.signature(handler).parameters.values())[1:]
+        session, *parameters = inspect.signature(handler).parameters.values()
         for name in names or [handler.__name__]:
-            COMMANDS[name] = Command(handler, parameters)
+            _COMMANDS[session.annotation][name] = Command(handler, parameters)
         return handler
 
     return register
+
+
+def commands_of(session: object) -> dict[str, Command]:
+    """Those of both games, and those of the session's own, which take precedence."""
+    return _COMMANDS["Session"] | _COMMANDS[type(session).__name__]

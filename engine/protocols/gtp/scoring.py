@@ -1,4 +1,4 @@
-"""Commands that count the game."""
+"""Commands that count a game of Go."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.go.regions import regions
 from engine.protocols.gtp.registry import command
-from engine.protocols.gtp.session import Session
+from engine.protocols.gtp.session import GoSession
 
 
 @command()
-def final_score(session: Session) -> str:
+def final_score(session: GoSession) -> str:
     from engine.records.result import Result
 
     return str(Result.from_lead(session.player.judge.lead(session.game)))
 
 
 @command()
-def final_status_list(session: Session, status: str) -> str:
+def final_status_list(session: GoSession, status: str) -> str:
     game, status = session.game, status.lower()
     if status not in ("alive", "dead", "seki", "dame", "black_territory", "white_territory"):
         raise MiaiError("syntax error: the status is alive, dead or seki")

@@ -10,16 +10,19 @@ from engine.protocols.gtp import (  # noqa: F401  (importing them registers thei
     basics,
     board,
     clocks,
+    go_board,
     gogui,
+    hexgui,
     katago,
+    mohex,
     moves,
     scoring,
 )
-from engine.protocols.gtp.registry import COMMANDS
-from engine.protocols.gtp.session import Session
+from engine.protocols.gtp.session import GoSession, HexSession, Session
 from engine.protocols.streams import Input, Line
 
 MAX_LINE_BYTES = 1 << 16
+SESSIONS: dict[str, type[Session]] = {"go": GoSession, "hex": HexSession}
 
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 _ID = re.compile(r"[0-9]+")
@@ -47,8 +50,8 @@ def _answer(session: Session, line: Line) -> None:
     try:
         if too_long:
             raise MiaiError(f"the line is longer than {MAX_LINE_BYTES} bytes")
-        if not words or words[0] not in COMMANDS:
+        if not words or words[0] not in session.commands:
             raise MiaiError("unknown command")
-        reply.succeed(COMMANDS[words[0]](session, words[1:]))
+        reply.succeed(session.commands[words[0]](session, words[1:]))
     except Exception as error:
         reply.fail(explain(error))

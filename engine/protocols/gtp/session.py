@@ -7,25 +7,33 @@ commands are answered while those load.
 from __future__ import annotations
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
 from engine.games.colour import Colour
 from engine.games.go.rules import Rules
 from engine.play.clock import Clock, TimeControl
+from engine.protocols.gtp.registry import commands_of
 from engine.protocols.gtp.reply import Reply
 
 if TYPE_CHECKING:
-    from engine.games.game import Turn
+    from engine.games.game import Game, Turn
     from engine.games.go.game import Go
+    from engine.games.hex.game import Hex
+    from engine.play.go_player import GoPlayer  # noqa: F401  (named in a string)
+    from engine.play.hex_player import HexPlayer  # noqa: F401
     from engine.play.player import Player
     from engine.play.settings import PlayerSettings
     from engine.protocols.startup import Background
     from engine.protocols.streams import Input, Output
+    from engine.records.tree import Node
 
-DEFAULT_SIZE = 19
 DEFAULT_KOMI = 7.5
+
+G = TypeVar("G", bound="Game")
+P = TypeVar("P", bound="Player")
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,8 @@ class GtpSettings:
     verbose: bool
 
 
-class Session:
+class Session(ABC, Generic[G, P]):
+    default_size: ClassVar[int]
     reply: Reply  # to the command in hand
     received: float  # when it was taken up, on time.monotonic
 
@@ -44,33 +53,34 @@ class Session:
         self,
         input_: Input,
         output: Output,
-        loading: Background[Player],
+        loading: Background[P],
         player_settings: PlayerSettings,
         settings: GtpSettings,
     ) -> None:
         self.input, self.loading = input_, loading
         self.player_settings, self.settings = player_settings, settings
+        self.commands = commands_of(self)
         self.time_control: TimeControl | None = None
         self.clocks: dict[Colour, Clock] = {}
         self.has_quit = False
         self.owes_start_up = True  # whether loading may have run down a clock without our knowing
-        self.playing_as: Colour | None = None  # the colour of the last move generated in this game
+        self.playing_as: Colour | None = None  # our side, once we have moved in this game
         self._output = output
-        self._game: Go | None = None
+        self._game: G | None = None
 
     @property
-    def player(self) -> Player:
+    def player(self) -> P:
         return self.loading.get()
 
     @property
-    def game(self) -> Go:
+    def game(self) -> G:
         if self._game is None:
-            size = self.player.network.contract.nearest_size(DEFAULT_SIZE)
-            self._game = self._new_game(size, size, self.settings.rules, DEFAULT_KOMI)
+            size = self.player.network.contract.nearest_size(self.default_size)
+            self._game = self._empty_board(size, size)
         return self._game
 
     @game.setter
-    def game(self, game: Go) -> None:
+    def game(self, game: G) -> None:
         self.player.network.contract.check_board(game.width, game.height)
         self._game = game
 
@@ -85,22 +95,66 @@ class Session:
         return self.reply
 
     def new_game(self, width: int, height: int) -> None:
-        """Komi, rules and time control carry over."""
-        self.game = self._new_game(width, height, self.game.rules, self.game.komi)
+        """The time control carries over, and so do Go's komi and rules."""
+        self.player.network.contract.check_board(width, height)
+        self.game = self._empty_board(width, height)
         self.playing_as = None
         self.restart_clocks()
+
+    def restart_clocks(self) -> None:
+        control = self.time_control
+        self.clocks = {colour: Clock(control) for colour in Colour} if control else {}
+
+    def position_for(self, colour: Colour) -> G:
+        """What to search when this player is asked for a move."""
+        return self.game.with_turn(colour)
+
+    @abstractmethod
+    def load(self, record: Node, before_move: int | None) -> None: ...
+
+    @abstractmethod
+    def _empty_board(self, width: int, height: int) -> G: ...
+
+
+class GoSession(Session["Go", "GoPlayer"]):
+    default_size = 19
+
+    def load(self, record: Node, before_move: int | None) -> None:
+        from engine.records.go import to_game
+
+        self.game = to_game(record, before_move, self.game.rules, self.game.komi)
 
     def set_up(self, stones: Iterable[Turn], first: Colour) -> None:
         """Replace the position by one with these stones and no history."""
         old = self.game
         self.game = type(old)(old.width, old.height, old.rules, old.komi, setup=stones, first=first)
 
-    def restart_clocks(self) -> None:
-        control = self.time_control
-        self.clocks = {colour: Clock(control) for colour in Colour} if control else {}
-
-    @staticmethod
-    def _new_game(width: int, height: int, rules: Rules, komi: float) -> Go:
+    def _empty_board(self, width: int, height: int) -> Go:
         from engine.games.go.game import Go
 
-        return Go(width, height, rules, komi)
+        if self._game is None:
+            return Go(width, height, self.settings.rules, DEFAULT_KOMI)
+        return Go(width, height, self._game.rules, self._game.komi)
+
+
+class HexSession(Session["Hex", "HexPlayer"]):
+    default_size = 11
+    is_hexgui = False  # whether the controller has asked for HexGui's menu
+    swap_form = "pieces"  # what `param_game allow_swap 1` turns on
+
+    def position_for(self, colour: Colour) -> Hex:
+        """HexGui does not report that its user swapped sides, but asks us to answer our opening."""
+        game = self.game.with_turn(colour)
+        if game.can_swap and game.history[0].colour is self.playing_as is colour.opponent:
+            game.play(game.swap_sides)
+        return game
+
+    def load(self, record: Node, before_move: int | None) -> None:
+        from engine.records.hex import to_game
+
+        self.game = to_game(record, before_move)
+
+    def _empty_board(self, width: int, height: int) -> Hex:
+        from engine.games.hex.game import Hex
+
+        return Hex(width, height)

@@ -90,6 +90,7 @@ class DistillConfig:
     sizes: tuple[int, ...] = field(default=(19, 9, 13), metadata={"range": (2, 25)})
     size_shares: tuple[float, ...] = field(default=(0.66, 0.14, 0.08), metadata={"range": (0, 1)})
     record_share: float = _number(0.5, 0, 1)  # of positions, on sizes with enough records
+    fight_share: float = _number(0.0, 0, 0.9)  # of positions, from generated fights
     tables: int = _number(512, 1, 65_536)  # games in progress on the commonest size
     sweep_share: float = _number(0.05, 0, 1)  # of positions, also asked at other komis
     sweep_komis: int = _number(2, 1, 16)

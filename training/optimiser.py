@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from training.config import TrainingConfig
+from training.muon import Muon
 
 ADAM_BETAS = (0.9, 0.99)
 NARROWEST_HIDDEN = 16
@@ -39,7 +40,7 @@ class Optimiser:
         ]
         self._parts: list[torch.optim.Optimizer] = [torch.optim.AdamW(groups, betas=ADAM_BETAS)]
         if self._matrices:
-            self._parts.append(torch.optim.Muon(self._matrices, adjust_lr_fn="match_rms_adamw"))
+            self._parts.append(Muon(self._matrices))
 
     def step(self, rate: float) -> None:
         for matrix, weight in zip(self._matrices, self._inner, strict=True):

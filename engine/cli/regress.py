@@ -91,6 +91,11 @@ def run(arguments: argparse.Namespace) -> int:
             _run(Runner(engines, arguments.parallel), entries, report)
     except KeyboardInterrupt:
         report.interrupted = True
+    except MiaiError:
+        if report.results:  # an error, such as a full disk, loses no result
+            report.interrupted = True
+            _publish(report, arguments)
+        raise
     _publish(report, arguments)
     return INTERRUPTED if report.interrupted else NEW_FAILURE if report.new_failures else 0
 
@@ -102,7 +107,7 @@ def _entries(arguments: argparse.Namespace, options: Options) -> list[Entry]:
     entries = read_suite(arguments.paths, options.rules, arguments.game)
     chosen = select(entries, Selection(arguments.game, arguments.filter, arguments.sample))
     if not chosen:
-        raise MiaiError(f"--game and --filter leave none of the {len(entries)} problems")
+        raise MiaiError(f"no problem is left to run, of the {len(entries)} that were found")
     if arguments.frame:
         frames = [framed(entry) for entry in chosen]
         _print(f"Framed {sum(map(bool, frames))} of {len(chosen)} problems.", sys.stderr)

@@ -10,6 +10,7 @@ from engine.tools.regress.questions import ALIVE, DEAD, UNSETTLED
 MAX_CHARACTERS = 2_000  # that are read from each end of a comment
 
 _SENTENCE = re.compile(r"[^.!?\n。]+[.!?。]*")
+_QUESTION = re.compile(r", (?!or\b).*")
 _BLACK, _WHITE = "black|[黑黒흑]", "white|[白백]"
 _PLAYER = rf"(?:(?P<black>{_BLACK})|(?P<white>{_WHITE}))"
 
@@ -17,7 +18,7 @@ _PLAYER = rf"(?:(?P<black>{_BLACK})|(?P<white>{_WHITE}))"
 _KEYWORDS = "(?:CHOICE|FORCE|NOTTHIS)*"
 _RIGHT_KEYWORD = re.compile(
     r"(?<!NOT )(?<!N'T )(?<!THE )(?<!UPPER )(?<!LOWER )(?<!TOP )(?<!BOTTOM )(?<![A-Z-])"
-    rf"{_KEYWORDS}RIGHT{_KEYWORDS}(?![A-Z]{{2}}| SIDE| CORNER|\?)"
+    rf"{_KEYWORDS}RIGHT{_KEYWORDS}(?![A-Z]{{2}}|S\b| SIDE| CORNER|\?)"
 )
 _RIGHT = (
     "correct|right|solved|success|solution|well done"
@@ -52,7 +53,8 @@ _VERDICTS = (
 )
 _OPENS_CORRECT = re.compile(r"(?:also )?correct\b")
 
-_START = re.compile(r"^\W*START\W*$", re.MULTILINE)
+_START = re.compile(r"\bSTART\b")
+_OTHER_KEYWORDS = re.compile(r"\b(?:START|BLACKWIN|WHITEWIN|CHOICE|FORCE|NOTTHIS)\b")
 _TO_PLAY = re.compile(
     rf"{_PLAYER}(?:(?: is)? to (?:play|move|live|kill)|'s turn| first| ?[先番선])"
 )
@@ -60,7 +62,7 @@ _WINS = re.compile(
     rf"{_PLAYER}(?: ?wins?| (?:is|'s) (?:winning|ahead)|[胜勝]ち?| ?승)(?: the game)?"
     r"(?: by [\d.]+(?: points?)?)?\W*"
 )
-_WINS_KEYWORD = re.compile(r"\b(?:(?P<black>BLACK)|(?P<white>WHITE))WINS?\b")
+_WINS_KEYWORD = re.compile(r"\b(?:(?P<black>BLACK)|(?P<white>WHITE))WIN\b")
 _STATUSES = {
     ALIVE: "alive|lives?|(?:alive in |in |a )?seki|活き?|生き|セキ|[双雙]活|삶|빅",
     DEAD: "dead|dies?|captured|死に?|죽음",
@@ -126,10 +128,11 @@ def _text(node: Node) -> str:
 
 
 def _statements(node: Node) -> list[str]:
-    """Its sentences in lower case, without the questions."""
-    sentences = _SENTENCE.findall(_text(node).lower())
+    """Its sentences in lower case. Of a question, only a clause before it is left."""
+    sentences = _SENTENCE.findall(_OTHER_KEYWORDS.sub("\n", _text(node)).lower())
     plain = (" ".join(each.split()).lstrip("\"'(*=#【「¡- ") for each in sentences)
-    return [sentence for sentence in plain if sentence and "?" not in sentence]
+    told = (_QUESTION.sub("", sentence) if "?" in sentence else sentence for sentence in plain)
+    return [sentence for sentence in told if sentence and "?" not in sentence]
 
 
 def _player(found: re.Match[str] | None) -> Colour | None:

@@ -24,7 +24,8 @@ BOARD_COMMANDS = {*_RESETS, *_MOVES, *_UNDOS, *_HANDICAPS, *_ENGINE_MOVES, *_RUL
 
 
 class ScriptBoard:
-    def __init__(self, folder: Path, game: str, rules: Rules) -> None:
+    def __init__(self, folder: Path, game: str, rules: Rules, is_benzenes: bool) -> None:
+        self._is_benzenes = is_benzenes
         self.folder, self.rules, self.komi = folder, rules, Go(rules=rules).komi
         self.loaded: set[Path] = set()
         self.fault: str | None = None  # why the position is unknown, until the next reset
@@ -99,8 +100,8 @@ class ScriptBoard:
             raise MiaiError(str(error).removeprefix(f"cannot read {path}: ")) from None
         self.loaded.add(path.resolve())
         before_move = _whole(arguments[-1]) if has_number else None
-        if before_move is not None and games.game_name(root) == Hex.name:
-            before_move += 1  # benzene, whose scripts these are, plays move N too
+        if before_move is not None and self._is_benzenes:
+            before_move += 1  # unlike GTP, benzene plays move N too
         self._game = games.to_game(root, before_move, self.rules, self.komi)
 
 

@@ -42,7 +42,7 @@ def read_script(path: Path, name: str, rules: Rules, game: str | None = None) ->
         lines = _lines(read_text(path))
     except MiaiError as error:
         return Script([Unreadable(name, category, str(error))], set())
-    board = ScriptBoard(path.parent, _game(lines, game), rules)
+    board = _board([line.words for line in lines if line.words], path.parent, rules, game)
     entries: list[Entry] = []
     commands: tuple[str, ...] = ()
     uses: collections.Counter[str] = collections.Counter()
@@ -70,7 +70,7 @@ def read_text(path: Path) -> str:
         raise MiaiError(str(error.strerror)) from None
     if len(data) > MAX_BYTES:
         raise MiaiError(f"it is larger than {MAX_BYTES:,} bytes")
-    # The decoder tells unmarked UTF-16 by a bracket, which the first lines may lack.
+    # The decoder tells unmarked UTF-16 by SGF's brackets. Without them, its zeros are left.
     return decode(data).replace("\ufeff", "").replace("\0", "")
 
 
@@ -91,13 +91,12 @@ def _lines(text: str) -> list[_Line]:
     return lines
 
 
-def _game(lines: list[_Line], stated: str | None) -> str:
-    """For boards that come from no file. Only Hex programs give `boardsize` two numbers."""
-    commands = [line.words for line in lines if line.words]
-    if any(_BENZENE.match(words[0]) for words in commands):
-        return Hex.name
+def _board(commands: list[list[str]], folder: Path, rules: Rules, game: str | None) -> ScriptBoard:
+    """The game matters until a record is loaded. Only Hex programs give `boardsize` two numbers."""
+    is_benzenes = any(_BENZENE.match(words[0]) for words in commands)
     has_two_sides = any(words[0] == "boardsize" and len(words) > 2 for words in commands)
-    return stated or (Hex.name if has_two_sides else Go.name)
+    game = Hex.name if is_benzenes else game or (Hex.name if has_two_sides else Go.name)
+    return ScriptBoard(folder, game, rules, is_benzenes)
 
 
 def _test(

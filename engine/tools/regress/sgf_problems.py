@@ -85,13 +85,13 @@ class _Tree:
         starts = [node for node in nodes if marks.is_start(node)]
         declared = {node: winner for node in nodes if (winner := marks.declared_winner(node))}
         moves: list[Pose] = [partial(self._move, start, solve(start)) for start in starts]
-        if not starts and not declared:
+        if not starts:
             start, solver = _likely_start(top)
             if solution := solve(start, solver):
                 moves.append(partial(self._move, start, solution))
         poses = moves + [partial(self._winner, *each) for each in declared.items()]
         # Within a solution, "White is dead" and the like are remarks and not questions.
-        for node in [top] if poses else nodes:
+        for node in dict.fromkeys([top, *starts]) if poses else nodes:
             if not moves and node not in declared and (winner := marks.favoured(node)):
                 poses.append(partial(self._winner, node, winner))
             if (stated := marks.stated_status(node)) and _points_at_stones(node, stated[2]):

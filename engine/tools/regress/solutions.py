@@ -74,7 +74,8 @@ def _verdict(way: list[Node], solver: Colour, judge: Judge) -> bool | None:
         if said:
             return True
         if said is None:
-            waiting.extend(further := continuations(node))
+            further = [] if marks.is_start(node) else continuations(node)  # that is another problem
+            waiting.extend(further)
             is_open |= not further
     return None if is_open else False
 

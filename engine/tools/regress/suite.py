@@ -11,11 +11,12 @@ from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES, Rules
 from engine.tools.regress.problem import Entry, Problem
 from engine.tools.regress.questions import Reply
-from engine.tools.regress.scripts import read_script
+from engine.tools.regress.scripts import read_script, read_text
 from engine.tools.regress.sgf_problems import read_sgf
 from engine.tools.regress.symmetries import symmetries_of
 
 SCRIPT, RECORD = ".tst", ".sgf"
+MAX_QUOTED = 200
 
 
 class Selection(NamedTuple):
@@ -28,7 +29,11 @@ def read_suite(
     paths: Sequence[Path], rules: Rules = DEFAULT_RULES, game: str | None = None
 ) -> list[Entry]:
     """Records that a script loads are its positions, and no problems unless named themselves."""
-    files = list(dict.fromkeys(file for path in paths for file in _files(path)))
+    try:
+        paths = _expand_lists(paths)
+        files = list(dict.fromkeys(file for path in paths for file in _files(path)))
+    except (OSError, ValueError) as error:
+        raise MiaiError(f"cannot read the problems: {str(error)[:MAX_QUOTED]}") from None
     labels = _labels({file.parent for file in files})
     names = {file: f"{labels[file.parent]}/{file.name}" for file in files}
     scripts = {
@@ -71,22 +76,38 @@ def vary(entries: list[Entry], turned: bool, swapped: bool) -> Iterator[Entry]:
             yield from map(entry.turned, symmetries_of(entry.position, turned, swapped))
 
 
+def _expand_lists(paths: Sequence[Path]) -> list[Path]:
+    """As for gogui-regress, @FILE lists paths, one a line and from its folder or from ours."""
+    waiting, expanded, read = [(Path(), str(path)) for path in reversed(paths)], [], set()
+    while waiting:
+        folder, name = waiting.pop()
+        if not name.startswith("@") or (folder / name).exists():
+            expanded.append(folder / name)
+        elif (path := (folder / name[1:]).resolve()) not in read:
+            read.add(path)
+            try:
+                lines = [line.strip() for line in read_text(path).splitlines()]
+            except MiaiError as error:
+                raise MiaiError(f"cannot read {path}: {error}") from None
+            for line in reversed([line for line in lines if line and not line.startswith("#")]):
+                is_beside = (path.parent / line.removeprefix("@")).exists()
+                waiting.append((path.parent if is_beside else Path(), line))
+    return expanded
+
+
 def _files(path: Path) -> list[Path]:
-    try:
-        if path.is_file():
-            return [path.parent.resolve() / path.name]
-        if not path.is_dir():
-            raise MiaiError(f"cannot read {path}: it is no file or folder")
-        folder = path.resolve()
-        files = [
-            file
-            for file in folder.rglob("*")
-            if file.suffix.lower() in (SCRIPT, RECORD)
-            and not file.is_dir()
-            and not any(part.startswith(".") for part in file.relative_to(folder).parts)
-        ]
-    except OSError as error:
-        raise MiaiError(f"cannot read {path}: {error.strerror}") from None
+    if path.is_file():
+        return [path.parent.resolve() / path.name]
+    if not path.is_dir():
+        raise MiaiError(f"cannot read {path}: it is no file or folder")
+    folder = path.resolve()
+    files = [
+        file
+        for file in folder.rglob("*")
+        if file.suffix.lower() in (SCRIPT, RECORD)
+        and not file.is_dir()
+        and not any(part.startswith(".") for part in file.relative_to(folder).parts)
+    ]
     if not files:
         raise MiaiError(f"there are no {RECORD} or {SCRIPT} files in {path}")
     return sorted(files, key=lambda file: (file.parent.parts, file.name))

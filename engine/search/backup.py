@@ -43,7 +43,7 @@ def back_up(
 def take_outlook(forest: Forest, node: Node, outlook: Outlook) -> None:
     own = node.own
     own.value, own.lead, own.score = outlook.value, outlook.lead, outlook.score
-    own.score_squared = outlook.score**2 + outlook.stdev**2
+    own.score_squared, own.bonus = outlook.score**2 + outlook.stdev**2, outlook.bonus
     node.sign, node.own_visits = outlook.sign, 1
     node.proof, node.distance = outlook.proof, outlook.distance
     node.pattern = 0 if outlook.terminal else outlook.pattern % len(forest.buckets)
@@ -131,3 +131,4 @@ def _blend(target: Estimate, other: Estimate, share: float) -> None:
     target.lead += share * (other.lead - target.lead)
     target.score += share * (other.score - target.score)
     target.score_squared += share * (other.score_squared - target.score_squared)
+    target.bonus += share * (other.bonus - target.bonus)

@@ -35,9 +35,9 @@ class Candidate(NamedTuple):
 
 def summarise(tree: Tree, index: int) -> Summary:
     node = tree.node(index)
-    utility, _, value, lead, score, score_squared = node.average.item()  # type: ignore[attr-defined]
+    utility, _, value, lead, score, score_squared, bonus = node.average.item()  # type: ignore[attr-defined]
     stdev = max(score_squared - score**2, 0) ** 0.5
-    return Summary(int(node.visits), value, lead, score, stdev, utility, bool(node.proof))
+    return Summary(int(node.visits), value, lead, score, stdev, utility - bonus, bool(node.proof))
 
 
 def rank(tree: Tree, index: int) -> tuple[np.ndarray, np.ndarray]:

@@ -10,6 +10,7 @@ from engine.search.nodes import NO_NODE, Forest, add_node, edges_of
 from engine.search.proofs import is_closed
 from engine.search.puct import choose_by_puct
 from engine.search.settings import SearchSettings
+from engine.search.ucb import choose_by_ucb
 
 
 @kernel
@@ -53,6 +54,8 @@ def _descend(
         node = forest.nodes[index]
         if settings.gumbel_moves:
             choice = choose_by_gumbel(forest, node, settings)
+        elif settings.ucb_exploration:
+            choice = choose_by_ucb(forest, node, settings)
         else:
             choice = choose_by_puct(forest, node, settings)
         edge = edges_of(forest, node)[choice]

@@ -40,6 +40,7 @@ class Outlook(Record):
     """How a position is expected to end."""
 
     value: float = field(np.float32)  # from -1, a loss, to 1
+    bonus: float = field(np.float32)  # pursued with the value but never reported: dynamic komi
     lead: float = field(np.float32)  # the points that would make the game even
     score: float = field(np.float32)  # the mean of the final score
     stdev: float = field(np.float32)  # and its spread

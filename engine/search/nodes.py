@@ -21,6 +21,7 @@ class Estimate(Record):
     lead: float = field(np.float32)
     score: float = field(np.float32)
     score_squared: float = field(np.float32)
+    bonus: float = field(np.float32)
 
 
 class Node(Record):

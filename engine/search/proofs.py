@@ -41,5 +41,5 @@ def prove(forest: Forest, node: Node) -> None:
         node.proof, node.distance = -node.sign, slowest_loss + 1
     if node.proof:
         average = node.average
-        average.utility += node.proof - average.value
-        average.value, average.utility_squared = node.proof, average.utility**2
+        average.utility += node.proof - average.value - average.bonus
+        average.value, average.bonus, average.utility_squared = node.proof, 0, average.utility**2

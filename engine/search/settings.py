@@ -28,6 +28,8 @@ class SearchSettings(NamedTuple):
     forced_playouts: float = 0.0
     # Self-play. Above 0, Gumbel search among this many sampled root moves replaces PUCT.
     gumbel_moves: int = 0
+    # Above 0, UCB1 with this c replaces PUCT.
+    ucb_exploration: float = 0.0
 
     @property
     def plays_for_points(self) -> bool:

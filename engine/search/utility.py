@@ -39,6 +39,7 @@ def set_utility(estimate: Estimate, root: Root, settings: SearchSettings) -> Non
     dynamic = _score_value(score - root.score_centre, stdev, DYNAMIC_SCALE * scale)
     estimate.utility = (
         estimate.value
+        + estimate.bonus
         + settings.static_score_utility * static
         + settings.dynamic_score_utility * dynamic
     )

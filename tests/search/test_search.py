@@ -7,7 +7,7 @@ from engine.search.candidates import candidates
 from engine.search.search import Search
 from engine.search.settings import SearchSettings
 from engine.search.tree import Tree
-from tests.nim import MOVES, Nim
+from tests.nim import MOVES, Nim, searched
 
 
 def started(evaluators, visits, memory=1 << 22, bans=None):
@@ -95,3 +95,23 @@ def test_one_stall_does_not_switch_off_later_searches(monkeypatch):
     assert search.tree.visits[0] == 3  # the root, and the one batch that stalled
     search.run(deadline=clock[0] + 0.2)
     assert search.tree.visits[0] > 15
+
+
+def test_ucb1_tries_every_move_once_and_then_finds_the_win():
+    nim = Nim(7, prior=(100, 10, 1))
+    tree = searched(nim, 600, ucb_exploration=0.7)
+    assert nim.asked[1:4] == [(0, 0), (0, 1), (0, 2)]
+    assert candidates(tree)[0].move == 2
+
+
+def test_a_bonus_steers_the_search_and_is_not_reported():
+    class Tempted(Nim):
+        def evaluate(self, leaves):
+            evaluations = super().evaluate(leaves)
+            evaluations.outlooks["bonus"] = (leaves.depths > 0) * (leaves.lines[:, 0] == 1) / 2
+            return evaluations
+
+    best = candidates(searched(Tempted(200), 100))[0]
+    assert (best.move, best.summary.value) == (1, 0)
+    assert best.summary.visits > 70
+    assert best.summary.utility == pytest.approx(0, abs=1e-5)

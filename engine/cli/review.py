@@ -1,0 +1,76 @@
+"""`review`: the mistakes in game records, as an annotated record and a web page."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import functools
+import io
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tqdm import tqdm
+
+from engine.cli.loading import load_player
+from engine.cli.options import add_engine_options, engine_options
+
+if TYPE_CHECKING:
+    from engine.play.analyst import Analyst
+
+TITLE_WIDTH = 30  # a longer path would push the bar off the screen
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", type=Path, nargs="+", metavar="PATH", help="SGF files of Go or Hex, or folders")
+    add("--out", type=Path, metavar="FOLDER", help="for the reviews (default: beside each game)")
+    add_engine_options(parser)
+    parser.epilog = "game.sgf gives game.review.sgf and game.review.html, and is never changed."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from engine.tools.review.files import find_jobs
+    from engine.tools.review.reviewer import Reviewer
+    from engine.tools.review.study import Effort
+
+    options, terminal = engine_options(arguments), Terminal()
+    jobs = find_jobs(arguments.paths, arguments.out, terminal.complain)
+    analysts = functools.cache(functools.partial(_analyst_for, arguments))
+    reviewer = Reviewer(analysts, Effort.of(options.player), options.rules, terminal)
+    with tqdm(jobs, unit="file", leave=False, disable=None if len(jobs) > 1 else True) as bar:
+        for job in bar:
+            reviewer.review_file(job)
+    return int(terminal.has_complained)
+
+
+def _analyst_for(arguments: argparse.Namespace, game: str) -> Analyst | None:
+    """None if the user has chosen another game, or a network for one."""
+    chosen, options = engine_options(arguments), engine_options(arguments, game)
+    if chosen.game != game and chosen.weights == options.weights:
+        return None
+    with tqdm.external_write_mode():  # loading has its own news
+        return load_player(options).analyst
+
+
+class Terminal:
+    """Implements `Audience`. Bars are drawn only where stderr is a terminal."""
+
+    def __init__(self) -> None:
+        self.has_complained = False
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may not suit its encoding
+            sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+
+    def say(self, line: str) -> None:
+        tqdm.write(line)
+
+    def complain(self, line: str) -> None:
+        self.has_complained = True
+        tqdm.write(f"miai: error: {line}", sys.stderr)
+
+    @contextlib.contextmanager
+    def progress(self, title: str, steps: int) -> Iterator[Callable[[], object]]:
+        title = title if len(title) <= TITLE_WIDTH else f"...{title[-TITLE_WIDTH:]}"
+        with tqdm(desc=title, total=steps, unit="position", leave=False, disable=None) as bar:
+            yield bar.update

@@ -1,0 +1,1 @@
+"""Game review. Start at `reviewer`: `study` searches, and `annotate` and `page` write."""

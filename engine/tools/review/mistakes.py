@@ -1,0 +1,67 @@
+"""What each move cost its player, and how bad that is."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from engine.games.hex.game import Hex
+from engine.tools.review.findings import Finding
+from engine.tools.review.positions import Position
+
+# Either loss makes an inaccuracy. Points count too, since a lopsided game's win rate hardly moves.
+NOTABLE_CHANCE = 0.075
+NOTABLE_POINTS = 3.0
+BIGGEST = 10  # the mistakes that a review dwells on
+
+
+class Grade(IntEnum):
+    """Each begins at this multiple of a notable loss."""
+
+    FINE = 0
+    INACCURACY = 1
+    MISTAKE = 2
+    BLUNDER = 4
+
+
+class Loss(NamedTuple):
+    """Against the best move, for the player who moved. Never negative."""
+
+    chance: float
+    points: float
+
+    @property
+    def size(self) -> float:
+        return max(self.chance / NOTABLE_CHANCE, self.points / NOTABLE_POINTS)
+
+    @property
+    def grade(self) -> Grade:
+        return max(grade for grade in Grade if grade <= self.size)
+
+
+def losses_of(positions: list[Position], findings: list[Finding]) -> dict[int, Loss]:
+    """By move number, for the moves that can be judged."""
+    losses = {}
+    for number, position in enumerate(positions):
+        if position.turn is None or not position.follows or _hangs_on_the_swap_rule(position):
+            continue
+        before, after = findings[number - 1], findings[number]
+        if not before.lines:
+            continue
+        # If the best move seems to lose, then the later search has only seen further.
+        sign = 0 if position.turn.move == before.lines[0].move else position.turn.colour.sign
+        losses[number] = Loss(
+            max(0.0, sign * (before.chance - after.chance)),
+            max(0.0, sign * (before.lead - after.lead)),
+        )
+    return losses
+
+
+def biggest(losses: dict[int, Loss]) -> list[int]:
+    """Move numbers, the worst first."""
+    notable = [number for number, loss in losses.items() if loss.grade]
+    return sorted(notable, key=lambda number: -losses[number].size)[:BIGGEST]
+
+
+def _hangs_on_the_swap_rule(position: Position) -> bool:
+    """Hex's first move may be weak by design, and no record says whether it could be swapped."""
+    game = position.game
+    return isinstance(game, Hex) and (game.can_swap or game.history[-1].move > game.pass_move)

@@ -1,0 +1,134 @@
+"""A review as the JSON that the page draws. The page knows no rules, so it is told every capture.
+
+Chances are Black's, in percent, and so are leads. A stone is a `Colour`, or 0 for none.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from engine.games.game import Game
+from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
+from engine.games.go.game import Go
+from engine.games.hex.game import Hex
+from engine.play.komi_curve import KomiCurve
+from engine.records import go_info
+from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
+from engine.records.tree import Node, game_info
+from engine.tools.review.findings import Line
+from engine.tools.review.mistakes import biggest
+from engine.tools.review.study import Review
+
+Json = dict[str, Any]
+
+OWNERSHIP_STEPS = 4  # each way from neutral, so that a point takes one digit
+SIDE_STARS_FROM = 15  # smaller boards have stars only in the corners and the centre
+CORNERS_AND_CENTRE = 5
+_REASONS = {RESIGNATION: " by resignation", TIME: " on time", FORFEIT: " by forfeit"}
+
+
+def describe(review: Review) -> Json:
+    line, last = review.positions[0].node.main_line(), review.positions[-1].game
+    return {
+        "players": [_player(line, "B", "Black"), _player(line, "W", "White")],
+        "result": _result(game_info(line, "RE")),
+        "facts": _facts(line, last),
+        "about": game_info(line, "GC"),
+        "fault": review.fault,
+        "method": review.method,
+        "board": _board(last),
+        "komi": last.komi if isinstance(last, Go) else None,
+        "hasLead": review.has_lead,
+        "hasOwnership": "ownership" in review.contract.heads,
+        "positions": [_position(review, number) for number in range(len(review.positions))],
+        "biggest": biggest(review.losses),
+    }
+
+
+def _player(line: list[Node], letter: str, unnamed: str) -> Json:
+    return {"name": game_info(line, f"P{letter}") or unnamed, "rank": game_info(line, f"{letter}R")}
+
+
+def _result(text: str) -> str:
+    result = Result.parse(text)
+    if result is None:
+        return text.strip("?")
+    if result.winner is None:
+        return "Draw"
+    how = f" by {result.margin:g}" if result.margin else _REASONS.get(result.reason, "")
+    return f"{result.winner.name.title()} wins{how}"
+
+
+def _facts(line: list[Node], game: Game) -> list[str]:
+    facts = [game_info(line, name) for name in ("GN", "EV", "DT", "PC")]
+    facts.append(f"{game.name.title()} {game.width}\N{MULTIPLICATION SIGN}{game.height}")
+    if isinstance(game, Go):
+        assumed = " (assumed)" if go_info.stated_komi(line) is None else ""
+        facts.append(f"Handicap {game.handicap}" if game.handicap else "")
+        facts.append(f"Komi {game.komi:g}{assumed}")
+        facts.append(f"{go_info.rules_text(game.rules)} rules" if game.rules.name else "")
+    return [fact for fact in facts if fact]
+
+
+def _board(game: Game) -> Json:
+    last_move = game.swap_sides if isinstance(game, Hex) else game.pass_move
+    return {
+        "game": game.name,
+        "width": game.width,
+        "height": game.height,
+        "names": [game.format_move(move) for move in range(last_move + 1)],
+        "stars": _stars(game.width, game.height) if isinstance(game, Go) else [],
+    }
+
+
+def _stars(width: int, height: int) -> list[int]:
+    count = max_fixed_handicap(width, height)
+    if min(width, height) < SIDE_STARS_FROM:
+        count = min(count, CORNERS_AND_CENTRE)
+    return fixed_handicap(count, width, height) if count else []
+
+
+def _position(review: Review, number: int) -> Json:
+    position, finding = review.positions[number], review.findings[number]
+    game, loss, stones = position.game, review.losses.get(number), position.game.stones()
+    before = review.positions[number - 1].game.stones() if number else np.zeros_like(stones)
+    shades = np.rint(OWNERSHIP_STEPS * (1 + finding.ownership.clip(-1, 1))).astype(int)
+    return {
+        "turn": position.turn and position.turn._asdict(),
+        "changes": _changes(before, stones),
+        "toMove": game.to_move,
+        "comment": position.comment,
+        **_figures(finding.chance, finding.lead),
+        "isOver": game.is_over,
+        "proven": finding.proven,
+        "loss": loss and {**_figures(*loss), "grade": loss.grade.name.lower()},
+        "lines": [_line(game, line) for line in finding.lines],
+        "ownership": "".join(map(str, shades)),
+        "curve": finding.curve and _curve(finding.curve),
+    }
+
+
+def _figures(chance: float, lead: float) -> Json:
+    return {"chance": round(100 * chance, 1), "points": round(lead, 1)}
+
+
+def _changes(before: np.ndarray, after: np.ndarray) -> list[list[int]]:
+    """Points, each with its new stone."""
+    return [[int(point), int(after.flat[point])] for point in np.flatnonzero(before != after)]
+
+
+def _line(game: Game, line: Line) -> Json:
+    game, steps = game.copy(), []
+    for move in line.moves:
+        before = game.stones()
+        game.play(move)
+        steps.append({"move": move, "changes": _changes(before, game.stones())})
+    return {**_figures(line.chance, line.lead), "steps": steps}
+
+
+def _curve(curve: KomiCurve) -> Json:
+    """From the first komi on, a point apart. The flat ends are left out."""
+    percents = np.rint(100 * curve.chances).astype(int)
+    falls = np.flatnonzero(np.diff(percents))
+    first, last = (falls[0], falls[-1] + 1) if len(falls) else (0, 0)
+    return {"first": float(curve.komis[first]), "chances": percents[first : last + 1].tolist()}

@@ -1,0 +1,95 @@
+"""Searching every position of a game, and then its biggest mistakes again."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from engine.games.game import Game
+from engine.networks.contract import Contract
+from engine.play.analyst import Analyst
+from engine.play.settings import PlayerSettings
+from engine.tools.review.findings import Finding, finding_of
+from engine.tools.review.mistakes import BIGGEST, Loss, biggest, losses_of
+from engine.tools.review.positions import MainLine, Position
+
+SECOND_LOOK = 4  # times the effort of the first
+
+
+class Effort(NamedTuple):
+    """For one position. The default is a time, so that it suits any machine and network."""
+
+    seconds: float = 0.25
+    visits: int | None = 1000
+    least_visits: int = 8  # however long they take
+    second_looks: int = 2 * BIGGEST  # a mistake has a position before it and one after
+
+    @staticmethod
+    def of(settings: PlayerSettings) -> "Effort":
+        """A user's limits hold for every position, which leaves nothing for second looks."""
+        if settings.visits is None and settings.move_time is None:
+            return Effort()
+        seconds = math.inf if settings.move_time is None else settings.move_time
+        return Effort(seconds, settings.visits, least_visits=0, second_looks=0)
+
+    def searches(self, line: MainLine) -> int:
+        """The most that a game can take."""
+        return len(line.positions) + min(self.second_looks, len(line.positions))
+
+
+class Review(NamedTuple):
+    """Lists and losses are by move number, and 0 is the start."""
+
+    positions: list[Position]
+    findings: list[Finding]
+    losses: dict[int, Loss]
+    contract: Contract
+    fault: str  # as in `MainLine`
+
+    @property
+    def has_lead(self) -> bool:
+        return self.positions[0].game.has_score and "score" in self.contract.heads
+
+    @property
+    def method(self) -> str:
+        visits = sorted(finding.visits for finding in self.findings if not finding.proven) or [1]
+        network = self.contract.name or "an unnamed network"
+        return f"{network}, typically {visits[len(visits) // 2]:,} visits a move"
+
+
+def study(
+    analyst: Analyst, line: MainLine, effort: Effort, searched: Callable[[], object]
+) -> Review:
+    """`searched` is called after each search. An analyst, unlike a player, shifts no komi."""
+    analyst.forget(reseed=True)  # with a seed, a review must not depend on the one before
+    positions, findings = line.positions, []
+    for position in positions:
+        findings.append(_search(analyst, position.game, effort))
+        searched()
+    seen_twice: set[int] = set()
+    for _ in range(effort.second_looks):
+        # A deeper search may clear a move and accuse its neighbour, so the list is made anew.
+        suspects = biggest(losses_of(positions, findings))
+        due = [n for move in suspects for n in (move - 1, move) if n not in seen_twice]
+        if not due:
+            break
+        findings[due[0]] = _search(analyst, positions[due[0]].game, effort, SECOND_LOOK)
+        seen_twice.add(due[0])
+        searched()
+    losses = losses_of(positions, findings)
+    return Review(positions, findings, losses, analyst.network.contract, line.fault)
+
+
+def _search(analyst: Analyst, game: Game, effort: Effort, times: int = 1) -> Finding:
+    deadline = time.monotonic() + times * effort.seconds
+
+    def is_done() -> bool:
+        return time.monotonic() > deadline and analyst.tree.visits[0] >= times * effort.least_visits
+
+    if game.is_over:
+        analyst.drop_tree()
+    analyst.look_at(game)
+    analyst.start(effort.visits and times * effort.visits)
+    if not game.is_over:
+        analyst.run(should_stop=is_done)
+    return finding_of(analyst)

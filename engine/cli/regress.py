@@ -4,40 +4,33 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import json
 import re
 import sys
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from engine.cli.match import termination_as_interrupt
 from engine.cli.options import (
-    OPTIONS,
     Options,
     add_engine_options,
     argument,
     bounded,
     engine_options,
 )
-from engine.cli.weights import SHIPPED_WEIGHTS
+from engine.cli.regress_engine import as_words, engine_flags, engine_for
 from engine.errors import MiaiError
-from engine.games.go.rules import Rules
 from engine.storage import write_atomically
-from engine.tools.gtp_client import DEFAULT_TIMEOUT, split_command
+from engine.tools.gtp_client import DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
-    from engine.tools.regress.examinee import Engine
     from engine.tools.regress.problem import Entry
     from engine.tools.regress.report import Report
     from engine.tools.regress.runner import Runner
 
-DEFAULT_VISITS = 400
 MAX_PARALLEL = 256
 NEW_FAILURE, INTERRUPTED = 1, 130
-FOR_ANY_ENGINE = ("game", "visits", "move-time", "rules", "seed")
-# This very copy of the package, whatever the working folder holds.
-LAUNCHER = "import sys; sys.path[0] = sys.argv.pop(1); from engine.cli.main import main; main()"
+_COMPARING = ("paths", "compare", "timeout", "parallel")  # the last two always have a value
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--baseline", type=Path, metavar="FILE", help="an earlier --json: only new failures count")
     add("--json", type=Path, metavar="FILE", help="write the results as JSON")
     add("--junit", type=Path, metavar="FILE", help="write them as JUnit's XML")
+    add("--compare", action="store_true", help="the paths are --json files: show them side by side")
     add(
         "--timeout",
         type=argument(bounded(float, 0.001)),
@@ -71,21 +65,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from engine.tools.regress.formats import read_baseline
+    from engine.tools.regress.comparison import compare
+    from engine.tools.regress.formats import read_run
     from engine.tools.regress.problem import Problem
     from engine.tools.regress.report import Report
     from engine.tools.regress.runner import Runner
 
+    if arguments.compare:
+        if any(value and key not in _COMPARING for key, value in vars(arguments).items()):
+            raise MiaiError("--compare only prints stored results, and takes no other option")
+        _print(compare(arguments.paths), sys.stdout)
+        return 0
     options = engine_options(arguments)
-    flags = _flags(arguments, options)
-    baseline = read_baseline(arguments.baseline) if arguments.baseline else None
+    flags = engine_flags(arguments, options)
+    baseline = read_run(arguments.baseline).passes if arguments.baseline else None
+    if arguments.json and arguments.json == arguments.junit:
+        raise MiaiError("--json and --junit need a file each")
     for path in filter(None, [arguments.json, arguments.junit]):
         _check_writable(path)
     entries = _entries(arguments, options)
     games = sorted({entry.position.game for entry in entries if isinstance(entry, Problem)})
-    engines = {game: _engine(arguments, options, flags, game) for game in games}
-    shown = {key: getattr(arguments, key) for key in ("engine", "frame", "setup")}
-    report = Report(shown | {"options": _words(flags)}, baseline)
+    engines = {game: engine_for(arguments, options, flags, game) for game in games}
+    manner = {key: value for key in ("frame", "setup") if (value := getattr(arguments, key))}
+    report = Report({"engine": arguments.engine, "options": as_words(flags | manner)}, baseline)
     try:
         with termination_as_interrupt():
             _run(Runner(engines, arguments.parallel), entries, report)
@@ -104,6 +106,8 @@ def _entries(arguments: argparse.Namespace, options: Options) -> list[Entry]:
     from engine.tools.regress.frame import framed
     from engine.tools.regress.suite import Selection, read_suite, select, vary
 
+    if stored := [path for path in arguments.paths if path.suffix.lower() == ".json"]:
+        raise MiaiError(f"{stored[0]} holds no problems: results go with --compare or --baseline")
     entries = read_suite(arguments.paths, options.rules, arguments.game)
     chosen = select(entries, Selection(arguments.game, arguments.filter, arguments.sample))
     if not chosen:
@@ -115,50 +119,10 @@ def _entries(arguments: argparse.Namespace, options: Options) -> list[Entry]:
     return list(vary(chosen, arguments.symmetries, arguments.both_colours))
 
 
-def _flags(arguments: argparse.Namespace, options: Options) -> dict[str, Any]:
-    """The engine's options as given. Ours gets defaults with which a run repeats exactly."""
-    given = {name: getattr(arguments, name.replace("-", "_")) for name in (*OPTIONS, "config")}
-    flags = {name: value for name, value in given.items() if value is not None}
-    if arguments.engine is not None:
-        if extra := [name for name in flags if name not in FOR_ANY_ENGINE]:
-            raise MiaiError(f"--{extra[0]} is for this engine: put options in the --engine command")
-        return flags
-    player = options.player
-    if player.visits is None and player.move_time is None:
-        flags["visits"] = DEFAULT_VISITS
-    return flags | {"threads": player.threads or 1, "seed": player.seed or 0}
-
-
-def _words(flags: dict[str, Any]) -> list[str]:
-    words = []
-    for name, value in flags.items():
-        if isinstance(value, bool):
-            words.append(f"--{name}" if value else f"--no-{name}")
-        else:
-            text = value.name or json.dumps(value.to_json()) if isinstance(value, Rules) else value
-            words.append(f"--{name}={text}")
-    return words
-
-
-def _engine(
-    arguments: argparse.Namespace, options: Options, flags: dict[str, Any], game: str
-) -> Engine:
-    from engine.tools.regress.examinee import Engine
-
-    timeout = arguments.timeout + (options.player.move_time or 0)
-    if arguments.engine is not None:
-        command = tuple(split_command(arguments.engine))
-        limits = arguments.visits, arguments.move_time, arguments.seed
-        return Engine(command, arguments.game, *limits, arguments.setup, timeout)
-    if not arguments.weights and options.weights.parent == SHIPPED_WEIGHTS:
-        flags = flags | {"game": game}
-    command = (sys.executable, "-c", LAUNCHER, str(Path(__file__).parents[2]), *_words(flags))
-    return Engine(command, setup=arguments.setup, timeout=timeout)
-
-
 def _run(runner: Runner, entries: list[Entry], report: Report) -> None:
     from tqdm import tqdm
 
+    from engine.tools.regress.report import printable
     from engine.tools.regress.runner import Outcome
 
     passed = 0
@@ -176,7 +140,8 @@ def _run(runner: Runner, entries: list[Entry], report: Report) -> None:
             bar.set_postfix_str(f"{passed} passed", refresh=False)
             bar.update()
             if bar.disable:  # a log gets a line for each
-                _print(f"{number}/{len(entries)} {result.entry.name} {result.outcome}", sys.stderr)
+                name = printable(result.entry.name)
+                _print(f"{number}/{len(entries)} {name} {result.outcome}", sys.stderr)
 
 
 def _publish(report: Report, arguments: argparse.Namespace) -> None:

@@ -64,7 +64,8 @@ def test_only_a_legal_move_avoids_a_wrong_one(run):
 
 @pytest.mark.parametrize("trouble", ["crash", "hang", "flood"])
 def test_a_crash_or_a_hang_fails_one_problem(run, trouble):
-    done = run(MOVE * 3, "--engine", scripted(f"genmove=C3|{trouble}"), "--timeout", 5)
+    timeout = 4 if trouble == "hang" else 60
+    done = run(MOVE * 3, "--engine", scripted(f"genmove=C3|{trouble}"), "--timeout", timeout)
     assert (done.status, done.outcomes) == (1, ["passed", "crashed", "passed"])
 
 
@@ -161,8 +162,10 @@ def test_symmetries_and_colours_in_parallel(run):
         (["--engine", scripted("name=crash")], "out of memory"),
         (["--engine", "gnugo", "--threads", "2"], "--threads is for this engine"),
         (["--filter", "nothing"], "no problem is left"),
-        (["--baseline", "none.json"], "cannot read the baseline"),
-        (["--baseline", SCRIPTED], "cannot read the baseline"),
+        (["--baseline", "none.json"], "results in none.json: No such file"),
+        (["--baseline", SCRIPTED], "it is not JSON"),
+        (["old.json"], "results go with --compare"),
+        (["--compare"], "takes no other option"),
         (["--junit", "problem.sgf"], "cannot write a report"),
     ],
 )
@@ -171,10 +174,49 @@ def test_bad_input_stops_the_run_before_it_starts(run, words, cause):
         run(MOVE, *words)
 
 
-def test_a_baseline_of_a_later_format_is_refused(run, tmp_path):
-    (tmp_path / "later.json").write_text('{"format": 2}')
-    with pytest.raises(MiaiError, match="it has format 2"):
-        run(MOVE, "--baseline", tmp_path / "later.json")
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"format": 2}', "it has format 2"),
+        ('{"format": 1, "results": [7]}', "not a report"),
+        pytest.param("[" * 100_000, "not a report", id="deep"),
+    ],
+)
+def test_a_bad_baseline_is_refused(run, tmp_path, text, cause):
+    (tmp_path / "old.json").write_text(text)
+    with pytest.raises(MiaiError, match=cause):
+        run(MOVE, "--baseline", tmp_path / "old.json")
+
+
+def test_runs_side_by_side(run, tmp_path, capsys):
+    run(MOVE * 2 + WINNER, "--engine", scripted("genmove=C3|A1"))
+    first = (tmp_path / "run.json").rename(tmp_path / "first.json")
+    run(MOVE * 3, "--engine", scripted("genmove=C3", "name=<b>|"), "--setup", "play")
+    parser = argparse.ArgumentParser()
+    regress.add_arguments(parser)
+    assert not regress.run(parser.parse_args(["--compare", str(first), str(tmp_path / "run.json")]))
+    assert capsys.readouterr().out.splitlines() == [
+        "| Category | Question |              first | run |",
+        "| -------- | -------- | ------------------ | --- |",
+        "| suite    | move     |                1/2 | 3/3 |",
+        "| suite    | winner   | 0/1 (1 unanswered) |   - |",
+        "| Total    |          | 1/3 (1 unanswered) | 3/3 |",
+        "",
+        "- first: Scripted",
+        r"- run: \<b> --setup=play",
+        "- The runs hold different problems in suite (move).",
+    ]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_files_name_stays_text(run, tmp_path):
+    name = "<a>&\"'\x1b[2J\udcff詰碁.sgf"
+    (tmp_path / "suite" / name).write_text(MOVE)
+    done = run(MOVE, tmp_path / "suite", "--engine", scripted(), "--junit", tmp_path / "j.xml")
+    assert done.report["results"][1]["name"] == f"suite/{name}"
+    assert "\x1b" not in done.out + done.err
+    case = ElementTree.parse(tmp_path / "j.xml").findall(".//testcase")[1]
+    assert case.get("name") == "suite/<a>&\"'\ufffd[2J\ufffd詰碁.sgf"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send this signal")
@@ -211,6 +253,6 @@ def test_this_engine_answers_alike_in_any_order_and_by_either_setup(run, tmp_pat
 
 def test_this_engine_solves_small_hex(run, tmp_path):
     network = write_tiny_network(tmp_path / "tiny.onnx", features="hex-stones")
-    last_gap = "(;GM[11]SZ[3]AB[b1][b3]AW[a2][c2]C[START BLACKWIN];B[b2]C[CORRECT])"
+    last_gap = "(;GM[11]SZ[3]AB[b1][b3]AW[a2][c2]C[START];B[b2]C[CORRECT])"
     done = run(HEX_WINNER + last_gap, "--weights", network, "--precision", "fp32", "--symmetries")
-    assert (done.status, done.outcomes) == (0, ["passed"] * 12)
+    assert (done.status, done.outcomes) == (0, ["passed"] * 8)

@@ -3,7 +3,7 @@
 import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from engine.errors import MiaiError
@@ -12,10 +12,29 @@ from engine.tools.regress.report import Report, brief, failure_text, tally
 from engine.tools.regress.runner import Outcome, Result
 
 FORMAT_VERSION = 1
-MAX_BASELINE_MEGABYTES = 64
+MAX_MEGABYTES = 64
+MAX_QUOTED = 200
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _JUNIT_COUNTS = {"failure": "failures", "error": "errors", "skipped": "skipped"}
+_NAMES = ("name", "category", "question")
+
+
+class StoredResult(NamedTuple):
+    name: str
+    category: str
+    kind: str
+    outcome: Outcome
+
+
+class StoredRun(NamedTuple):
+    title: str  # the engine's name and options
+    results: list[StoredResult]
+    interrupted: bool
+
+    @property
+    def passes(self) -> dict[str, bool]:
+        return {result.name: result.outcome is Outcome.PASSED for result in self.results}
 
 
 def to_json(report: Report) -> str:
@@ -56,24 +75,32 @@ def _fields(result: Result) -> dict[str, Any]:
     }
 
 
-def read_baseline(path: Path) -> dict[str, bool]:
-    """Whether each problem of an earlier run passed."""
-    limit = MAX_BASELINE_MEGABYTES * 2**20
+def read_run(path: Path) -> StoredRun:
     try:
         if path.exists() and not path.is_file():
             raise MiaiError("it is not a file")
-        if path.stat().st_size > limit:
-            raise MiaiError(f"it is larger than {MAX_BASELINE_MEGABYTES} MB")
-        stored = json.loads(path.read_bytes())
-        if stored["format"] != FORMAT_VERSION:
-            version = str(stored["format"])[:20]
-            raise MiaiError(f"it has format {version}, and this Miai reads {FORMAT_VERSION}")
-        return {e["name"]: Outcome(e["outcome"]) is Outcome.PASSED for e in stored["results"]}
+        if path.stat().st_size > MAX_MEGABYTES * 2**20:
+            raise MiaiError(f"it is larger than {MAX_MEGABYTES} MB")
+        return _stored_run(json.loads(path.read_bytes()))
     except (KeyError, TypeError, RecursionError):
         cause = "it is not a report from `regress --json`"
+    except json.JSONDecodeError as error:
+        cause = f"it is not JSON: {error}"
     except (OSError, ValueError, MiaiError) as error:
-        cause = str(getattr(error, "strerror", error))
-    raise MiaiError(f"cannot read the baseline {path}: {cause}")
+        cause = str(getattr(error, "strerror", error))[:MAX_QUOTED]
+    raise MiaiError(f"cannot read the results in {path}: {cause}")
+
+
+def _stored_run(stored: Any) -> StoredRun:
+    if stored["format"] != FORMAT_VERSION:
+        version = str(stored["format"])[:20]
+        raise MiaiError(f"it has format {version}, and this Miai reads {FORMAT_VERSION}")
+    results = [
+        StoredResult(*(str(each[key]) for key in _NAMES), Outcome(each["outcome"]))
+        for each in stored["results"]
+    ]
+    title = " ".join([" and ".join(stored["engines"]), *stored["settings"]["options"]])
+    return StoredRun(title, results, bool(stored["interrupted"]))
 
 
 def to_junit(report: Report) -> str:

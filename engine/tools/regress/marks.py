@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import NamedTuple
 
 from engine.games.colour import Colour
 from engine.records.tree import Node
@@ -21,15 +22,19 @@ _RIGHT_KEYWORD = re.compile(
     rf"{_KEYWORDS}RIGHT{_KEYWORDS}(?![A-Z]{{2}}|S\b| SIDE| CORNER|\?)"
 )
 _RIGHT = (
-    "correct|right|solved|success|solution|well done"
-    "|richtig|korrekt|correcte|correct[oa]|corret[ot]?[oa]|giusto|juste|juist|dobrze|poprawnie"
-    "|правильно|верно"
+    "correct|right|solved|success|solution|well done|congratulations"
+    "|richtig|korrekt|gelöst|lösung|correcte|juste|réussi|bonne réponse|bravo"
+    "|correct[oa]|solución|corret[ot]?[oa]|giusto|juist|dobrze|poprawnie|správně"
+    "|правильно|верно|решено|(?:правильный|верный) (?:ход|ответ)"
 )
 _WRONG = (
     "wrong|incorrect|fail(?:s|ed|ure)?|mistake"
-    "|falsch|faux|échec|incorrecte|incorrect[oa]|incorret[oa]|errado|sbagliato|fout|źle"
-    "|неправильно|неверно|ошибка"
+    "|falsch|fehler|incorrecte|faux|échec|raté|mauvaise réponse"
+    "|incorrect[oa]|incorret[oa]|errado|sbagliato|fout|źle|špatně"
+    "|неправильно|неверно|ошибка|не(?:правильный|верный) (?:ход|ответ)"
 )
+_RIGHT_CJK = "正解|正[确確]|答[对對]|成功|정답|정해|성공"
+_WRONG_CJK = "失[败敗]|[错錯][误誤]|答[错錯]|不正[解确確]|不[对對]|間違|실패|오답"
 _NOT = r"(?:not|(?:is)?n't|nicht|pas|no es|no|não|non|niet|nie|не) (?:quite |the |a )?"
 _LEAD_IN = r"(?:(?:this|that|it)(?: move| line)?(?: is|'s)? ?)?(?:also |auch |an? |the )?"
 _NOUN = r"(?: (?:answer|solution|move|line|variation|path))?(?: ?\d+)?"
@@ -41,13 +46,10 @@ _VERDICTS = (
     (False, re.compile(rf"{_LEAD_IN}(?:{_WRONG}|{_NOT}(?:{_RIGHT})){_END}")),
     (True, re.compile(rf"{_LEAD_IN}(?:{_RIGHT}){_END}")),
     # Chinese, Japanese and Korean have no spaces to end a word, and may negate it from behind.
-    (
-        False,
-        re.compile(rf"(?:{_BLACK})?(?:失[败敗]|[错錯][误誤]|不正[解确確]|不[对對]|間違|실패|오답)"),
-    ),
+    (False, re.compile(rf"(?:{_BLACK})?(?:{_WRONG_CJK})")),
     (False, re.compile("不是正解|正解(?:では|じゃ)(?:な|あり)|정답이? ?아[니닙님]")),
     (None, re.compile("(?:正解|正[确確]答案|정답)(?:[是在为為は은]|[应應])")),
-    (True, re.compile(rf"(?:{_BLACK}|これも|これで|也是?)?(?:正解|正[确確]|成功|정답|정해|성공)")),
+    (True, re.compile(rf"(?:{_BLACK}|これも|これで|也是?)?(?:{_RIGHT_CJK})")),
     (False, re.compile("[✗✘❌]")),
     (True, re.compile(r"[✓✔✅]|\+$")),
 )
@@ -74,6 +76,12 @@ _GROUP = (
     r"(?:(?:at )?(?P<vertex>[a-z]\d\d?) )?(?:is |are )?(?:already |unconditionally )?"
 )
 _STATUS_FORMS = {name: re.compile(rf"{_GROUP}(?:{words})\W*") for name, words in _STATUSES.items()}
+
+
+class StatedStatus(NamedTuple):
+    status: str
+    owner: Colour | None
+    vertex: str | None  # of one of the stones
 
 
 def verdict(node: Node) -> bool | None:
@@ -111,12 +119,11 @@ def favoured(node: Node) -> Colour | None:
     return _player(next(filter(None, map(_WINS.fullmatch, _statements(node))), None))
 
 
-def stated_status(node: Node) -> tuple[str, Colour | None, str | None] | None:
-    """A group's status, with its colour and one of its vertices if they are given."""
+def stated_status(node: Node) -> StatedStatus | None:
     for sentence in _statements(node):
         for status, form in _STATUS_FORMS.items():
             if found := form.fullmatch(sentence):
-                return status, _player(found), found["vertex"]
+                return StatedStatus(status, _player(found), found["vertex"])
     return None
 
 

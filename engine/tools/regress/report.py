@@ -1,6 +1,7 @@
 """A run's results, beside a baseline's, and as text."""
 
 import collections
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -57,9 +58,7 @@ class Report:
             counts = tally(results)
             rate = f"{counts[Outcome.PASSED] / max(len(results), 1):.1%}"
             table.append([*label, str(len(results)), *(str(counts[o]) for o in outcomes), rate])
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        sides = "<<" + ">" * (len(widths) - 2)
-        return "\n".join("  ".join(map("{:{}{}}".format, row, sides, widths)) for row in table)
+        return "\n".join("  ".join(row) for row in aligned(table))
 
     def _conclusion(self) -> str:
         passed = tally(self.results)[Outcome.PASSED]
@@ -70,10 +69,24 @@ class Report:
         if self.baseline is not None:
             lines += [f"Now passes: {name}" for name in self.new_passes]
             lines += [f"New failure: {name}" for name in self.new_failures]
+            if absent := self.baseline.keys() - {result.entry.name for result in self.results}:
+                lines.append(f"Problems of the baseline that were not run: {len(absent)}.")
             lines += [] if self.new_failures else ["No new failure against the baseline."]
         elif starred := len(self.results) - passed - len(self.new_failures):
             lines.append(f"Failures that their scripts expect, with a star: {starred}.")
-        return "\n".join(lines)
+        return "\n".join(map(printable, lines))
+
+
+def printable(text: str) -> str:
+    """A file's name may hold anything, even a terminal's control codes."""
+    return "".join("?" if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
+
+
+def aligned(table: list[list[str]]) -> list[list[str]]:
+    """Cells padded to their column's width: two of labels to the left, figures to the right."""
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    sides = "<<" + ">" * (len(widths) - 2)
+    return [list(map("{:{}{}}".format, map(printable, row), sides, widths)) for row in table]
 
 
 def tally(results: list[Result]) -> dict[Outcome, int]:
@@ -88,7 +101,7 @@ def brief(result: Result) -> str:
 
 
 def failure_text(result: Result) -> str:
-    heading = f"{result.outcome.upper()} {result.entry.name}: {brief(result)}"
+    heading = printable(f"{result.outcome.upper()} {result.entry.name}: {brief(result)}")
     if not isinstance(result.entry, Problem) or result.outcome is Outcome.UNANSWERED:
         return heading
     game = result.entry.position.build()

@@ -13,14 +13,16 @@ from engine.games.hex.game import Hex
 from engine.records import games, sgf
 from engine.tools.regress.script_questions import GENMOVES, parse_number, with_mover
 
-_RESETS = ("loadsgf", "boardsize", "rectangular_boardsize", "clear_board")
+_RESETS = ("loadsgf", "boardsize", "rectangular_boardsize", "clear_board", "play-game")
 _MOVES = ("play", "trymove", "tryko", "gogui-play_sequence", "gogui-setup")
+_OLD_MOVES = ("black", "white")  # GTP version 1, still in GNU Go's scripts
 _UNDOS = ("undo", "gg-undo", "popgo")
 _HANDICAPS = ("fixed_handicap", "set_free_handicap")
 _ENGINE_MOVES = ("genmove", "kgs-genmove_cleanup", "place_free_handicap")
 _RULES = ("kata-set-rules", "kgs-rules", "go_rules")
 _FUEGO_RULES = {"cgos": "tromp-taylor", "kgs": "chinese-kgs"}
-BOARD_COMMANDS = {*_RESETS, *_MOVES, *_UNDOS, *_HANDICAPS, *_ENGINE_MOVES, *_RULES, "komi"}
+BOARD_COMMANDS = {*_RESETS, *_MOVES, *_OLD_MOVES, *_UNDOS, *_HANDICAPS, *_ENGINE_MOVES, *_RULES}
+BOARD_COMMANDS |= {"komi", "gogui-setup_player"}
 
 
 class ScriptBoard:
@@ -60,6 +62,14 @@ class ScriptBoard:
             self.sequel.append(" ".join([name, *arguments]))
         elif name == "loadsgf":
             self._load(arguments)
+        elif name == "play-game":
+            self._clear([game.width, game.height])
+            for vertex in arguments:
+                self._game.play(game.parse_move(vertex))
+        elif name in _OLD_MOVES:
+            self._change("play", [name, *arguments])
+        elif name == "gogui-setup_player":
+            self._game = with_mover(arguments, game)
         elif name in _RESETS:
             self._clear([*map(_whole, arguments)] or [game.width, game.height])
         elif name in _UNDOS:

@@ -1,9 +1,9 @@
 """Finding the problems in an SGF file: where each starts, and what it asks."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from engine.errors import MiaiError
 from engine.games.colour import Colour
@@ -25,12 +25,20 @@ from engine.tools.regress.solutions import (
     solve,
 )
 
-MAX_PROBLEMS_IN_A_TREE = 10_000
-MAX_REPLAYED_NODES = 1_000_000  # to reach all the problems of one tree
+# For one game tree.
+MAX_NODES = 100_000
+MAX_PROBLEMS = 10_000
+MAX_REPLAYED_NODES = 1_000_000  # to reach all its problems
 MARKUP = ("TR", "SQ", "MA", "CR")
 
 Posed = tuple[Game, Question]
-Pose = Callable[[], Posed]  # put off, so that one bad problem does not lose its neighbours
+
+
+class _Site(NamedTuple):
+    """Where a problem stands. Posing it is put off, so that a bad one loses no neighbour."""
+
+    node: Node
+    pose: Callable[[Node], Posed]
 
 
 def read_sgf(path: Path, name: str, category: str, rules: Rules) -> list[Entry]:
@@ -51,55 +59,58 @@ def read_sgf(path: Path, name: str, category: str, rules: Rules) -> list[Entry]:
 def _read_tree(root: Node, rules: Rules) -> Iterator[tuple[Position, Question] | str]:
     """Each problem, or what is wrong with it."""
     try:
-        tree = _Tree(root, rules)
+        sites = _Tree(root, rules).sites()
     except MiaiError as error:
         yield str(error)
         return
-    poses = list(itertools.islice(tree.poses(), MAX_PROBLEMS_IN_A_TREE + 1))
-    if len(poses) > MAX_PROBLEMS_IN_A_TREE:
-        raise MiaiError(f"a game tree may hold at most {MAX_PROBLEMS_IN_A_TREE:,} problems")
-    for pose in poses or [_unmarked]:
+    for node, pose in sites:
         try:
-            game, question = pose()
+            game, question = pose(node)
             yield Position.of(game), question
         except MiaiError as error:
             yield str(error)
-        if tree.replayed > MAX_REPLAYED_NODES:
-            raise MiaiError(f"its problems lie over {MAX_REPLAYED_NODES:,} nodes deep in all")
 
 
 class _Tree:
     def __init__(self, root: Node, rules: Rules) -> None:
         self.root, self.rules, self.notation = root, rules, games.notation(root)
         self.parents = {child: node for node in root.walk() for child in node.children}
-        self.replayed = 0
+        if len(self.parents) >= MAX_NODES:
+            raise MiaiError(f"a game tree may have at most {MAX_NODES:,} nodes")
 
-    def poses(self) -> Iterator[Pose]:
+    def sites(self) -> list[_Site]:
         """The root begins a position, and so does each node with setup stones."""
-        for top in self.root.walk():
-            if top is self.root or has_setup(top):
-                yield from self._poses_from(top)
+        tops = (node for node in self.root.walk() if node is self.root or has_setup(node))
+        sites = [site for top in tops for site in self._sites_from(top)]
+        if len(sites) > MAX_PROBLEMS:
+            raise MiaiError(f"a game tree may hold at most {MAX_PROBLEMS:,} problems")
+        depths = {self.root: 1}
+        for child, parent in self.parents.items():
+            depths[child] = depths[parent] + 1
+        if sum(depths[site.node] for site in sites) > MAX_REPLAYED_NODES:
+            raise MiaiError(f"its problems lie over {MAX_REPLAYED_NODES:,} nodes deep in all")
+        return sites or [_Site(self.root, _unmarked)]
 
-    def _poses_from(self, top: Node) -> Iterator[Pose]:
+    def _sites_from(self, top: Node) -> list[_Site]:
         nodes = list(_part(top))
         starts = [node for node in nodes if marks.is_start(node)]
-        declared = {node: winner for node in nodes if (winner := marks.declared_winner(node))}
-        moves: list[Pose] = [partial(self._move, start, solve(start)) for start in starts]
+        moves = [_Site(start, partial(self._move, solve(start))) for start in starts]
         if not starts:
             start, solver = _likely_start(top)
             if solution := solve(start, solver):
-                moves.append(partial(self._move, start, solution))
-        poses = moves + [partial(self._winner, *each) for each in declared.items()]
+                moves.append(_Site(start, partial(self._move, solution)))
+        declared = {node: winner for node in nodes if (winner := marks.declared_winner(node))}
+        sites = moves + [_Site(n, partial(self._winner, winner)) for n, winner in declared.items()]
         # Within a solution, "White is dead" and the like are remarks and not questions.
-        for node in dict.fromkeys([top, *starts]) if poses else nodes:
+        for node in dict.fromkeys([top, *starts]) if sites else nodes:
             if not moves and node not in declared and (winner := marks.favoured(node)):
-                poses.append(partial(self._winner, node, winner))
-            if (stated := marks.stated_status(node)) and _points_at_stones(node, stated[2]):
-                poses.append(partial(self._status, node, *stated))
+                sites.append(_Site(node, partial(self._winner, winner)))
+            if (stated := marks.stated_status(node)) and _points_at_stones(node, stated):
+                sites.append(_Site(node, partial(self._status, stated)))
         is_whole = has_setup(top) and not any(has_setup(c) for n in nodes for c in n.children)
-        if not poses and is_whole and self._is_listed(top):
-            poses.append(_unmarked)
-        yield from poses
+        if not sites and is_whole and self._is_listed(top):
+            return [_Site(top, _unmarked)]
+        return sites
 
     def _is_listed(self, top: Node) -> bool:
         """Whether it stands in a collection, and is not a diagram within a line of play."""
@@ -110,12 +121,11 @@ class _Tree:
         line = [node]
         while line[-1] is not self.root:
             line.append(self.parents[line[-1]])
-        self.replayed += len(line)
         game = games.replay(line[::-1], rules=self.rules)
         stated = None if "PL" in node.properties else marks.to_play(node)
         return game.with_turn(stated) if stated else game
 
-    def _move(self, start: Node, solution: Solution | None) -> Posed:
+    def _move(self, solution: Solution | None, start: Node) -> Posed:
         if solution is None:
             raise MiaiError("no move after START is marked right or wrong")
         game = self._game(start).with_turn(solution.solver)
@@ -127,10 +137,11 @@ class _Tree:
             raise MiaiError(f"the answer is {question.expected(game)}")
         return game, question
 
-    def _winner(self, node: Node, winner: Colour) -> Posed:
+    def _winner(self, winner: Colour, node: Node) -> Posed:
         return self._game(node), Winner(winner)
 
-    def _status(self, node: Node, status: str, owner: Colour | None, vertex: str | None) -> Posed:
+    def _status(self, stated: marks.StatedStatus, node: Node) -> Posed:
+        status, owner, vertex = stated
         game = self._game(node)
         if not isinstance(game, Go):
             raise MiaiError("only groups in Go have a status")
@@ -143,12 +154,14 @@ class _Tree:
         return game, Status(stones, status)
 
 
-def _unmarked() -> Posed:
+def _unmarked(node: Node) -> Posed:
+    if stated := marks.stated_status(node):
+        raise MiaiError(f"no mark shows which stones are {stated.status}: put a triangle on one")
     raise MiaiError("no answer is marked")
 
 
-def _points_at_stones(node: Node, vertex: str | None) -> bool:
-    return bool(vertex) or not node.properties.keys().isdisjoint(MARKUP)
+def _points_at_stones(node: Node, stated: marks.StatedStatus) -> bool:
+    return bool(stated.vertex) or not node.properties.keys().isdisjoint(MARKUP)
 
 
 def _part(top: Node) -> Iterator[Node]:

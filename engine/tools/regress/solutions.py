@@ -49,7 +49,8 @@ def solve(start: Node, solver: Colour | None = None) -> Solution | None:
     solver = solver if solver in movers else movers[0]
     ways = [way for way in ways if mover(way[-1]) is solver]
     judges: list[Judge] = [_by_words, _by_annotation]
-    if len(ways) > 1 or marks.is_start(start):  # along a single line, these say who is winning
+    # Along a single line that sets no task, GB and GW only say who is winning.
+    if marks.is_start(start) or marks.to_play(start) or _has_choices(start):
         judges.append(_by_outcome)
     verdicts: dict[Node, bool] = {}
     for judge in judges:
@@ -64,20 +65,30 @@ def solve(start: Node, solver: Colour | None = None) -> Solution | None:
 
 
 def _verdict(way: list[Node], solver: Colour, judge: Judge) -> bool | None:
-    """Right if some line reaches a right mark before a wrong one; wrong if all reach the latter."""
+    """Right if some line reaches a right mark first; wrong if the opponent can force a wrong one."""
     if (titled := judge(way[0], solver)) is not None:
         return titled
-    waiting, is_open = [way[-1]], False
+    waiting, unmarked, lost = [way[-1]], [], set()
     while waiting:
         node = waiting.pop()
-        said = judge(node, solver)
-        if said:
+        if said := judge(node, solver):
             return True
-        if said is None:
-            further = [] if marks.is_start(node) else continuations(node)  # that is another problem
-            waiting.extend(further)
-            is_open |= not further
-    return None if is_open else False
+        if said is False:
+            lost.add(node)
+        elif not marks.is_start(node):  # that is another problem
+            unmarked.append(node)
+            waiting.extend(continuations(node))
+    for node in reversed(unmarked):  # children before their parents
+        ends = [child in lost for child in continuations(node)]
+        if any(ends) and (mover(node) is solver or all(ends)):
+            lost.add(node)
+    return False if way[-1] in lost else None
+
+
+def _has_choices(node: Node) -> bool:
+    while len(further := continuations(node)) == 1:
+        node = further[0]
+    return bool(further)
 
 
 def _by_words(node: Node, solver: Colour) -> bool | None:

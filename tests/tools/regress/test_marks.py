@@ -28,7 +28,7 @@ WRONG = [
         "不正确",
         "正解ではない",
     ),
-    *("오답", "정답이 아닙니다"),
+    *("오답", "정답이 아닙니다", "Raté !", "Неверный ход", "答错了"),
 ]
 NEITHER = [
     *("", "Correct?", "Is this correct?", "Almost correct", "Correction: move 3", "Not wrong"),

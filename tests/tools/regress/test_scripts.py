@@ -52,6 +52,8 @@ GO = "loadsgf sgf/a game.sgf"
         ("loadsgf hex.sgf; 1 dfpn-solver-find-winning white; #? []", "3 W: Black wins"),
         ("loadsgf hex.sgf 2; 1 reg_genmove w; #? [b2]", "1 W: b2"),
         ("loadsgf hex.sgf 2; 1 dfpn-solve-state; #? [black]", "2 B: Black wins"),
+        ("boardsize 5; black A1; white B2; 1 reg_genmove b; #? [C3]", "2 B: C3"),
+        ("boardsize 4 4; play-game a1 b2 c3; 1 dfpn-solve-state; #? [white]", "3 W: White wins"),
         # Sent as written
         (f"{GO}; 1 countlib B4; #? [4]", "3 W: [4] to countlib B4"),
         (f"{GO}; genmove w; 1 reg_genmove b; #? [A1]", "3 W: [A1] to reg_genmove b"),

@@ -40,11 +40,14 @@ def summary(entry):
         ("(;N[失败];B[bb])(;N[正解];B[cc])", ["B: C3"]),
         ("(;B[bb])(;B[cc];W[bb]C[Wrong])", ["B: B4"]),
         ("(;B[bb]C[Wrong])(;B[cc]WV[])", ["B: not B4 or C3"]),
+        ("(;B[bb](;W[cc]WV[])(;W[dd]))(;B[cc];W[bb](;B[dd]WV[])(;B[dc]))", ["B: C3"]),
         (";B[]C[Correct]", ["B: pass"]),
         # Annotations
         ("(;B[bb]BM[1])(;B[cc]TE[1])(;B[dd];W[cc]TE[1])", ["B: C3"]),
         ("(;B[bb]TE[1];W[cc])(;B[cc]C[RIGHT])", ["B: C3"]),
         ("(;B[bb];W[cc]GW[1])(;B[cc];W[bb]GB[1])", ["B: C3"]),
+        (";B[bb];W[cc](;B[dd]GB[1])(;B[dc])", ["B: B4"]),
+        ("C[Black to play];B[bb];W[cc];B[dd]GB[1]", ["B: B4"]),
         # Where it starts
         (";W[bb];B[cc]C[START](;W[dd]C[CORRECT])(;W[dc])", ["W: D2"]),
         (";W[bb]C[START](;B[cc]C[WRONG])(;B[dd])", ["B: not C3"]),
@@ -67,6 +70,7 @@ def summary(entry):
         ("C[START];B[bb]", ["no move after START is marked right or wrong"]),
         (";B[ee]C[RIGHT]", ["the answer is E1 (where there is a stone already)"]),
         (";B[jj]C[RIGHT]", ["B 'jj' is not a point on a 5x5 board"]),
+        ("C[White is dead]", ["no mark shows which stones are dead: put a triangle on one"]),
         ("TR[aa][ee]C[DEAD]", ["it is not clear which stones are dead: mark those of one colour"]),
     ],
 )
@@ -99,6 +103,15 @@ def test_legacy_encodings(read):
 
 def test_a_deep_tree_needs_no_recursion(read):
     assert summary(*read(f"(;{ROOT};B[bb]{';W[];B[]' * 2000}C[RIGHT])")) == "B: B4"
+
+
+@pytest.mark.parametrize(
+    ("tree", "cause"),
+    [(";" * 100_000, "at most 100,000 nodes"), (";B[]GB[1]" * 1_500, "1,000,000 nodes deep")],
+    ids=["large", "deep"],
+)
+def test_limits(read, tree, cause):
+    assert cause in summary(*read(f"(;{ROOT}{tree})"))
 
 
 PIECES = "( ) ; ; ;B[bb] ;W[cc] ;B[] AB[dd] AW[dd] AE[aa] PL[W] TE[1] BM[1] GB[1] TR[aa] TR[zz]"

@@ -1,0 +1,56 @@
+"""Stored runs side by side, as a table in Markdown."""
+
+import collections
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from engine.tools.regress.formats import StoredResult, read_run
+from engine.tools.regress.report import aligned, printable
+from engine.tools.regress.runner import Outcome
+
+_MARKUP = re.compile(r"[\\|<&*`\[]")
+
+
+def compare(paths: Sequence[Path]) -> str:
+    """A column for each file, under its name, and a row for each category and kind of question."""
+    runs = [read_run(path) for path in paths]
+    stems = [path.stem for path in paths]
+    labels = [p.stem if stems.count(p.stem) == 1 else str(p.with_suffix("")) for p in paths]
+    rows: dict[tuple[str, str], list[list[StoredResult]]] = {}
+    for column, run in enumerate(runs):
+        for result in run.results:
+            rows.setdefault((result.category, result.kind), [[] for _ in runs])[column] += [result]
+    rows = dict(sorted(rows.items()))
+    notes = [
+        f"{label}: {run.title}" + (", stopped before its end" if run.interrupted else "")
+        for label, run in zip(labels, runs, strict=True)
+    ]
+    notes += [
+        f"The runs hold different problems in {category} ({kind})."
+        for (category, kind), cells in rows.items()
+        if len({frozenset(result.name for result in cell) for cell in cells if cell}) > 1
+    ]
+    rows["Total", ""] = [run.results for run in runs]
+    table = [["Category", "Question", *labels]]
+    table += [[*label, *map(_score, cells)] for label, cells in rows.items()]
+    return "\n".join([*_markdown(table), "", *(f"- {_escaped(note)}" for note in notes)])
+
+
+def _score(results: list[StoredResult]) -> str:
+    counts = collections.Counter(result.outcome for result in results)
+    odd = [
+        each for each in Outcome if counts[each] and each not in (Outcome.PASSED, Outcome.FAILED)
+    ]
+    remark = f" ({', '.join(f'{counts[each]} {each}' for each in odd)})" if odd else ""
+    return f"{counts[Outcome.PASSED]}/{len(results)}{remark}" if results else "-"
+
+
+def _markdown(table: list[list[str]]) -> list[str]:
+    head, *body = aligned([[_escaped(cell) for cell in row] for row in table])
+    rule = ["-" * len(cell) for cell in head]
+    return [f"| {' | '.join(row)} |" for row in (head, rule, *body)]
+
+
+def _escaped(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", printable(text))

@@ -19,6 +19,8 @@ from engine.cli.options import add_engine_options, engine_options
 if TYPE_CHECKING:
     from engine.play.analyst import Analyst
 
+# A config file made for play may set these, but a review judges the game as it really stands.
+UNBIASED = {"dynamic_komi": "none", "playout_doubling_advantage": 0.0, "human": 0.0, "swap": "off"}
 TITLE_WIDTH = 30  # a longer path would push the bar off the screen
 
 
@@ -35,6 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     from engine.tools.review.reviewer import Reviewer
     from engine.tools.review.study import Effort
 
+    vars(arguments).update(UNBIASED)
     options, terminal = engine_options(arguments), Terminal()
     jobs = find_jobs(arguments.paths, arguments.out, terminal.complain)
     analysts = functools.cache(functools.partial(_analyst_for, arguments))
@@ -48,7 +51,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _analyst_for(arguments: argparse.Namespace, game: str) -> Analyst | None:
     """None if the user has chosen another game, or a network for one."""
     chosen, options = engine_options(arguments), engine_options(arguments, game)
-    if chosen.game != game and chosen.weights == options.weights:
+    has_one_network = chosen.weights == options.weights and not options.player.uct
+    if game != (chosen.game if has_one_network else options.game):
         return None
     with tqdm.external_write_mode():  # loading has its own news
         return load_player(options).analyst

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.games.go.game import Go
+from engine.games.colour import Colour
 from engine.games.hex.game import Hex
 from engine.play.analyst import Analyst
-from engine.play.komi_curve import KomiCurve, has_curve, komi_curve
+from engine.play.komi_curve import KomiCurve
 from engine.search.candidates import Summary
 
 MAX_LINES = 3
@@ -39,22 +39,29 @@ class Finding(NamedTuple):
 def finding_of(analyst: Analyst) -> Finding:
     """Of the position that the analyst has just searched."""
     game, root, candidates, *_ = analysis = analyst.analysis(at_most=MAX_LINES)
-    if isinstance(game, Hex) and game.winner:  # a root is evaluated as if the game went on
-        root = root._replace(value=game.winner.sign, proven=True)
     best = candidates[0].summary
     lines = [
         Line(each.variation[:MAX_LINE_MOVES], *_figures(each.summary))
         for each in candidates
         if not game.is_over and each.summary.visits >= MIN_VISIT_SHARE * best.visits
     ]
+    if winner := _known_winner(analyst):
+        root = root._replace(value=winner.sign, proven=True)
+        if winner is not game.to_move:
+            lines = [line._replace(chance=_figures(root)[0]) for line in lines]
     # The root's average includes the bad moves that were tried, which would make graphs zigzag.
     chance, lead, _ = _figures(root if root.proven or game.is_over else best)
-    curve = None
-    if isinstance(game, Go) and has_curve(analyst.network.contract):
-        curve = komi_curve(analyst.network, game)
     # Proved leaves have no ownership, and would wash the search's average out.
     ownership = analyst.ownership if root.proven else analysis.ownership
-    return Finding(chance, lead, root.visits, root.proven, lines, ownership, curve)
+    return Finding(chance, lead, root.visits, root.proven, lines, ownership, analysis.curve)
+
+
+def _known_winner(analyst: Analyst) -> Colour | None:
+    """The search proves Hex's leaves by their connections, but never its root."""
+    game = analyst.game
+    if not isinstance(game, Hex):
+        return None
+    return game.winner or (None if analyst.settings.network_only else game.verdict())
 
 
 def _figures(summary: Summary) -> tuple[float, float, int]:

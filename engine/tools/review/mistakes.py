@@ -43,22 +43,26 @@ def losses_of(positions: list[Position], findings: list[Finding]) -> dict[int, L
     for number, position in enumerate(positions):
         if position.turn is None or not position.follows or _hangs_on_the_swap_rule(position):
             continue
-        before, after = findings[number - 1], findings[number]
-        if not before.lines:
+        if not findings[number - 1].lines:
             continue
+        best, after = findings[number - 1].lines[0], findings[number]
         # If the best move seems to lose, then the later search has only seen further.
-        sign = 0 if position.turn.move == before.lines[0].move else position.turn.colour.sign
+        sign = 0 if position.turn.move == best.move else position.turn.colour.sign
         losses[number] = Loss(
-            max(0.0, sign * (before.chance - after.chance)),
-            max(0.0, sign * (before.lead - after.lead)),
+            max(0.0, sign * (best.chance - after.chance)),
+            max(0.0, sign * (best.lead - after.lead)),
         )
     return losses
 
 
-def biggest(losses: dict[int, Loss]) -> list[int]:
-    """Move numbers, the worst first."""
+def ranked(losses: dict[int, Loss]) -> list[int]:
+    """The numbers of the moves that are not fine, the worst first."""
     notable = [number for number, loss in losses.items() if loss.grade]
-    return sorted(notable, key=lambda number: -losses[number].size)[:BIGGEST]
+    return sorted(notable, key=lambda number: -losses[number].size)
+
+
+def biggest(losses: dict[int, Loss]) -> list[int]:
+    return ranked(losses)[:BIGGEST]
 
 
 def _hangs_on_the_swap_rule(position: Position) -> bool:

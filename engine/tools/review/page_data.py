@@ -16,7 +16,7 @@ from engine.records import go_info
 from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
 from engine.records.tree import Node, game_info
 from engine.tools.review.findings import Line
-from engine.tools.review.mistakes import biggest
+from engine.tools.review.mistakes import ranked
 from engine.tools.review.study import Review
 
 Json = dict[str, Any]
@@ -41,7 +41,7 @@ def describe(review: Review) -> Json:
         "hasLead": review.has_lead,
         "hasOwnership": "ownership" in review.contract.heads,
         "positions": [_position(review, number) for number in range(len(review.positions))],
-        "biggest": biggest(review.losses),
+        "mistakes": ranked(review.losses),
     }
 
 

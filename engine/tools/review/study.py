@@ -53,14 +53,14 @@ class Review(NamedTuple):
     @property
     def method(self) -> str:
         visits = sorted(finding.visits for finding in self.findings if not finding.proven) or [1]
-        network = self.contract.name or "an unnamed network"
-        return f"{network}, typically {visits[len(visits) // 2]:,} visits a move"
+        network = f'the network "{self.contract.name}"' if self.contract.name else "its network"
+        return f"{network} and about {visits[len(visits) // 2]:,} visits a move"
 
 
 def study(
     analyst: Analyst, line: MainLine, effort: Effort, searched: Callable[[], object]
 ) -> Review:
-    """`searched` is called after each search. An analyst, unlike a player, shifts no komi."""
+    """`searched` is called after each search."""
     analyst.forget(reseed=True)  # with a seed, a review must not depend on the one before
     positions, findings = line.positions, []
     for position in positions:

@@ -1,8 +1,9 @@
 // Axes, and the graphs of win rate and lead. Charts are drawn in pixels, so their text never scales.
 
-const CHART_MARGIN = { left: 44, right: 12, top: 8, bottom: 20 };
+const CHART_MARGIN = { left: 48, right: 12, top: 8, bottom: 20 };
 const PIXELS_PER_TICK = 56;
-const LEAST_LEAD_SHOWN = 5;
+const LEAD_STEP = 5;
+const LEAST_SHARE = 0.25; // of the winner's half of the lead graph, for the loser's
 
 /** The least of 1, 2, 5, 10, 20, … that is not below the value. */
 function roundUp(value) {
@@ -21,8 +22,9 @@ class Axes {
     this.y = (value) => this.bottom - ((value - fromY) / (toY - fromY)) * (this.bottom - this.top);
   }
 
-  valueAt(pixel) {
-    return this.fromX + (pixel - this.left) / this.pixelsPerX;
+  valueUnder({ clientX, currentTarget }) {
+    const pixel = clientX - currentTarget.getBoundingClientRect().left;
+    return clamp(this.fromX + (pixel - this.left) / this.pixelsPerX, this.fromX, this.toX);
   }
 
   /** `levels` are pairs of a value and its label. */
@@ -71,16 +73,17 @@ class Graph {
   constructor(element, viewer, figure, scale) {
     Object.assign(this, { element, viewer, figure, scale });
     element.addEventListener("click", (event) => this.follow(event));
+    // A comment may push the graph from under the pointer.
+    element.addEventListener("pointerdown", (event) => element.setPointerCapture(event.pointerId));
     element.addEventListener("pointermove", (event) => event.buttons && this.follow(event));
   }
 
   follow(event) {
-    const pixel = event.clientX - this.element.getBoundingClientRect().left;
-    this.viewer.goTo(Math.round(this.axes.valueAt(pixel)));
+    this.viewer.goTo(Math.round(this.axes.valueUnder(event)));
   }
 
   draw() {
-    const { game, number, lastNumber } = this.viewer;
+    const { game, number, lastNumber, biggest } = this.viewer;
     const values = game.positions.map((position) => position[this.figure]);
     const levels = this.scale(values);
     const [low, even, high] = levels.map(([value]) => value);
@@ -89,7 +92,7 @@ class Graph {
       this.element,
       axes.draw(levels),
       axes.curve([...values.entries()], even),
-      game.biggest.map((move) => axes.dot(move, values[move], game.positions[move].loss.grade)),
+      biggest.map((move) => axes.dot(move, values[move], game.positions[move].loss.grade)),
       axes.cursor(number, values[number]),
     );
   }
@@ -102,7 +105,9 @@ function chanceScale() {
 }
 
 function leadScale(leads) {
-  const largest = Math.max(LEAST_LEAD_SHOWN, ...leads.map(Math.abs));
-  const reach = LEAST_LEAD_SHOWN * Math.ceil(largest / LEAST_LEAD_SHOWN);
-  return [[-reach, `W+${reach}`], [0, "0"], [reach, `B+${reach}`]];
+  const least = Math.max(LEAD_STEP, LEAST_SHARE * Math.max(...leads.map(Math.abs)));
+  const [white, black] = [-Math.min(...leads), Math.max(...leads)].map(
+    (largest) => LEAD_STEP * Math.ceil(Math.max(largest, least) / LEAD_STEP),
+  );
+  return [[-white, `W+${white}`], [0, "0"], [black, `B+${black}`]];
 }

@@ -25,12 +25,13 @@ function connectControls(viewer) {
   byId("games").addEventListener("change", ({ target }) => {
     viewer.open(viewer.games[target.selectedIndex]);
   });
+  byId("side").addEventListener("change", ({ target }) => viewer.chooseSide(target.selectedIndex));
 }
 
 function connectKeys(actions) {
   document.addEventListener("keydown", (event) => {
     const action = actions.get(event.key.toLowerCase());
-    const isTaken = event.ctrlKey || event.metaKey || event.altKey || event.target === byId("games");
+    const isTaken = event.ctrlKey || event.metaKey || event.altKey;
     if (!action || isTaken) return;
     event.preventDefault();
     action(event);
@@ -70,5 +71,7 @@ function drawControls(viewer) {
   // A button that was really disabled would lose the focus, and swallow the keys.
   for (const [id, idle] of Object.entries(isIdle)) byId(id).setAttribute("aria-disabled", idle);
   for (const [id, isOn] of Object.entries(shows)) byId(id).setAttribute("aria-pressed", isOn);
+  byId("leave-line").hidden = !line;
+  byId("side").selectedIndex = viewer.side;
   Object.assign(byId("slider"), { max: lastNumber, value: number });
 }

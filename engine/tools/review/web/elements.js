@@ -8,6 +8,14 @@ function fill(parent, ...children) {
   return parent;
 }
 
+/** As `fill`, but the keyboard's focus stays on the button in the same place. */
+function refill(parent, ...children) {
+  const buttons = () => [...parent.querySelectorAll("button")];
+  const focused = buttons().indexOf(document.activeElement);
+  fill(parent, children);
+  buttons()[focused]?.focus({ preventScroll: true });
+}
+
 function setAttributes(element, attributes) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
   return element;

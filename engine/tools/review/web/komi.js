@@ -16,18 +16,32 @@ function fairKomi({ first, chances }) {
   return first + below - (EVEN - chances[below]) / (chances[below - 1] - chances[below]);
 }
 
-function drawKomiCurve({ game: { komi }, position: { curve } }) {
-  const fair = fairKomi(curve);
-  const from = KOMI_STEP * Math.floor((Math.min(komi, fair ?? komi) - KOMI_MARGIN) / KOMI_STEP);
-  const to = KOMI_STEP * Math.ceil((Math.max(komi, fair ?? komi) + KOMI_MARGIN) / KOMI_STEP);
-  const known = curve.chances.map((_, index) => curve.first + index);
-  const komis = [from, ...known.filter((each) => from < each && each < to), to];
-  const axes = new Axes(byId("komi-graph"), [from, to], [0, 100]);
-  fill(
-    byId("komi-graph"),
-    axes.draw(chanceScale()),
-    axes.curve(komis.map((each) => [each, chanceAtKomi(curve, each)]), EVEN),
-    axes.cursor(komi, chanceAtKomi(curve, komi)),
-  );
-  fill(byId("komi-now"), fair !== undefined && `Even at ${Math.round(2 * fair) / 2}`);
+/** Its cursor is at the game's komi, or at the one that the reader points to. */
+class KomiGraph {
+  constructor(element, viewer) {
+    Object.assign(this, { element, viewer });
+    const point = (event) => this.draw(Math.floor(this.axes.valueUnder(event)) + 0.5);
+    element.addEventListener("pointermove", point);
+    element.addEventListener("click", point);
+    element.addEventListener("mouseleave", () => this.draw());
+  }
+
+  draw(pointed) {
+    const [{ komi }, { curve }] = [this.viewer.game, this.viewer.position];
+    const fair = fairKomi(curve);
+    const from = KOMI_STEP * Math.floor((Math.min(komi, fair ?? komi) - KOMI_MARGIN) / KOMI_STEP);
+    const to = KOMI_STEP * Math.ceil((Math.max(komi, fair ?? komi) + KOMI_MARGIN) / KOMI_STEP);
+    const known = curve.chances.map((_, index) => curve.first + index);
+    const komis = [from, ...known.filter((each) => from < each && each < to), to];
+    const axes = (this.axes = new Axes(this.element, [from, to], [0, 100]));
+    const chance = chanceAtKomi(curve, pointed ?? komi);
+    fill(
+      this.element,
+      axes.draw(chanceScale()),
+      axes.curve(komis.map((each) => [each, chanceAtKomi(curve, each)]), EVEN),
+      axes.cursor(pointed ?? komi, chance),
+    );
+    const even = fair !== undefined && `Even at komi ${Math.round(2 * fair) / 2}`;
+    fill(byId("komi-now"), pointed ? `${chanceText({ chance })} at komi ${pointed}` : even);
+  }
 }

@@ -4,6 +4,7 @@ const games = JSON.parse(byId("data").textContent);
 const viewer = new Viewer(games, draw);
 const chanceGraph = new Graph(byId("chance-graph"), viewer, "chance", chanceScale);
 const leadGraph = new Graph(byId("lead-graph"), viewer, "points", leadScale);
+const komiGraph = new KomiGraph(byId("komi-graph"), viewer);
 let drawnGame = null;
 let board = null;
 
@@ -16,14 +17,13 @@ function drawGame() {
   byId("komi").hidden = !game.positions[0].curve;
   byId("ownership").hidden = !game.hasOwnership;
   drawHeading(game);
-  drawMistakes(viewer);
   drawSummary(game);
 }
 
 function drawCharts() {
   chanceGraph.draw();
   if (viewer.game.hasLead) leadGraph.draw();
-  if (viewer.position.curve) drawKomiCurve(viewer);
+  if (viewer.position.curve) komiGraph.draw();
 }
 
 function draw() {
@@ -31,19 +31,19 @@ function draw() {
   board.draw(viewer);
   drawMove(viewer);
   drawControls(viewer);
-  markCurrentMistake(viewer);
+  drawMistakes(viewer);
   drawCharts();
 }
 
 /** An address that ends in #57 opens at move 57, and one in #2-57 does so in the second game. */
 function followAddress() {
   const [, game = 1, number = 0] = location.hash.match(/^#(?:(\d+)-)?(\d+)$/) ?? [];
-  viewer.open(games[game - 1] ?? games[0], Number(number));
+  viewer.open(games.find((each) => each.number === Number(game)) ?? games[0], Number(number));
 }
 
 function listGames() {
-  const titles = games.map(({ players }) => players.map(({ name }) => name).join(" vs "));
-  fill(byId("games"), titles.map((title, index) => html("option", {}, `${index + 1}. ${title}`)));
+  const title = ({ number, players: [black, white] }) => `${number}. ${black.name} vs ${white.name}`;
+  fill(byId("games"), games.map((game) => html("option", {}, title(game))));
   byId("games").hidden = games.length === 1;
 }
 

@@ -11,12 +11,13 @@ function badge(position) {
 function drawHeading(game) {
   const [black, white] = game.players.map(({ name, rank }, index) => {
     const words = [html("bdi", {}, name), rank && [" ", html("small", {}, html("bdi", {}, rank))]];
-    return html("span", { class: "player" }, stoneIcon(BLACK + index), html("span", {}, words));
+    return html("span", { class: "player" }, stoneIcon(BLACK + index), words);
   });
   fill(byId("players"), black, " ", html("small", {}, "vs"), " ", white);
   const facts = game.facts.map((fact) => html("bdi", {}, fact));
   const all = game.result ? [html("strong", {}, html("bdi", {}, game.result)), ...facts] : facts;
   fill(byId("facts"), all.map((fact, index) => [index > 0 && " · ", fact]));
+  fill(byId("fault"), game.fault && `The review stops early, ${game.fault}.`);
   fill(byId("method"), game.method);
 }
 
@@ -40,6 +41,10 @@ function verdictText(viewer) {
   const { turn, loss } = position;
   if (!turn) return `${SIDES[position.toMove]} to play.`;
   if (!loss) return "This move is not judged.";
+  const before = viewer.game.positions[viewer.number - 1];
+  if (before.proven && !chanceOf(turn.colour, before.chance) && !viewer.game.hasLead) {
+    return "Every move loses here.";
+  }
   if (choices[0].move === turn.move) return "Miai's first choice too.";
   const best = viewer.nameOf(choices[0].move);
   if (gradeOf(position)) return `${SIDES[turn.colour]} loses ${lossText(loss)}. ${best} was better.`;
@@ -52,32 +57,34 @@ function lineText(viewer) {
   return `${line.from < viewer.number ? "Instead" : "Next"}, ${SIDES[line.toMove]} first: ${names.join(", ")}.`;
 }
 
-/** A button for each of Miai's lines, with its figures for the player who would start it. */
+/** A button for each of Miai's lines, with the figures of one player. */
 function drawLines(viewer) {
   const { choices, sequel } = viewer;
-  const buttons = choices.map((line) => lineButton(viewer, line, LETTERS[line.rank]));
-  if (sequel) buttons.push(lineButton(viewer, sequel, "Next"));
-  const focused = [...byId("lines").children].indexOf(document.activeElement);
-  fill(byId("lines"), buttons);
-  buttons[focused]?.focus({ preventScroll: true });
+  const colour = (choices[0] ?? sequel)?.toMove;
+  const buttons = choices.map((line) => lineButton(viewer, line, LETTERS[line.rank], colour));
+  if (sequel) buttons.push(lineButton(viewer, sequel, "Next", colour));
+  refill(byId("lines"), buttons);
+  const figures = viewer.game.hasLead ? "win rate and lead" : "win rate";
+  fill(byId("lines-caption"), colour && `Choices, with ${SIDES[colour]}'s ${figures}`);
 }
 
-function lineButton(viewer, line, tag) {
+function lineButton(viewer, line, tag, colour) {
   const isShown = viewer.line?.from === line.from && viewer.line.rank === line.rank;
-  const chance = percent(chanceOf(line.toMove, line.chance));
+  const chance = percent(chanceOf(colour, line.chance));
+  const lead = signed(colour === BLACK ? line.points : -line.points);
   const button = html(
     "button",
-    { "aria-pressed": isShown, title: `Show this line: ${SIDES[line.toMove]} wins ${chance}` },
+    { "aria-pressed": isShown, title: "Show this line" },
     html("span", { class: `tag ${line.rank ? "other" : "best"}` }, tag),
     html("strong", {}, viewer.nameOf(line.move)),
-    html("small", {}, chance, viewer.game.hasLead && ` · ${leadText(line.points)}`),
+    html("small", {}, chance, viewer.game.hasLead && ` · ${lead}`),
   );
   return clickable(button, () => viewer.showLine(isShown ? null : line));
 }
 
 function drawMistakes(viewer) {
-  const { biggest } = viewer.game;
-  fill(byId("mistakes"), biggest.map((number) => mistakeRow(viewer, number)));
+  const { biggest } = viewer;
+  refill(byId("mistakes"), biggest.map((number) => mistakeRow(viewer, number)));
   byId("no-mistakes").hidden = biggest.length > 0;
 }
 
@@ -99,13 +106,7 @@ function mistakeRow(viewer, number) {
   );
   const better = html("button", { class: "better" }, `Better: ${viewer.nameOf(best.move)}`);
   const buttons = [clickable(played, show(null)), clickable(better, show(best))];
-  return html("li", { "data-number": number }, buttons);
-}
-
-function markCurrentMistake({ number }) {
-  for (const row of byId("mistakes").children) {
-    row.setAttribute("aria-current", Number(row.dataset.number) === number);
-  }
+  return html("li", { "aria-current": number === viewer.number }, buttons);
 }
 
 function drawSummary({ positions, players, hasLead }) {

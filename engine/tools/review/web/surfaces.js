@@ -50,20 +50,22 @@ function hexSurface(board) {
     const [right, bottom] = [width - 1 + gap, height - 1 + gap];
     return [place(-gap, -gap), place(right, -gap), place(right, bottom), place(-gap, bottom)];
   };
-  const [inner, outer] = [rhombus(0), rhombus(0.9)];
+  const [inner, outer] = [rhombus(0), rhombus(0.95)];
   const edges = [BLACK, WHITE, BLACK, WHITE].map((colour, from) => {
     const to = (from + 1) % outer.length;
     const d = `${pathThrough([inner[from], outer[from], outer[to], inner[to]])}Z`;
     return svg("path", { d, class: `edge ${colourClass(colour)}` });
   });
+  const [[x], , [right]] = rhombus(1.35);
+  const [[, y], , [, bottom]] = rhombus(1.9);
+  const [across, down] = [right - x, bottom - y];
   const drawing = [
+    svg("rect", { x, y, width: across, height: down, rx: across / 60, class: "mat" }),
     edges,
     svg("path", { d: cells.join(""), class: "wood grid" }),
-    coordinates(board, place, 1.3),
+    coordinates(board, place, 1.35),
   ];
-  const [[x], , [right]] = rhombus(1.1);
-  const [[, y], , [, bottom]] = rhombus(1.7);
-  return { frame: [x, y, right - x, bottom - y], drawing, centre, radius: 0.42 * CELL };
+  return { frame: [x, y, across, down], drawing, centre, radius: 0.42 * CELL };
 }
 
 function hexagon([x, y]) {

@@ -1,9 +1,12 @@
 // What the reader is looking at, and the ways to change it. It draws nothing.
 
+const BIGGEST = 10; // mistakes
+
 class Viewer {
   number = 0; // the moves played in the game
   line = null; // one of Miai's lines, when that is on the board instead
   depth = 0; // the moves shown of that line
+  side = 0; // the colour whose mistakes are wanted, or 0 for both
   shows = { hints: true, ownership: false };
 
   constructor(games, onChange) {
@@ -30,6 +33,16 @@ class Viewer {
     return this.number === this.lastNumber ? this.linesFrom(this.number)[0] : undefined;
   }
 
+  /** Move numbers, the worst first. */
+  get mistakes() {
+    const { mistakes, positions } = this.game;
+    return mistakes.filter((number) => !this.side || positions[number].turn.colour === this.side);
+  }
+
+  get biggest() {
+    return this.mistakes.slice(0, BIGGEST);
+  }
+
   get stones() {
     const { board, positions } = this.game;
     const steps = positions.slice(0, (this.line?.from ?? this.number) + 1);
@@ -50,11 +63,8 @@ class Viewer {
 
   /** The nearest mistake's number, for a direction of 1 or -1. */
   mistakeTowards(direction) {
-    const { positions } = this.game;
-    for (let number = this.number + direction; positions[number]; number += direction) {
-      if (gradeOf(positions[number])) return number;
-    }
-    return undefined;
+    const ahead = this.mistakes.filter((number) => direction * (number - this.number) > 0);
+    return ahead.sort((one, other) => direction * (one - other))[0];
   }
 
   open(game, number = 0) {
@@ -78,6 +88,11 @@ class Viewer {
     if (!this.line) return this.goTo(this.number + moves);
     this.depth = Math.min(this.depth + moves, this.line.steps.length);
     return this.depth > 0 ? this.onChange() : this.goTo();
+  }
+
+  chooseSide(side) {
+    this.side = side;
+    this.onChange();
   }
 
   toggle(layer) {

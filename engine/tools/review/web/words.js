@@ -11,16 +11,17 @@ const GRADES = {
   blunder: { name: "Blunder", plural: "Blunders", sign: "??" },
 };
 
-const opponent = (colour) => BLACK + WHITE - colour;
 const colourClass = (colour) => SIDES[colour].toLowerCase();
 const gradeOf = (position) => GRADES[position.loss?.grade];
 const percent = (chance) => `${Math.round(chance)}%`;
 const chanceOf = (colour, chance) => (colour === BLACK ? chance : 100 - chance);
 const leadText = (points) => `${points < 0 ? "W" : "B"}+${Math.abs(points).toFixed(1)}`;
+const signed = (points) => `${points < 0 ? "−" : "+"}${Math.abs(points).toFixed(1)}`;
 
-function chanceText({ chance, proven }) {
+function chanceText({ chance, proven, isOver }) {
   const leader = chance < EVEN ? WHITE : BLACK;
-  return `${SIDES[leader]} ${proven ? "wins by force" : percent(chanceOf(leader, chance))}`;
+  const certainty = isOver ? "has won" : "wins by force";
+  return `${SIDES[leader]} ${proven ? certainty : percent(chanceOf(leader, chance))}`;
 }
 
 /** As in "12% and 3.5 points", leaving out what rounds to nothing. */

@@ -20,6 +20,7 @@ class Connections(Record):
     full_length: int = field(np.int32)  # of the shortest full connection
     semi_length: int = field(np.int32)  # of the shortest semi-connection
     full_carrier: Cells = field(Cells)
+    semi_carrier: Cells = field(Cells)
     keys: Cells = field(Cells)  # of the shortest semi-connections
     mustplay: Cells = field(Cells)  # common to all semi-connections, if there are any
     union: Cells = field(Cells)  # of those that made the mustplay smaller
@@ -83,6 +84,7 @@ def _note_semi(found: Connections, carrier: Cells, key: int) -> None:
     length = cells.count(carrier)
     if length < found.semi_length:
         found.semi_length = length
+        copy_record(found.semi_carrier, carrier)
         cells.clear(found.keys)
     if length == found.semi_length:
         cells.add(found.keys, key)

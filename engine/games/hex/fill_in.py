@@ -47,6 +47,11 @@ def fill_in(board: Board) -> None:
 
 
 @subroutine
+def is_dead(board: Board, cell: int) -> bool:
+    return _IS_DEAD[_ring(board, cell)]
+
+
+@subroutine
 def _fill(board: Board, cell: int) -> bool:
     ring = _ring(board, cell)
     if _IS_DEAD[ring]:

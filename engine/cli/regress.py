@@ -87,7 +87,7 @@ def run(arguments: argparse.Namespace) -> int:
     games = sorted({entry.position.game for entry in entries if isinstance(entry, Problem)})
     engines = {game: engine_for(arguments, options, flags, game) for game in games}
     manner = {key: value for key in ("frame", "setup") if (value := getattr(arguments, key))}
-    report = Report({"engine": arguments.engine, "options": as_words(flags | manner)}, baseline)
+    report = Report(arguments.engine, as_words(flags | manner), baseline)
     try:
         with termination_as_interrupt():
             _run(Runner(engines, arguments.parallel), entries, report)
@@ -135,6 +135,7 @@ def _run(runner: Runner, entries: list[Entry], report: Report) -> None:
                 report.engines = list(dict.fromkeys(each.name for each in runner.examinees))
                 for option in (option for each in runner.examinees for option in each.ignored):
                     bar.write(f"The engine has no command for {option}: ignored.", sys.stderr)
+                    report.options = [o for o in report.options if not o.startswith(f"{option}=")]
             report.results.append(result)
             passed += result.outcome is Outcome.PASSED
             bar.set_postfix_str(f"{passed} passed", refresh=False)

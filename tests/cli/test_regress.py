@@ -113,6 +113,7 @@ def test_what_an_engine_is_told(run, tmp_path):
     done = run(MOVE, "--engine", engine, "--visits", 9, "--seed", 1)
     said = log.read_text().splitlines()
     assert "kata-set-param maxVisits 9" in said and "no command for --seed" in done.err
+    assert done.report["settings"]["options"] == ["--visits=9"]
     assert said[-9].startswith("loadsgf ") and not Path(said[-9].removeprefix("loadsgf ")).exists()
     stones = ["play B A5", "play W E1", "play B A4"]
     assert said[-8:] == ["boardsize 5", "clear_board", "komi 7.5", *stones, "genmove B", "quit"]
@@ -204,7 +205,7 @@ def test_runs_side_by_side(run, tmp_path, capsys):
         "",
         "- first: Scripted",
         r"- run: \<b> --setup=play",
-        "- The runs hold different problems in suite (move).",
+        "- The runs hold different problems in suite.",
     ]
 
 
@@ -253,6 +254,6 @@ def test_this_engine_answers_alike_in_any_order_and_by_either_setup(run, tmp_pat
 
 def test_this_engine_solves_small_hex(run, tmp_path):
     network = write_tiny_network(tmp_path / "tiny.onnx", features="hex-stones")
-    last_gap = "(;GM[11]SZ[3]AB[b1][b3]AW[a2][c2]C[START];B[b2]C[CORRECT])"
+    last_gap = "(;GM[11]SZ[3]AB[b1][b3]AW[a2][c2]C[START BLACKWIN];B[b2]C[CORRECT])"
     done = run(HEX_WINNER + last_gap, "--weights", network, "--precision", "fp32", "--symmetries")
-    assert (done.status, done.outcomes) == (0, ["passed"] * 8)
+    assert (done.status, done.outcomes) == (0, ["passed"] * 12)

@@ -9,6 +9,7 @@ from engine.tools.regress.formats import StoredResult, read_run
 from engine.tools.regress.report import aligned, printable
 from engine.tools.regress.runner import Outcome
 
+_USUAL = (Outcome.PASSED, Outcome.FAILED)
 _MARKUP = re.compile(r"[\\|<&*`\[]")
 
 
@@ -26,22 +27,21 @@ def compare(paths: Sequence[Path]) -> str:
         f"{label}: {run.title}" + (", stopped before its end" if run.interrupted else "")
         for label, run in zip(labels, runs, strict=True)
     ]
-    notes += [
-        f"The runs hold different problems in {category} ({kind})."
-        for (category, kind), cells in rows.items()
-        if len({frozenset(result.name for result in cell) for cell in cells if cell}) > 1
-    ]
+    if uneven := sorted({category for (category, _), cells in rows.items() if _differ(cells)}):
+        notes.append(f"The runs hold different problems in {', '.join(uneven)}.")
     rows["Total", ""] = [run.results for run in runs]
     table = [["Category", "Question", *labels]]
     table += [[*label, *map(_score, cells)] for label, cells in rows.items()]
     return "\n".join([*_markdown(table), "", *(f"- {_escaped(note)}" for note in notes)])
 
 
+def _differ(cells: list[list[StoredResult]]) -> bool:
+    return len({frozenset(result.name for result in cell) for cell in cells if cell}) > 1
+
+
 def _score(results: list[StoredResult]) -> str:
     counts = collections.Counter(result.outcome for result in results)
-    odd = [
-        each for each in Outcome if counts[each] and each not in (Outcome.PASSED, Outcome.FAILED)
-    ]
+    odd = [each for each in Outcome if counts[each] and each not in _USUAL]
     remark = f" ({', '.join(f'{counts[each]} {each}' for each in odd)})" if odd else ""
     return f"{counts[Outcome.PASSED]}/{len(results)}{remark}" if results else "-"
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from engine.errors import MiaiError
-from engine.tools.regress.problem import Problem
+from engine.tools.regress.problem import Problem, composed
 from engine.tools.regress.report import Report, brief, failure_text, tally
 from engine.tools.regress.runner import Outcome, Result
 
@@ -17,7 +17,6 @@ MAX_QUOTED = 200
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _JUNIT_COUNTS = {"failure": "failures", "error": "errors", "skipped": "skipped"}
-_NAMES = ("name", "category", "question")
 
 
 class StoredResult(NamedTuple):
@@ -42,7 +41,7 @@ def to_json(report: Report) -> str:
     summary = {
         "format": FORMAT_VERSION,
         "engines": report.engines,
-        "settings": report.settings,
+        "settings": {"engine": report.command, "options": report.options},
         "interrupted": report.interrupted,
         **_counts(report.results),
         "new_failures": report.new_failures,
@@ -93,14 +92,16 @@ def read_run(path: Path) -> StoredRun:
 
 def _stored_run(stored: Any) -> StoredRun:
     if stored["format"] != FORMAT_VERSION:
-        version = str(stored["format"])[:20]
+        version = repr(stored["format"])[:20]
         raise MiaiError(f"it has format {version}, and this Miai reads {FORMAT_VERSION}")
-    results = [
-        StoredResult(*(str(each[key]) for key in _NAMES), Outcome(each["outcome"]))
-        for each in stored["results"]
-    ]
+    results = [_stored_result(fields) for fields in stored["results"]]
     title = " ".join([" and ".join(stored["engines"]), *stored["settings"]["options"]])
     return StoredRun(title, results, bool(stored["interrupted"]))
+
+
+def _stored_result(fields: Any) -> StoredResult:
+    name, category, kind = (composed(fields[key]) for key in ("name", "category", "question"))
+    return StoredResult(name, category, kind, Outcome(fields["outcome"]))
 
 
 def to_junit(report: Report) -> str:

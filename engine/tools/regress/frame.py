@@ -60,10 +60,9 @@ def _around(mask: np.ndarray, margin: int) -> np.ndarray:
 
 def _to_near_edges(inside: np.ndarray) -> np.ndarray:
     """A wall on the first line would leave the problem no use of that edge."""
-    wider = _around(inside, 1)
-    rows, columns = inside.any(axis=1), inside.any(axis=0)
-    for lines, wide in ((rows, wider.any(axis=1)), (columns, wider.any(axis=0))):
-        lines[[0, -1]] = wide[[0, -1]]
+    rows, columns = np.asarray(inside.any(axis=1)), np.asarray(inside.any(axis=0))
+    for lines in (rows, columns):
+        lines[[0, -1]] |= lines[[1, -2]]
     return np.outer(rows, columns)
 
 

@@ -1,5 +1,6 @@
 """What every reader of problems produces."""
 
+import unicodedata
 from typing import NamedTuple
 
 from engine.tools.regress.position import Position
@@ -50,3 +51,8 @@ class Unreadable(NamedTuple):
 
 
 Entry = Problem | Unreadable
+
+
+def composed(name: str) -> str:
+    """macOS may store é as two characters, and a baseline must hold on every system."""
+    return unicodedata.normalize("NFC", name)

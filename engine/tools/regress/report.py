@@ -3,7 +3,6 @@
 import collections
 import unicodedata
 from dataclasses import dataclass, field
-from typing import Any
 
 from engine.games.go.game import Go
 from engine.tools.regress.problem import Problem
@@ -12,7 +11,8 @@ from engine.tools.regress.runner import Outcome, Result
 
 @dataclass
 class Report:
-    settings: dict[str, Any]
+    command: str | None  # None for this engine
+    options: list[str]
     baseline: dict[str, bool] | None = None  # whether each problem passed
     engines: list[str] = field(default_factory=list)
     results: list[Result] = field(default_factory=list)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from engine.errors import MiaiError
 from engine.games.colour import Colour
@@ -24,6 +25,7 @@ EVEN = 0.5
 
 Posed = tuple[Game, Question]
 
+_GNU_GO, _FUEGO = range(2)  # whose word it is
 _STATUS_WORDS = {
     ALIVE: ("alive", "escaped"),
     DEAD: ("dead", "captured"),
@@ -98,7 +100,7 @@ def _compared_value(arguments: list[str], pattern: Pattern, game: Game) -> Posed
     return None
 
 
-def _status(arguments: list[str], pattern: Pattern, game: Game, dialect: int) -> Posed | None:
+def _status(dialect: int, arguments: list[str], pattern: Pattern, game: Game) -> Posed | None:
     accepted = tuple(key for key, words in _STATUS_WORDS.items() if pattern.accepts(words[dialect]))
     if len(arguments) != 1 or accepted not in _STATUS_QUESTIONS:
         return None
@@ -123,6 +125,6 @@ _TRANSLATORS: dict[str, Callable[[list[str], Pattern, Game], Posed | None]] = {
     **dict.fromkeys(("dfs-solve-state", "dfpn-solve-state"), _winner),
     **dict.fromkeys(("dfs-solver-find-winning", "dfpn-solver-find-winning"), _winning_moves),
     "sg_compare_float": _compared_value,
-    "dragon_status": lambda *test: _status(*test, dialect=0),
-    "go_ladder": lambda *test: _status(*test, dialect=1),
+    "dragon_status": partial(_status, _GNU_GO),
+    "go_ladder": partial(_status, _FUEGO),
 }

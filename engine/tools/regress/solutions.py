@@ -65,7 +65,7 @@ def solve(start: Node, solver: Colour | None = None) -> Solution | None:
 
 
 def _verdict(way: list[Node], solver: Colour, judge: Judge) -> bool | None:
-    """Right if some line reaches a right mark first; wrong if the opponent can force a wrong one."""
+    """Right if a line reaches a right mark first; wrong if the opponent can force a wrong one."""
     if (titled := judge(way[0], solver)) is not None:
         return titled
     waiting, unmarked, lost = [way[-1]], [], set()

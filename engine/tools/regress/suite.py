@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES, Rules
-from engine.tools.regress.problem import Entry, Problem
+from engine.tools.regress.problem import Entry, Problem, composed
 from engine.tools.regress.questions import Reply
 from engine.tools.regress.scripts import read_script, read_text
 from engine.tools.regress.sgf_problems import read_sgf
@@ -35,7 +35,7 @@ def read_suite(
     except (OSError, ValueError) as error:
         raise MiaiError(f"cannot read the problems: {str(error)[:MAX_QUOTED]}") from None
     labels = _labels({file.parent for file in files})
-    names = {file: f"{labels[file.parent]}/{file.name}" for file in files}
+    names = {file: composed(f"{labels[file.parent]}/{file.name}") for file in files}
     scripts = {
         file: read_script(file, names[file], rules, game)
         for file in files
@@ -121,7 +121,7 @@ def _labels(folders: set[Path]) -> dict[Path, str]:
         depth += 1
         counts = collections.Counter(folder.parts[-depth:] for folder in folders)
         unique = (folder for folder in folders if counts[folder.parts[-depth:]] == 1)
-        labels = {folder: "/".join(folder.parts[-depth:]) for folder in unique} | labels
+        labels = {folder: composed("/".join(folder.parts[-depth:])) for folder in unique} | labels
     return labels
 
 

@@ -18,16 +18,8 @@ WRONG = [
     *("WRONG", "Wrong.", "Incorrect", "INCORRECT", "Not correct", "NOT RIGHT", "not quite right"),
     *("This is not the correct move.", "That isn't right", "Failure 1", "WRONG WHITEWIN"),
     *("Wrong. The correct move is A.", "Wrong: White lives", "Falsch", "Nicht richtig", "Faux"),
-    *(
-        "Incorrecto",
-        "Неправильно",
-        "Не верно",
-        "失败",
-        "失敗図",
-        "不正解",
-        "不正确",
-        "正解ではない",
-    ),
+    *("Incorrecto", "Неправильно", "Неверно", "失败", "失敗図", "不正解", "不正确"),
+    *("正解ではない", "Fehler"),
     *("오답", "정답이 아닙니다", "Raté !", "Неверный ход", "答错了"),
 ]
 NEITHER = [

@@ -69,6 +69,11 @@ def test_names_do_not_depend_on_the_path_given(tmp_path, monkeypatch):
     assert names(read_suite([Path("1.sgf"), Path("@../../list")])) == ["easy/1.sgf", "hard/1.SGF"]
 
 
+def test_names_are_the_same_on_every_system(tmp_path):
+    write(tmp_path, {"e\u0301/e\u0301.sgf": PROBLEM})
+    assert names(read_suite([tmp_path])) == ["\xe9/\xe9.sgf"]
+
+
 def test_a_scripts_records_are_not_problems(tmp_path):
     script = "loadsgf sgf/game.sgf\n1 reg_genmove b\n#? [A1]"
     write(tmp_path, {"s/a.tst": script, "s/sgf/game.sgf": "(;SZ[5])", "s/sgf/stray.sgf": "(;"})

@@ -8,11 +8,20 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from engine.cli.options import add_engine_options
 from engine.errors import MiaiError
+from engine.play.settings import DYNAMIC_KOMIS
 from training.config import ALGORITHMS, GAMES
 
 TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock", "matplotlib")
 INTERRUPTED = 130
+# Each has a `run`. The other commands are functions of `training.commands`.
+MODULES = {
+    "rollouts": "training.rollouts.command",
+    "komi-table": "training.experiments.komi_table",
+    "human-dial": "training.experiments.human_dial",
+}
+TABLE_COLUMNS = ("even", "1", "2", "3", "4", "duel")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,7 +32,8 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
-        getattr(importlib.import_module("training.commands"), options.command)(options)
+        module = importlib.import_module(MODULES.get(options.command, "training.commands"))
+        getattr(module, "run" if options.command in MODULES else options.command)(options)
     except ImportError as error:
         if (error.name or "").partition(".")[0] not in TRAINING_PACKAGES:
             raise
@@ -66,6 +76,11 @@ def _parser() -> argparse.ArgumentParser:
     selfplay.add_argument("--algorithm", choices=ALGORITHMS, help="(default: gumbel)")
     _add_run_options(selfplay)
 
+    rollouts = command("rollouts", "fit Go's rollout policy to records, and leave DIR/go.rollouts")
+    _add_games(rollouts, "--games", "records to learn from", required=True)
+    _add_validation(rollouts)
+    _add_run_options(rollouts)
+
     export = command("export", "write a checkpoint as an ONNX file for the engine")
     export.add_argument("checkpoint", type=Path, help="a checkpoint, or the folder of a run")
     export.add_argument("output", type=Path, help="the ONNX file to write")
@@ -76,7 +91,31 @@ def _parser() -> argparse.ArgumentParser:
     _add_teacher(evaluate)
     _add_games(evaluate, "--games", "records, of which the commonest size is used", required=True)
     evaluate.add_argument("--positions", type=_positive(int), default=2000, metavar="N")
+
+    table = command("komi-table", "compare the methods of dynamic komi in games")
+    _add_subset(table, "--methods", DYNAMIC_KOMIS)
+    _add_subset(table, "--columns", TABLE_COLUMNS)
+    _add_experiment_options(table)
+
+    dial = command("human-dial", "measure and plot agreement with people and strength, by --human")
+    _add_games(dial, "--games", "held-out records to agree with", required=True)
+    dial.add_argument("--positions", type=_positive(int), default=1000, metavar="N")
+    _add_experiment_options(dial)
     return parser
+
+
+def _add_subset(parser: argparse.ArgumentParser, flag: str, choices: Sequence[str]) -> None:
+    parser.add_argument(flag, nargs="+", choices=choices, default=choices, help="(default: all)")
+
+
+def _add_experiment_options(parser: argparse.ArgumentParser) -> None:
+    add, count = parser.add_argument, _positive(int)
+    add("--out", type=Path, required=True, metavar="DIR", help="for new results, or to add to")
+    add("--pairs", type=count, default=200, metavar="N", help="of games a cell (default: 200)")
+    add("--size", type=count, default=9, metavar="N", help="the board's side (default: 9)")
+    words = "of the policy that the opponent draws its moves from (default: 1)"
+    add("--temperature", type=_positive(float), default=1.0, metavar="T", help=words)
+    add_engine_options(parser)
 
 
 def _add_teacher(parser: argparse.ArgumentParser) -> None:

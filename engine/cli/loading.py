@@ -27,6 +27,12 @@ def load_network(options: Options, checked: Callable[[], None] = lambda: None) -
     from engine.networks.loading import open_network
 
     settings, path = options.player, options.weights
+    if settings.uct:
+        from engine.play.uct import NoNetwork
+
+        checked()
+        report("Running plain UCT, with no network")
+        return NoNetwork(options.game)
     if game := stated_game(path):
         check_game(path, game, options.game)
     elif options.game != "go":  # KataGo's, most likely: say so before it is calibrated

@@ -13,7 +13,14 @@ from engine.cli.weights import GAMES, shipped, stated_game
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES, Rules
 from engine.networks.choices import DEVICES, PRECISIONS
-from engine.play.settings import SWAPS, PlayerSettings
+from engine.play.settings import (
+    DYNAMIC_KOMIS,
+    MAX_ADVANTAGE,
+    SHIPPED_WEIGHTS,
+    SWAPS,
+    USUAL_DYNAMIC_KOMI,
+    PlayerSettings,
+)
 from engine.search.settings import SearchSettings
 
 
@@ -73,6 +80,19 @@ OPTIONS = {
     "seed": Option(bounded(int, 0), "N", "with --threads 1 and --visits, play repeats exactly"),
     "ponder": Option(_switch, "", "think on the opponent's time"),
     "network-only": Option(_switch, "", "search with no exact knowledge of the game"),
+    "dynamic-komi": Option(
+        _one_of(*DYNAMIC_KOMIS), "|".join(DYNAMIC_KOMIS), f"(default: {USUAL_DYNAMIC_KOMI})"
+    ),
+    "playout-doubling-advantage": Option(
+        bounded(float, -MAX_ADVANTAGE, MAX_ADVANTAGE),
+        "N",
+        "assume a weaker opponent; for KataGo networks (default: 0)",
+    ),
+    "rollouts": Option(bounded(float, 0, 1), "SHARE", "of each leaf's value (default: 0)"),
+    "rollout-policy": Option(Path, "FILE", "for Go's rollouts (default: the shipped one)"),
+    "uct": Option(_switch, "", "plain UCT: rollouts and UCB1, with no network"),
+    "human": Option(bounded(float, 0, 1), "DIAL", "from 0, full strength, to 1, pure imitation"),
+    "human-policy": Option(Path, "FILE", "the network to imitate (default: the shipped one)"),
     "memory": Option(bounded(int, 1, 1 << 16), "MB", "for the whole process (default: 1024)"),
     "resign-below": Option(
         bounded(float, 0, 0.5), "RATE", "a win rate; 0 never resigns (default: 0.03)"
@@ -96,7 +116,9 @@ SEARCH_OPTIONS = {
     "subtree-bias": bounded(float, 0, 1),
     "lcb-deviations": bounded(float, 0, 100),
     "max-children": bounded(int, 2, 1000),
+    "ucb-exploration": bounded(float, 0, 100),
 }
+FILES = [name.replace("-", "_") for name, option in OPTIONS.items() if option.parse is Path]
 
 
 @dataclass(frozen=True)
@@ -140,21 +162,35 @@ def engine_options(arguments: argparse.Namespace, game: str | None = None) -> Op
         parsers = {name: option.parse for name, option in OPTIONS.items()}
         values = read_config(arguments.config, {**parsers, "search": SEARCH_OPTIONS})
         values["search"] = SearchSettings(**values.get("search", {}))
-        if "weights" in values:
-            values["weights"] = arguments.config.parent / _expanded(values["weights"])
+        for key in values.keys() & FILES:
+            values[key] = arguments.config.parent / _expanded(values[key])
     for key in (name.replace("-", "_") for name in OPTIONS):
         if getattr(arguments, key) is not None:
             values[key] = getattr(arguments, key)
     if game:
         values.setdefault("game", game)
-    values["weights"] = _expanded(values.get("weights") or shipped(values.get("game", "go")))
+    values |= {key: _expanded(values[key]) for key in values.keys() & FILES}
+    if values.get("uct"):
+        if "weights" in values:
+            raise MiaiError("--uct plays with no network: leave out --weights")
+        values["weights"] = SHIPPED_WEIGHTS / "none"  # never opened
+    elif "weights" not in values:
+        values["weights"] = shipped(values.get("game", "go"))
     values.setdefault("game", stated_game(values["weights"]) or "go")
-    if values.get("swap", "off") != "off" and values["game"] != "hex":
-        raise MiaiError("--swap is a rule of Hex: add --game hex")
+    _check_game(values)
     own = {
         each.name: values.pop(each.name) for each in fields(PlayerSettings) if each.name in values
     }
     return Options(PlayerSettings(**own), **values)
+
+
+def _check_game(values: dict[str, Any]) -> None:
+    if values.get("swap", "off") != "off" and values["game"] != "hex":
+        raise MiaiError("--swap is a rule of Hex: add --game hex")
+    if values["game"] != "go" and values.get("dynamic_komi", "none") != "none":
+        raise MiaiError("--dynamic-komi is for Go only")
+    if values["game"] != "go" and values.get("human"):
+        raise MiaiError("--human is for Go only")
 
 
 def _expanded(path: Path) -> Path:

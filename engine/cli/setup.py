@@ -11,6 +11,8 @@ from engine.cli.loading import load_player
 from engine.cli.options import add_engine_options, engine_options
 from engine.storage import cache_folder
 
+FILE_FLAGS = ("--weights", "--config", "--rollout-policy", "--human-policy")
+
 add_arguments = add_engine_options
 
 
@@ -44,7 +46,7 @@ def _with_absolute_paths(words: list[str]) -> list[str]:
         part for word in words for part in (word.split("=", 1) if word[:2] == "--" else [word])
     ]
     return [
-        str(Path(word).expanduser().resolve()) if flag in ("--weights", "--config") else word
+        str(Path(word).expanduser().resolve()) if flag in FILE_FLAGS else word
         for flag, word in zip(["", *words], words, strict=False)
     ]
 

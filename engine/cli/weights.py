@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 from engine.errors import MiaiError
+from engine.play.settings import SHIPPED_WEIGHTS
 
 GAMES = ("go", "hex")
-SHIPPED_WEIGHTS = Path(__file__).parent.parent.parent / "weights"
 
 # An ONNX file ends with its metadata, in which a key is followed by a tag, a length and the value.
 METADATA_BYTES = 1 << 20

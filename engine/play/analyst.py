@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,11 @@ import numpy as np
 from engine.games.game import Game
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
-from engine.play.evaluator import NetworkEvaluator
+from engine.play.evaluators import Prospects, RootedEvaluator, Valuation
+from engine.play.komi_curve import KomiCurve
+from engine.play.odds import Odds
 from engine.play.settings import PlayerSettings
+from engine.play.uct import plain
 from engine.search.candidates import Candidate, Summary, candidates, summarise
 from engine.search.search import Search, never
 from engine.search.tree import UNLIMITED, Tree
@@ -32,7 +36,7 @@ WIDE_ROOT_FLATTENING = 4  # the policy's temperature for each unit of wide root 
 
 
 class Analysis(NamedTuple):
-    """A search's findings. Values, scores and ownership are for Black."""
+    """A search's findings. Values, scores and ownership are for Black, at the real komi."""
 
     game: Game
     root: Summary
@@ -41,6 +45,7 @@ class Analysis(NamedTuple):
     ownership: np.ndarray
     ownership_stdev: np.ndarray
     ownership_after: Callable[[int], np.ndarray]  # by move; valid until the search goes on
+    curve: KomiCurve | None = None  # averaged over the search
 
 
 def working_memory(settings: PlayerSettings) -> int:
@@ -63,6 +68,7 @@ class Analyst:
     game: Game
     policy: np.ndarray  # the network's first impressions of `game`
     ownership: np.ndarray
+    first_prospects: Prospects
 
     def __init__(
         self,
@@ -80,8 +86,9 @@ class Analyst:
         self._memory = int((1 - CACHE_SHARE) * working_memory(settings) / peers)
         self._seeds = np.random.SeedSequence(settings.seed)
         self._shape: tuple[int, int] | None = None
-        self._evaluators: list[NetworkEvaluator] = []
+        self._evaluators: list[RootedEvaluator] = []
         self._in_tree: Game | None = None  # the tree's root, if the tree may be reused
+        self._odds, self._odds_in_tree = Odds(), Odds()
 
     @property
     def tree(self) -> Tree:
@@ -103,14 +110,25 @@ class Analyst:
             self._seeds = np.random.SeedSequence(self._seeds.entropy)
             self._shape = None
 
-    def look_at(self, game: Game) -> None:
+    def look_at(self, game: Game, advantage: float | None = None) -> None:
+        """`advantage` is the mover's, in doublings of playouts, where the setting will not do."""
         if self._shape != (game.width, game.height):
             self._build(game)
         self.game = game.copy()
+        if advantage is None:
+            advantage = self.settings.playout_doubling_advantage
+        self._odds.extra_komi, self._odds.advantage = 0.0, game.to_move.sign * advantage
         for evaluator in self._evaluators:
             evaluator.set_root(0, game)
         self._root = self._search.evaluate_root()
-        self.policy, self.ownership = self._root.priors[0].copy(), self._root.details[0]
+        self.first_prospects = self._valuation.prospects(self._root.details[0])
+        self.policy, self.ownership = self._root.priors[0].copy(), self.first_prospects.ownership
+
+    def shift_komi(self, extra_komi: float) -> None:
+        """Between `look_at` and `start`: play as if White had so many more points."""
+        if extra_komi != self._odds.extra_komi:
+            self._odds.extra_komi = extra_komi
+            self._root = self._search.evaluate_root()
 
     def start(
         self,
@@ -121,11 +139,12 @@ class Analyst:
         """`priors` replace the policy at the root. `bans` are as for `Search.start`."""
         line = self._line_from_tree()
         bans_deep = bans is not None and bans.max() > 1
-        if line is None or bans_deep:
+        # Under other odds the tree is grown again, mostly out of the evaluation cache.
+        if line is None or bans_deep or self._odds != self._odds_in_tree:
             self.tree.clear()
         else:
             self.tree.follow(line)
-        self._in_tree = None if bans_deep else self.game
+        self._in_tree, self._odds_in_tree = None if bans_deep else self.game, replace(self._odds)
         self._root.priors[0] = self.policy if priors is None else priors
         limit = min(visits or UNLIMITED, UNLIMITED)
         self._search.start(self._root, limit, math.sqrt(self.game.points), bans)
@@ -140,22 +159,28 @@ class Analyst:
 
     def analysis(self, at_least: int = 1, at_most: int | None = None) -> Analysis:
         """Call it between runs, or from `should_stop`."""
-        details = self._search.details
+        details, prospects, points = self._search.details, self.prospects(), self.game.points
         return Analysis(
             self.game,
             summarise(self.tree, self.tree.root()),
             candidates(self.tree, 0, at_least, at_most),
             self.policy,
-            details.mean(),
-            details.stdev(),
-            details.after,
+            prospects.ownership,
+            details.stdev()[:points],
+            lambda move: details.after(move)[:points],
+            prospects.curve,
         )
+
+    def prospects(self) -> Prospects:
+        """Averaged over the leaves since `start`."""
+        return self._valuation.prospects(self._search.details.mean())
 
     def _build(self, game: Game) -> None:
         batch = self.network.fixed_batch or self.settings.batch or self._cpu_batch(game)
-        search, knowledge = self.settings.search, not self.settings.network_only
+        search = plain(self.settings.search, game) if self.settings.uct else self.settings.search
+        self._valuation = Valuation(game, self.network, self.settings)
         self._evaluators = [
-            NetworkEvaluator(game, self.network, self.cache, random, batch, knowledge=knowledge)
+            self._valuation.new_evaluator(self.cache, self._odds, random, batch)
             for random in map(np.random.default_rng, self._seeds.spawn(self.threads))
         ]
         tree = Tree(

@@ -23,6 +23,8 @@ from engine.search.candidates import Candidate
 
 LATE_OWNERSHIP = 0.7  # mean certainty of ownership from which a game may be about to end
 LATE_PASS_PRIOR = 0.02
+# The share of the board filled. Until then, handicap stones can seem to own all of a small board.
+HANDICAP_OPENING = 0.35
 CHORE_PRIOR = 0.25  # the share of the root's prior that goes to passing and to the chores
 VALUE_TOLERANCE = 0.3  # how much worse than the best move a chore may look
 # And the first pass. A needless defence costs a point only under territory scoring.
@@ -32,8 +34,12 @@ SAFE_OWNERSHIP = 0.5
 
 def may_end(game: Go, policy: np.ndarray, ownership: np.ndarray) -> bool:
     """A cheap test of whether the position deserves a verdict."""
+    if _opponent_passed(game):
+        return True
+    if game.handicap and np.count_nonzero(game.stones()) < HANDICAP_OPENING * game.points:
+        return False
     likely = policy[game.pass_move] > LATE_PASS_PRIOR or np.abs(ownership).mean() > LATE_OWNERSHIP
-    return bool(likely or _opponent_passed(game))
+    return bool(likely)
 
 
 class Ending:
@@ -42,6 +48,7 @@ class Ending:
     def __init__(self, game: Go, verdict: Verdict) -> None:
         self._game, self._sign = game, game.to_move.sign
         self.is_settled = not verdict.unsettled.any()
+        self.is_at_hand = self.is_settled or _opponent_passed(game)
         self._counted = self._sign * signs(verdict.area).ravel()  # 1 for our points, -1 for theirs
         lead, stones = self._counted.sum() - self._sign * game.total_komi, game.stones()  # by area
 

@@ -12,10 +12,11 @@ from engine.kernels import kernel, subroutine
 from engine.networks.contract import Contract, Outputs
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
+from engine.play.odds import Odds, show_advantage
 from engine.search.evaluator import Evaluations, Leaves, Outlook
 
-# An evaluation is cached as one row: these numbers, then the ownership, then the policy's logits.
-# All but the logits are for Black, and no symmetry is left in it.
+# An evaluation is cached as one row: these numbers, the ownership, the komi head and the policy's
+# logits. All but the logits are for Black, and no symmetry is left in it.
 VALUE, LEAD, SCORE, STDEV, OWNERSHIP = range(5)
 MIN_PRIOR = 1e-12  # keeps a legal move legal
 FINE_KOMI_STEP = 1.0  # between wider steps, a curve cannot tell a narrow win from a narrow loss
@@ -28,6 +29,8 @@ class NetworkEvaluator:
     With `knowledge`, the game prunes moves and proves results where it can.
     """
 
+    facts: np.ndarray  # of the last batch
+
     def __init__(
         self,
         game: Game,
@@ -37,15 +40,18 @@ class NetworkEvaluator:
         batch: int,
         roots: int = 1,
         knowledge: bool = False,
+        odds: Odds | None = None,
     ) -> None:
         check_fit(network.contract, game)
         self.network = network
         self.evaluated = 0  # positions that reached the network
-        self._cache, self._rng = cache, rng
+        self._cache, self._rng, self._odds = cache, rng, odds or Odds()
         self._encoder = game.encoder(network.contract.features, batch, roots, knowledge)
         self._views, self._points, self._knowledge = game.views, game.points, knowledge
         self._has_two_shapes = game.transposes_for_white and game.width != game.height
-        self._rows = np.zeros((batch, OWNERSHIP + 2 * game.points + 1), np.float32)
+        self._head = slice(OWNERSHIP + game.points, -(game.points + 1))
+        width = OWNERSHIP + game.points + len(network.contract.komis) + game.points + 1
+        self._rows = np.zeros((batch, width), np.float32)
         self._priors = np.zeros((batch, game.points + 1), np.float32)
         self._outlooks = Outlook.array(batch)
 
@@ -56,7 +62,10 @@ class NetworkEvaluator:
         count = len(leaves.roots)
         symmetries = (self._rng.random(count) * self._views.shape[1]).astype(np.intp)
         positions = self._encoder.encode(leaves.roots, leaves.lines, leaves.depths, symmetries)
+        if self._odds.advantage:
+            show_advantage(positions, self._odds.advantage)
         rows, facts = self._rows[:count], positions.facts
+        self.facts = facts
         missing = self._cache.look_up(facts["key"], rows)
         missing = missing[facts["ending"][missing] != PROVEN]
         if self._has_two_shapes:
@@ -71,6 +80,10 @@ class NetworkEvaluator:
         priors, outlooks = self._priors[:count], self._outlooks[:count]
         _unpack(rows, positions.legal, facts, self._knowledge, priors, outlooks)
         return Evaluations(priors, outlooks, rows[:, OWNERSHIP : OWNERSHIP + self._points])
+
+    def komi_heads(self) -> np.ndarray:
+        """float32 [n, komis], of the last batch."""
+        return self._rows[: len(self.facts), self._head].copy()
 
     def _fill_rows(self, positions: Positions, symmetries: np.ndarray, chosen: np.ndarray) -> None:
         if not len(chosen):
@@ -92,6 +105,8 @@ class NetworkEvaluator:
             ownership = np.zeros((count, self._points), np.float32)
         rows = np.empty((count, self._rows.shape[1]), np.float32)
         _pack(values, score, ownership, outputs.policy, facts, self._views, symmetries, rows)
+        if outputs.komi_value is not None:
+            rows[:, self._head] = outputs.komi_value
         return rows
 
 
@@ -157,7 +172,7 @@ def _pack(
         )
         for point in range(points):
             row[OWNERSHIP + point] = sign * ownership[index, turned[point]]
-            row[OWNERSHIP + points + point] = policy[index, turned[point]]
+            row[point - points - 1] = policy[index, turned[point]]
         row[-1] = policy[index, points]
 
 

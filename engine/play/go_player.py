@@ -7,8 +7,11 @@ from engine.games.go.game import Go
 from engine.networks.network import Network
 from engine.play.analyst import Analysis
 from engine.play.budget import GO_LENGTH
+from engine.play.dynamic_komi import DynamicKomi
 from engine.play.ending import Ending, may_end
+from engine.play.human import Imitator
 from engine.play.judge import Judge
+from engine.play.komi_curve import KomiCurve, has_curve, komi_curve
 from engine.play.player import Decision, Limits, Player
 from engine.play.resigning import Resigner
 from engine.play.settings import PlayerSettings
@@ -22,8 +25,30 @@ class GoPlayer(Player[Go]):
 
     def __init__(self, network: Network, settings: PlayerSettings) -> None:
         super().__init__(network, settings)
-        self.judge = Judge(network)
+        knows_ownership = settings.uct or "ownership" in network.contract.heads
+        self.judge = Judge(self.glance if knows_ownership else None)
         self._resigner = Resigner()
+        self._dynamic_komi = DynamicKomi(network.contract, settings)
+        self._imitator = Imitator(settings) if settings.human else None
+
+    def komi_curve(self, game: Go) -> KomiCurve:
+        """From one evaluation, or under plain UCT from a few rollouts."""
+        if self.settings.uct:
+            self.analyst.look_at(game)
+            if curve := self.analyst.first_prospects.curve:
+                return curve
+        return komi_curve(self.network, game)
+
+    def anticipate(self, game: Go) -> None:
+        self._look_as_opponent(game)
+        self.analyst.shift_komi(self._dynamic_komi.planned(game, moves_ago=1) or 0.0)
+        self.analyst.start()
+
+    def forget(self, reseed: bool = False) -> None:
+        super().forget(reseed)
+        self._dynamic_komi.forget()
+        if reseed and self._imitator:
+            self._imitator.reseed()
 
     def place_handicap(self, game: Go, stones: int) -> list[int]:
         """The customary points while they last, and then the policy's choices."""
@@ -40,10 +65,20 @@ class GoPlayer(Player[Go]):
         analyst.look_at(game)
         ending = self._ending(game, limits)
         priors = ending.priors(analyst.policy) if ending else analyst.policy
+        # The last moves are played at the real komi, and by the search alone.
+        is_last = ending is not None and ending.is_at_hand
+        imitator = None if is_last else self._imitator
+        if imitator:
+            priors = imitator.guide(game, priors)
+        extra_komi = 0.0 if is_last else self._dynamic_komi.now(game, analyst.first_prospects)
+        analyst.shift_komi(extra_komi)
         self._search(priors, limits)
+        self._dynamic_komi.plan(game, extra_komi, None if is_last else analyst.prospects)
 
-        analysis = analyst.analysis(at_least=len(priors) if ending else 2)
-        move = ending.choose(analysis) if ending else _best_stone(analysis)
+        analysis = analyst.analysis(at_least=len(priors) if ending or imitator else 2)
+        move = ending.choose(analysis) if ending and not extra_komi else _best_stone(analysis)
+        if imitator and move != game.pass_move:
+            move = imitator.choose(analysis)
         finishes = move == game.pass_move and game.position.passes > 0
         threshold = self.settings.resign_below
         resigns = not finishes and self._resigner.gives_up(game, analysis.root, threshold)
@@ -64,6 +99,9 @@ class GoPlayer(Player[Go]):
         game = Go(self.network.contract.nearest_size(WARM_UP_SIZE))
         game.play(game.pass_move)
         game.area_score(), game.is_over, game.pass_alive(), game.legal_moves()
+        self.glance(game)
+        if has_curve(self.network.contract):
+            self.komi_curve(game)
         return game
 
 

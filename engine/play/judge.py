@@ -5,6 +5,7 @@ Passing, `final_score` and `final_status_list` all ask here, which is why they a
 
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,7 @@ from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, regions
 from engine.games.go.rules import RULE_SETS, Scoring
 from engine.games.go.territory import Count, count
-from engine.networks.network import Network
-from engine.play.impression import glance
+from engine.play.impression import Impression
 
 # The network is asked under area rules, where dead stones do get captured, and at an even komi,
 # since its ownership is careless in a game that is already decided.
@@ -36,8 +36,9 @@ class Verdict(NamedTuple):
 
 
 class Judge:
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self, glance: Callable[[Go, int], Impression] | None) -> None:
+        """`glance` takes a symmetry. If nothing knows the ownership, only proof counts."""
+        self._glance = glance
         self._last: tuple[object, Verdict] | None = None
 
     def verdict(self, game: Go, deadline: float = math.inf) -> Verdict:
@@ -67,7 +68,7 @@ class Judge:
 
     def _ownership(self, game: Go, deadline: float) -> np.ndarray:
         """Black's, [who moves first, height, width]."""
-        if "ownership" not in self._network.contract.heads:
+        if self._glance is None:
             return np.stack([signs(game.pass_alive())] * len(Colour))
         began = time.monotonic()
         looks = [self._look(game, 0.5, 0)]
@@ -79,10 +80,11 @@ class Judge:
         return np.mean(looks[1:] or looks, axis=0)
 
     def _look(self, game: Go, komi: float, symmetry: int) -> np.ndarray:
+        assert self._glance
         stones = game.stones()
         setup = as_setup(stones)
         bare = Go(game.width, game.height, NEUTRAL_RULES, komi, setup=setup, handicap=0)
-        views = [glance(self._network, bare.with_turn(first), symmetry) for first in Colour]
+        views = [self._glance(bare.with_turn(first), symmetry) for first in Colour]
         return np.stack([view.ownership.reshape(stones.shape) for view in views])
 
 

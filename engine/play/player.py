@@ -12,9 +12,12 @@ from engine.games.game import Game
 from engine.networks.network import Network
 from engine.play.analyst import Analysis, Analyst
 from engine.play.budget import DEFAULT_SECONDS, Budget, GameLength
+from engine.play.evaluators import new_rollouts
 from engine.play.impression import Impression, glance
+from engine.play.odds import check_advantage
 from engine.play.settings import PlayerSettings
 from engine.play.stopping import Stopper
+from engine.play.uct import glance_by_rollouts
 from engine.search.search import never
 
 # Kept back from a budget for choosing and replying: a share of it, and at most so many seconds.
@@ -36,6 +39,7 @@ class Limits(NamedTuple):
     visits: int | None
     should_stop: Callable[[], bool]
     bans: np.ndarray | None
+    is_reported: bool = False  # whether someone will read the analysis, and not only the move
 
     def end_of(self, seconds: float) -> float:
         """When to stop searching, so as to reply within this many seconds of the start."""
@@ -46,6 +50,7 @@ class Player(ABC, Generic[G]):
     game_length: ClassVar[GameLength]
 
     def __init__(self, network: Network, settings: PlayerSettings) -> None:
+        check_advantage(network.contract, settings.playout_doubling_advantage)
         self.network, self.settings = network, settings
         self.analyst = Analyst(network, settings)
 
@@ -56,11 +61,12 @@ class Player(ABC, Generic[G]):
         started: float | None = None,
         should_stop: Callable[[], bool] = never,
         bans: np.ndarray | None = None,
+        is_reported: bool = False,
     ) -> Decision:
         """`budget` is the clock's, and runs from `started` on `time.monotonic`."""
         started = time.monotonic() if started is None else started
-        limits = Limits(self._limited(budget), started, self.settings.visits, should_stop, bans)
-        return self._decide(game, limits)
+        budget, visits = self._limited(budget), self.settings.visits
+        return self._decide(game, Limits(budget, started, visits, should_stop, bans, is_reported))
 
     def analyse(self, game: G, should_stop: Callable[[], bool] = never) -> Analysis:
         """A plain search, as long as that for a move with no clock."""
@@ -77,7 +83,19 @@ class Player(ABC, Generic[G]):
         return None
 
     def glance(self, game: G, symmetry: int = 0) -> Impression:
-        return glance(self.network, game, symmetry)
+        if not self.settings.uct:
+            return glance(self.network, game, symmetry)
+        rollouts = new_rollouts(game, self.settings, np.random.default_rng(symmetry))
+        return glance_by_rollouts(rollouts, game)
+
+    def anticipate(self, game: G) -> None:
+        """Start a search on the opponent's turn, whose tree our next move can use."""
+        self._look_as_opponent(game)
+        self.analyst.start()
+
+    def forget(self, reseed: bool = False) -> None:
+        """All that earlier searches have left: see `Analyst.forget`."""
+        self.analyst.forget(reseed)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that no move pays for it."""
@@ -96,10 +114,13 @@ class Player(ABC, Generic[G]):
     def _rehearse(self) -> G:
         """Call each of the game's own kernels, and return a small position to search."""
 
+    def _look_as_opponent(self, game: G) -> None:
+        self.analyst.look_at(game, -self.settings.playout_doubling_advantage)
+
     def _search(self, priors: np.ndarray, limits: Limits) -> None:
         """Of the position that the analyst is looking at. An only move needs no thought."""
         self.analyst.start(limits.visits, priors, limits.bans)
-        if np.count_nonzero(priors) > 1:
+        if limits.is_reported or np.count_nonzero(priors) > 1:
             stopper = Stopper(self.analyst.tree, limits.budget, limits.started)
             deadline = limits.end_of(limits.budget.longest)
             self.analyst.run(deadline, lambda: limits.should_stop() or stopper())

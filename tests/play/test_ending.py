@@ -1,6 +1,7 @@
 """Passing, resigning and scoring. Small letters mark dead stones."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
+from engine.play.impression import glance
 from engine.play.judge import Judge
 from engine.play.resigning import Resigner
 from engine.search.candidates import Summary
@@ -34,14 +36,14 @@ def decide(player, game):
 
 @pytest.mark.parametrize(("rules", "lead"), [("chinese", 8.5), ("japanese", 8.5)])
 def test_dead_stones_come_off_before_the_count(shipped, rules, lead):
-    game, judge = position(FINISHED, rules, komi=0.5), Judge(shipped)
+    game, judge = position(FINISHED, rules, komi=0.5), Judge(partial(glance, shipped))
     assert judge.count(game)[0].tolist() == np.char.islower(cells(FINISHED)).tolist()
     assert judge.lead(game) == lead
 
 
 def test_after_two_passes_tromp_taylor_counts_every_stone(shipped):
     game = play(position(FINISHED, "tromp-taylor"), "pass pass")
-    assert Judge(shipped).lead(game) == game.area_score()
+    assert Judge(partial(glance, shipped)).lead(game) == game.area_score()
 
 
 @pytest.mark.parametrize("rules", ["chinese", "japanese"])
@@ -83,7 +85,7 @@ def test_every_stone_has_the_right_status_in_most_ogs_games(shipped, data):
             )
         )
         checked = (board != " ") & (owner != "*")
-        dead = Judge(shipped).verdict(game).dead
+        dead = Judge(partial(glance, shipped)).verdict(game).dead
         right.append((dead == (np.char.upper(board) != owner))[checked].all())
     assert np.mean(right) >= 0.8
 

@@ -9,12 +9,23 @@ from typing import cast
 import numpy as np
 
 from engine.games.game import Game
-from engine.games.hex.board import BLACK, EMPTY, MAX_CELLS, SIDES, Board, copy_board, play, winner
+from engine.games.hex.board import (
+    BLACK,
+    EMPTY,
+    MAX_CELLS,
+    SIDES,
+    Board,
+    copy_board,
+    opponent,
+    play,
+    winner,
+)
 from engine.games.hex.game import Hex
 from engine.games.rollouts import SEEDS, Outcomes
 from engine.kernels import Record, copy_record, field, kernel, subroutine
 
 NO_CELL = -1
+TIE_BREAK = 1e-3
 
 
 class Workspace(Record):
@@ -38,13 +49,14 @@ class HexRollouts:
 
     def play_out(self, lines: np.ndarray, depths: np.ndarray) -> Outcomes:
         outcomes = Outcomes.empty(len(depths), self._points)
-        _play_out(self._workspace, self._rng.integers(SEEDS), lines, depths, *outcomes)
+        _play_out(self._workspace, int(self._rng.integers(SEEDS)), lines, depths, *outcomes)
         return outcomes
 
     def preferences(self, lines: np.ndarray, depths: np.ndarray) -> np.ndarray:
         preferences = np.empty((len(depths), self._points), np.float32)
         _prefer(self._workspace, lines, depths, preferences)
-        return preferences
+        # Equal cells would be tried in the order of the board, which begins with its worst.
+        return preferences * (1 + TIE_BREAK * self._rng.random(preferences.shape, np.float32))
 
 
 @kernel
@@ -73,7 +85,9 @@ def _prefer(
     for row in range(len(depths)):
         reply = _bridge_reply(board, _reach(workspace, lines[row], depths[row]), 0)
         for cell in range(board.area):
-            preferences[row, cell] = board.colour[cell] == EMPTY and reply in (cell, NO_CELL)
+            preferences[row, cell] = (
+                board.colour[cell] == EMPTY if reply == NO_CELL else cell == reply
+            )
 
 
 @subroutine
@@ -100,7 +114,7 @@ def _fill(board: Board, last: int, queue: np.ndarray) -> None:
 @subroutine
 def _bridge_reply(board: Board, probe: int, first_side: int) -> int:
     """An empty cell between two of the mover's stones or edges, in the ring around the probe."""
-    if probe >= board.area or board.colour[probe] in (EMPTY, board.to_move):
+    if probe >= board.area or board.colour[probe] != opponent(board.to_move):
         return NO_CELL
     for side in range(first_side, first_side + SIDES):
         before = board.colour[board.neighbours[probe, side % SIDES]]

@@ -13,7 +13,8 @@ from engine.games.go.game import Go
 from engine.games.go.rules import Rules, Scoring
 from engine.networks.contract import Contract
 from engine.play.bans import Bans
-from engine.play.settings import PlayerSettings
+from engine.play.odds import knows_advantage
+from engine.play.settings import MAX_ADVANTAGE, PlayerSettings
 from engine.protocols.analysis.fields import (
     FieldError,
     Fields,
@@ -30,7 +31,7 @@ MAX_MOVES = 10_000
 DEFAULT_VISITS = 500
 DEFAULT_VARIATION = 15
 DEFAULT_KOMI = {Scoring.AREA: 7.5, Scoring.TERRITORY: 6.5}
-EXTRAS = ("Ownership", "OwnershipStdev", "MovesOwnership", "Policy", "PVVisits")
+EXTRAS = ("Ownership", "OwnershipStdev", "MovesOwnership", "Policy", "PVVisits", "KomiCurve")
 VIEWPOINTS = {"BLACK": Colour.BLACK, "WHITE": Colour.WHITE, "SIDETOMOVE": None}
 
 _PAIR = re.compile(r"\(\s*([0-9]{1,2})\s*,\s*([0-9]{1,2})\s*\)")
@@ -46,6 +47,8 @@ class Query:
     visits: int
     seconds: float
     wide_root_noise: float
+    advantage: float  # in doublings of playouts
+    advantaged: Colour | None  # None is the player to move
     viewpoint: Colour | None  # None is the player to move
     extras: set[str]
     variation_length: int
@@ -69,6 +72,7 @@ def parse_query(fields: Fields, contract: Contract, rules: Rules, usual: PlayerS
         visits = overrides.read("maxVisits", integer(1), visits)
         seconds = overrides.read("maxTime", number(0), usual.move_time or math.inf)
         noise = overrides.read("wideRootNoise", number(0, 5), 0.0)
+        advantage, advantaged = _advantage(overrides, contract, usual)
         viewpoint = overrides.read("reportAnalysisWinratesAs", _viewpoint, Colour.BLACK)
     except FieldError as error:
         raise FieldError("overrideSettings", str(error)) from None
@@ -82,6 +86,8 @@ def parse_query(fields: Fields, contract: Contract, rules: Rules, usual: PlayerS
         visits=min(visits, UNLIMITED),
         seconds=seconds,
         wide_root_noise=noise,
+        advantage=advantage,
+        advantaged=advantaged,
         viewpoint=viewpoint,
         extras={extra for extra in EXTRAS if fields.read(f"include{extra}", flag, False)},
         variation_length=fields.read("analysisPVLen", integer(1), DEFAULT_VARIATION),
@@ -89,6 +95,19 @@ def parse_query(fields: Fields, contract: Contract, rules: Rules, usual: PlayerS
         report_every=every,
         ignored=[(name, name) for name in fields.unread]
         + [("overrideSettings", name) for name in overrides.unread],
+    )
+
+
+def _advantage(
+    overrides: Fields, contract: Contract, usual: PlayerSettings
+) -> tuple[float, Colour | None]:
+    """Left unread, and so answered by a warning, if the network has no such input."""
+    if not knows_advantage(contract):
+        return 0.0, None
+    doublings, default = number(-MAX_ADVANTAGE, MAX_ADVANTAGE), usual.playout_doubling_advantage
+    return (
+        overrides.read("playoutDoublingAdvantage", doublings, default),
+        overrides.read("playoutDoublingAdvantagePla", _side, None),
     )
 
 
@@ -162,6 +181,10 @@ def _move(value: Any, game: Go) -> int:
 
 def _colour(value: Any) -> Colour:
     return Colour.parse(text(value)[:40])
+
+
+def _side(value: Any) -> Colour | None:
+    return _colour(value) if text(value) else None
 
 
 def _viewpoint(value: Any) -> Colour | None:

@@ -33,6 +33,10 @@ def result_fields(query: Query, analysis: Analysis) -> dict[str, Any]:
         result["ownershipStdev"] = _rounded(analysis.ownership_stdev)
     if "Policy" in extras:
         result["policy"] = np.where(analysis.policy > 0, analysis.policy, ILLEGAL).tolist()
+    if "KomiCurve" in extras and analysis.curve:
+        komis, chances = analysis.curve
+        winrates = _rounded(chances if sign > 0 else 1 - chances)
+        result["komiCurve"] = {"komis": komis.tolist(), "winrates": winrates}
     return result
 
 

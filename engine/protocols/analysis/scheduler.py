@@ -106,7 +106,9 @@ class Scheduler:
     def _start(self, job: Job) -> None:
         analyst, query, now = self._idle[-1], job.query, time.monotonic()
         try:
-            analyst.look_at(query.position(job.turn))
+            game = query.position(job.turn)
+            is_movers = query.advantaged in (None, game.to_move)
+            analyst.look_at(game, query.advantage if is_movers else -query.advantage)
             analyst.drop_tree()  # a query gets the visits that it asks for, whatever came before
             analyst.start(query.visits, analyst.widened(query.wide_root_noise), query.bans.depths)
         except Exception as error:

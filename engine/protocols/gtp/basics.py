@@ -45,4 +45,4 @@ def stop(session: Session, *ignored: str) -> None:
 @command()
 def clear_cache(session: Session) -> None:
     """With a seed, what follows then depends on nothing that came before."""
-    session.player.analyst.forget(reseed=session.player_settings.seed is not None)
+    session.player.forget(reseed=session.player_settings.seed is not None)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 MENU = (
     "dboard/Ownership/miai-ownership",
     "gfx/Policy/miai-policy",
+    "string/Komi Curve/miai-komi_curve",
     "plist/Dead Stones/final_status_list dead",
     "string/Final Score/final_score",
     "string/Rules/kata-get-rules",
@@ -75,6 +76,12 @@ def policy(session: GoSession) -> str:
     labels = [f"{vertex} {100 * prior:.0f}" for vertex, prior in likely.items()]
     text = f"TEXT Black wins {(1 + seen.value) / 2:.0%}, lead {seen.lead:+.1f}"
     return "\n".join([" ".join(["INFLUENCE", *influence]), " ".join(["LABEL", *labels]), text])
+
+
+@command("miai-komi_curve")
+def komi_curve(session: GoSession) -> str:
+    curve = zip(*session.player.komi_curve(session.game), strict=True)
+    return "\n".join(f"{komi:g} {chance:.4f}" for komi, chance in curve)
 
 
 def _turns(game: Go, words: tuple[str, ...]) -> list[Turn]:

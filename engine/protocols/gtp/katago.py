@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from engine.errors import MiaiError
+from engine.play.settings import MAX_ADVANTAGE
 from engine.protocols.gtp.registry import MAX_INTEGER, command, parse_integer, parse_number
 from engine.protocols.gtp.reports import numbers
 from engine.protocols.gtp.session import GoSession, Session
@@ -32,9 +33,10 @@ PARAMETERS = {
     "maxVisits": Parameter("visits", lambda text: int(parse_number(text)), 1, NO_LIMIT),
     "maxTime": Parameter("move_time", parse_number, 0, NO_LIMIT),
     "analysisWideRootNoise": Parameter("wide_root_noise", parse_number, 0, 5),
+    "playoutDoublingAdvantage": Parameter(
+        "playout_doubling_advantage", parse_number, -MAX_ADVANTAGE, MAX_ADVANTAGE
+    ),
 }
-# LizzieYzy reads and sets this at every start.
-FIXED_AT_ZERO = ("playoutDoublingAdvantage",)
 
 
 @command("kata-get-rules")
@@ -49,27 +51,25 @@ def set_rule(session: GoSession, rule: str, value: str) -> None:
 
 @command("kata-list-params")
 def list_params(session: Session) -> str:
-    return " ".join([*PARAMETERS, *FIXED_AT_ZERO])
+    return " ".join(PARAMETERS)
 
 
 @command("kata-get-param")
 def get_param(session: Session, name: str) -> str:
-    if name in FIXED_AT_ZERO:
-        return "0.0"
     value = getattr(session.player_settings, _parameter(name).setting)
     return str(NO_LIMIT if value is None else value)
 
 
 @command("kata-set-param")
 def set_param(session: Session, name: str, text: str) -> None:
-    if name in FIXED_AT_ZERO:
-        if parse_number(text):
-            raise MiaiError(f"{name} can only be 0")
-        return
     setting, parse, lowest, highest = _parameter(name)
     value = parse(text)
     if not lowest <= value <= highest:
         raise MiaiError(f"{name} must be from {lowest:g} to {highest:g}")
+    if value and setting == "playout_doubling_advantage":  # LizzieYzy sets 0 at every start
+        from engine.play.odds import check_advantage
+
+        check_advantage(session.player.network.contract, value)
     limit = None if value == NO_LIMIT else min(value, MAX_INTEGER)
     setattr(session.player_settings, setting, limit)
 

@@ -54,17 +54,19 @@ def genmove_cleanup(session: GoSession, colour: Colour) -> str:
 def decide(
     session: Session,
     game: Game,
-    meanwhile: Callable[[], None] = lambda: None,
+    report: Callable[[], None] | None = None,
     bans: np.ndarray | None = None,
 ) -> Decision:
     """Search on the mover's clock."""
 
     def should_stop() -> bool:
-        meanwhile()
+        if report:
+            report()
         return session.input.is_interrupted()
 
     started = _clock_start(session, game.to_move)
-    decision = session.player.decide(game, _budget(session, game), started, should_stop, bans)
+    budget = _budget(session, game)
+    decision = session.player.decide(game, budget, started, should_stop, bans, bool(report))
     seconds = time.monotonic() - started
     if game.to_move in session.clocks:
         session.clocks[game.to_move].spend(seconds + _lag(session, game))
@@ -87,18 +89,17 @@ def ponder(session: Session) -> None:
     """Grow the tree until the next line arrives."""
     if session.input.is_waiting():
         return
-    analyst = session.player.analyst
+    player = session.player
     try:
-        analyst.look_at(session.game)
-        analyst.start()
-        analyst.run(time.monotonic() + MAX_PONDER_SECONDS, session.input.is_waiting)
+        player.anticipate(session.game)
+        player.analyst.run(time.monotonic() + MAX_PONDER_SECONDS, session.input.is_waiting)
     except MiaiError:  # the next search will meet it again, with someone to tell
         session.playing_as = None
 
 
 def _decide_afresh(session: Session, colour: Colour) -> Decision:
     """Repeatable: it starts from nothing, with the same symmetries each time."""
-    session.player.analyst.forget(reseed=True)
+    session.player.forget(reseed=True)
     game = session.position_for(colour)
     budget = _budget(session, game)
     return session.player.decide(game, budget, session.received, session.input.is_interrupted)

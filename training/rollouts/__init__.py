@@ -1,0 +1,1 @@
+"""Fitting the engine's rollout policy to game records. Begin at `command.py`."""

@@ -60,6 +60,7 @@ def _stone_history_stakes(planes: Tensor, globals: Tensor) -> Stakes:
 # komi moves by a point with each stone played.
 STAKES: dict[str, Callable[[Tensor, Tensor], Stakes]] = {
     "miai-1": _miai_stakes,
+    "miai-2": _miai_stakes,
     "stone-history": _stone_history_stakes,
 }
 

@@ -30,7 +30,8 @@ class Region(Record):
     start: int = field(np.int16)  # its points are members[start:stop]
     stop: int = field(np.int16)
     interior: int = field(np.int16)  # points that touch no stone of the colour
-    has_enemy: bool = field(np.bool_)
+    enemies: int = field(np.int16)  # stones
+    on_edge: bool = field(np.bool_)
     is_safe: bool = field(np.bool_)  # every chain around it may still be pass-alive
     vital_to: np.ndarray = field(np.int16, 4)
 
@@ -54,7 +55,7 @@ def find_areas(areas: Areas, board: Board, suicide: bool) -> None:
         areas.pass_alive[point] = EMPTY
         areas.owner[point] = board.colour[point]
     for colour in (BLACK, WHITE):
-        _find_regions(areas, board, colour, suicide)
+        find_regions(areas, board, colour, suicide)
         while _drop_capturable_chains(areas, board, colour):
             pass
         _mark_owned(areas, board, colour)
@@ -64,7 +65,7 @@ def find_areas(areas: Areas, board: Board, suicide: bool) -> None:
 
 
 @subroutine
-def _find_regions(areas: Areas, board: Board, colour: int, suicide: bool) -> None:
+def find_regions(areas: Areas, board: Board, colour: int, suicide: bool) -> None:
     for point in range(POINTS):
         areas.region_of[point] = areas.eyes[point] = 0
         areas.capturable[point] = False
@@ -97,10 +98,11 @@ def _flood(areas: Areas, board: Board, colour: int, origin: int, filled: int) ->
 
 @subroutine
 def _describe(region: Region, areas: Areas, board: Board, colour: int, suicide: bool) -> None:
-    region.is_safe, region.has_enemy, region.interior = True, False, 0
+    region.is_safe, region.on_edge, region.enemies, region.interior = True, False, 0, 0
     for index in range(region.start, region.stop):
         point = areas.members[index]
-        region.has_enemy |= board.colour[point] != EMPTY
+        region.enemies += board.colour[point] != EMPTY
+        region.on_edge |= count_neighbours(board, point, WALL) > 0
         region.interior += count_neighbours(board, point, colour) == 0
     for side, chain in enumerate(adjacent_chains(board, areas.members[region.start])):
         vital = board.colour[chain] == colour and _is_vital(region, areas, board, chain, suicide)
@@ -154,7 +156,7 @@ def _mark_owned(areas: Areas, board: Board, colour: int) -> None:
             continue  # the colour has no stone on the board
         # With at most one interior point, an invader has no room for two eyes.
         is_territory = region.is_safe and region.interior < EYES_TO_LIVE
-        if is_territory or not region.has_enemy:
+        if is_territory or not region.enemies:
             marks = areas.pass_alive if is_territory else areas.owner
             for index in range(region.start, region.stop):
                 marks[areas.members[index]] = colour
@@ -199,13 +201,13 @@ def count_area(areas: Areas, board: Board) -> int:
     """Black's points less White's with every stone alive, as Tromp and Taylor count."""
     lead = 0
     for colour, sign in ((BLACK, 1), (WHITE, -1)):
-        _find_regions(areas, board, colour, False)
+        find_regions(areas, board, colour, False)
         stones = 0
         for point in range(board.end):
             stones += board.colour[point] == colour
         lead += sign * stones
         for number in range(areas.region_count if stones else 0):
             region = areas.regions[number]
-            if not region.has_enemy:
+            if not region.enemies:
                 lead += sign * (region.stop - region.start)
     return lead

@@ -43,7 +43,12 @@ def neighbours(board: Board, point: int) -> tuple[int, int, int, int]:
 def adjacent_chains(board: Board, point: int) -> tuple[int, int, int, int]:
     """Each chain next to the point once, and NOWHERE in the other places."""
     up, left, right, down = neighbours(board, point)
-    a, b, c, d = board.chain[up], board.chain[left], board.chain[right], board.chain[down]
+    return distinct(board.chain[up], board.chain[left], board.chain[right], board.chain[down])
+
+
+@subroutine
+def distinct(a: int, b: int, c: int, d: int) -> tuple[int, int, int, int]:
+    """The four points, with NOWHERE in place of each repeat."""
     return (
         a if a != NOWHERE else NOWHERE,
         b if b != a else NOWHERE,

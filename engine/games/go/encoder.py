@@ -20,6 +20,8 @@ from engine.games.go.features import (
     write_stone_history,
     write_stones,
 )
+from engine.games.go.group_features import FIRST_GROUP_PLANE, write_groups
+from engine.games.go.groups import Groups
 from engine.games.go.ladders import LadderReader
 from engine.games.go.position import (
     RECENT,
@@ -47,6 +49,7 @@ class Workspace(Record):
     stones_only: bool = field(np.bool_)
     position: Position = field(Position)
     areas: Areas = field(Areas)
+    groups: Groups = field(Groups)
     reader: LadderReader = field(LadderReader)
 
 
@@ -124,6 +127,8 @@ def _write_inputs(
     write_last_moves(position, turned, planes, globals_)
     write_ladders(position, workspace.reader, turned, planes)
     write_areas(position, workspace.areas, turned, planes)
+    if len(planes) > FIRST_GROUP_PLANE:
+        write_groups(position, workspace.groups, workspace.areas, turned, planes)
     write_rules(position, globals_)
     write_komi(position, globals_)
 

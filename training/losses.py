@@ -69,8 +69,9 @@ class FeatureMatching(nn.Module):
 
     def forward(self, outputs: Tensors, batch: Tensors) -> Tensor:
         label = batch[self.name]
-        error = functional.mse_loss(self.projection(outputs[self.name]).float(), label)
-        return error / label.var().clamp(min=MIN_VARIANCE)
+        projected = self.projection(outputs[self.name]).float()
+        errors = functional.mse_loss(projected, label, reduction="none").mean((1, 2, 3))
+        return _mean(errors, batch.get(f"{self.name}_weight")) / label.var().clamp(min=MIN_VARIANCE)
 
 
 HEAD_LOSSES = {

@@ -2,6 +2,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import torch
 
 from engine.games.colour import Colour
 from engine.games.go.game import Go
@@ -9,6 +10,7 @@ from engine.games.go.rules import RULE_SETS
 from engine.records import go, sgf
 from engine.records.result import Result
 from training.config import Config
+from training.losses import FeatureMatching
 from training.models.komi import KOMIS
 from training.sources.batches import Views
 from training.sources.corpus import Corpus
@@ -123,3 +125,50 @@ def test_generated_games_reach_the_last_pass(katago, corpus):
     assert any((batch["policy"][:, -1] > 0.5).any() for batch in batches)
     assert any(batch["globals"][:, 0].any() for batch in batches)  # the last move was a pass
     assert not any(batch["policy"][~batch["legal"]].any() for batch in batches)
+
+
+def fighting(teacher, corpus, size, share=0.5):
+    distill = {"sizes": [size], "size_shares": [1], "tables": 8, "fight_share": share}
+    changes = {"distill": distill, "training": {"batch": 8}, "network": {"features": "miai-2"}}
+    return Distillation(Config().updated(changes), teacher, corpus)
+
+
+def test_a_fights_labels_agree_with_each_other_and_turn_with_the_board(katago, corpus):
+    source = fighting(katago, corpus, 13)
+    batches = [source.next_batch() for _ in range(6)]
+    batch = {name: np.concatenate([each[name] for each in batches]) for name in batches[0]}
+    assert batch["policy"].sum(1) == pytest.approx(1, abs=1e-4)
+    assert not batch["policy"][~batch["legal"]].any()
+    fights = {name: rows[batch["trunk_weight"] == 0] for name, rows in batch.items()}
+    assert 10 < len(fights["value"]) < 38
+    for planes, inputs, owners, value, score, curve in zip(
+        *(fights[n] for n in ("planes", "globals", "ownership", "value", "score", "komi_value")),
+        strict=True,
+    ):
+        assert (value[0] > 0.5) == (score[0] > 0)
+        assert score[0] == pytest.approx(owners.sum() + 20 * inputs[5], abs=0.01)
+        black_wins = np.interp(20 * inputs[19], KOMIS, curve)
+        assert black_wins == pytest.approx(value[int(inputs[20] < 0)], abs=0.1)
+        assert (planes[1] + planes[2]).ravel()[abs(owners) == 1].sum() >= 7
+
+
+def test_a_stream_with_fights_goes_on_from_a_state_saved_without_them(katago, corpus):
+    plain, first, second = (fighting(katago, corpus, 9, share) for share in (0, 0.5, 0.5))
+    assert plain.next_batch()["trunk_weight"].all()
+    first.load_state_dict(plain.state_dict())
+    first.next_batch()
+    second.load_state_dict(first.state_dict())
+    expected, batch = first.next_batch(), second.next_batch()
+    assert all((batch[name] == expected[name]).all() for name in expected)
+
+
+def test_a_board_too_small_for_fights_gets_a_full_batch(katago, corpus):
+    assert fighting(katago, corpus, 5).next_batch()["trunk_weight"].tolist() == [1] * 8
+
+
+def test_features_are_not_matched_on_rows_with_no_weight():
+    matching, batch = FeatureMatching("trunk", 2, 3), {"trunk": torch.randn(2, 3, 4, 4)}
+    student = torch.randn(2, 2, 4, 4, requires_grad=True)
+    torch.nn.init.ones_(matching.projection.weight)
+    matching({"trunk": student}, batch | {"trunk_weight": torch.tensor([1.0, 0.0])}).backward()
+    assert student.grad.flatten(1).any(1).tolist() == [True, False]

@@ -14,6 +14,7 @@ from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS, Ko, Rules, Scoring, Tax
+from training.fights.surroundings import breathing
 from training.sources.corpus import Corpus, Size
 from training.sources.script import Script
 from training.sources.tables import MAX_KOMI, Deal, Habits, Table, pick, random_move, stones_of
@@ -132,22 +133,10 @@ def resized(stones: np.ndarray, size: Size) -> np.ndarray:
     That gives natural shapes at every stage of the game, without asking the teacher for a move.
     """
     width, height = size
-    board = stones[np.ix_(_lines(stones.shape[0], height), _lines(stones.shape[1], width))]
-    return np.where(_has_liberty(board), board, 0)
+    rows, columns = _lines(stones.shape[0], height), _lines(stones.shape[1], width)
+    return breathing(stones[np.ix_(rows, columns)])
 
 
 def _lines(old: int, new: int) -> np.ndarray:
     near, far = np.arange((new + 1) // 2), np.arange(old - new // 2, old)
     return np.concatenate([near, far]).clip(0, old - 1)
-
-
-def _has_liberty(board: np.ndarray) -> np.ndarray:
-    walled = np.pad(board, 1, constant_values=-1)
-    free = walled == 0
-    while True:
-        before = free.copy()
-        for shift, axis in (1, 0), (-1, 0), (1, 1), (-1, 1):
-            beside = np.roll(walled, shift, axis)
-            free |= np.roll(free, shift, axis) & (walled > 0) & ((beside == 0) | (beside == walled))
-        if (free == before).all():
-            return free[1:-1, 1:-1]

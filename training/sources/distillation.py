@@ -1,21 +1,27 @@
 """Batches labelled by a teacher as they are needed. No position is stored or used twice.
 
 Each batch takes one position from each of several tables. The answer that labels a position also
-chooses the next move at its table, so generated games cost no more than recorded ones.
+chooses the next move at its table, so generated games cost no more than recorded ones. A share of
+the positions are fights, drawn into the games at other tables and labelled by exact search.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from engine.errors import MiaiError
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 from engine.networks.contract import Outputs
 from training.config import Config
+from training.fights.fight import Verdict
+from training.fights.lessons import Lesson, Lessons
 from training.parts import Tensors
 from training.sources.batches import Arrays, Views, to_tensors
 from training.sources.corpus import Corpus, Size
 from training.sources.dealer import Dealer
+from training.sources.fight_labels import correct, twin_of
 from training.sources.komi_labels import teacher_curves
 from training.sources.tables import Table, pick
 from training.sources.teacher import Teacher
@@ -43,13 +49,20 @@ class Distillation:
         self._dealer = Dealer(corpus, config.distill.record_share, self._random)
         self._rooms: dict[str, Room] = {}
         self._shares = dict(zip(config.distill.sizes, config.distill.size_shares, strict=True))
+        self._lessons = Lessons(self._random)
+        if config.distill.fight_share and not {"score", "ownership"} <= {*teacher.contract.heads}:
+            raise MiaiError("distill.fight_share needs a teacher with score and ownership heads")
 
     def next_batch(self) -> Tensors:
         room = self._choose_room()
         room.batches += 1
-        seats = self._random.choice(len(room.tables), self._config.training.batch, replace=False)
-        views = Views.random([room.tables[seat].game for seat in seats], self._random)
-        batch = label(views, self._teacher, self._config, self._random)
+        fights = self._fights(room)
+        seated = self._config.training.batch - len(fights)
+        seats = self._random.choice(len(room.tables), seated, replace=False)
+        lessons = [*(room.tables[seat].game for seat in seats), *fights]
+        games = [lesson.game if isinstance(lesson, Verdict) else lesson for lesson in lessons]
+        views = Views.random(games, self._random)
+        batch = label(views, lessons, self._teacher, self._config, self._random)
         policies = views.unturned(batch["policy"])
         for row, seat in enumerate(seats):
             heads = {head: batch[head][row] for head in Outputs._fields if head in batch}
@@ -57,6 +70,17 @@ class Distillation:
             if not table.advance(Outputs(**heads)._replace(policy=policies[row]), self._random):
                 room.tables[seat] = self._dealer.deal(table.deal, room.size)
         return to_tensors(batch)
+
+    def _fights(self, room: Room) -> list[Lesson]:
+        share = self._config.distill.fight_share
+        fights: list[Lesson] = []
+        wanted = self._random.binomial(self._config.training.batch, share) if share else 0
+        while len(fights) < wanted:
+            table = room.tables[self._random.integers(len(room.tables))]
+            if not (moments := self._lessons.draw(table.game)):  # the board is too small
+                break
+            fights += moments
+        return fights[:wanted]
 
     def _choose_room(self) -> Room:
         batch = self._config.training.batch
@@ -95,12 +119,29 @@ class Distillation:
         }
 
 
-def label(views: Views, teacher: Teacher, config: Config, random: np.random.Generator) -> Arrays:
-    """The student's inputs and the teacher's answers."""
-    answers = teacher.judge(views)
+def label(
+    views: Views,
+    lessons: Sequence[Lesson],
+    teacher: Teacher,
+    config: Config,
+    random: np.random.Generator,
+) -> Arrays:
+    """The student's inputs, and the teacher's answers with a verdict's corrections."""
+    shown = [twin_of(lesson) if isinstance(lesson, Verdict) else lesson for lesson in lessons]
+    is_plain = np.array([not isinstance(lesson, Verdict) for lesson in lessons])
+    answers = teacher.judge(Views(shown, views.symmetries))
     if "komi_value" in config.network.heads:
-        swept = random.random(len(views.games)) < config.distill.sweep_share
+        swept = is_plain & (random.random(len(shown)) < config.distill.sweep_share)
         answers["komi_value"] = teacher_curves(
-            teacher, views.games, answers, swept, config.distill.sweep_komis, random
+            teacher, shown, answers, swept, config.distill.sweep_komis, random
         )
+    else:
+        answers.pop("komi_value", None)
+    answers["policy_weight"] = np.ones(len(shown))
+    for row, lesson in enumerate(lessons):
+        if isinstance(lesson, Verdict):
+            labels = {name: answer[row, ...] for name, answer in answers.items()}
+            correct(labels, lesson, views.moves[row], random)
+    # The inner features are the twin's, which are not those of the position.
+    answers |= {f"{name}_weight": is_plain.astype(float) for name in teacher.map_channels}
     return views.inputs(config.network.features) | answers

@@ -1,0 +1,89 @@
+"""The class in front of the capture search."""
+
+import numpy as np
+
+from engine.errors import MiaiError
+from engine.games.colour import Colour
+from engine.games.go.arena import plain_liberty_of, survey
+from engine.games.go.board import NOWHERE, is_playable
+from engine.games.go.capture import PROVED, Hunt, begin_hunt, prove, prove_after
+from engine.games.go.game import Go
+from engine.games.go.position import Position, current_board
+from engine.kernels import kernel, subroutine
+
+
+class FightReader:
+    """Proves who wins local fights, on the terms of `engine.games.go.capture`."""
+
+    def __init__(self) -> None:
+        self._hunt = Hunt.new()
+        self._shape: tuple[int, ...] = ()
+
+    def enter(self, game: Go, arena: np.ndarray, nodes: int) -> None:
+        """Confine play to `arena`, a bool [height, width]. Later proofs share the `nodes`."""
+        if arena.shape != (game.height, game.width):
+            raise MiaiError("the arena must have the shape of the board")
+        self._shape = arena.shape
+        _enter(self._hunt, game.position.point_of[np.flatnonzero(arena)], nodes)
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the nodes have run out, so that a missing proof means nothing."""
+        return bool(self._hunt.nodes_left <= 0)
+
+    def proves(self, game: Go, prey: int, claimant: Colour) -> bool:
+        """Whether `claimant` can force the capture of the stone on `prey`, or its safety."""
+        self._check(game, prey)
+        return _prove(self._hunt, game.position, prey, int(claimant)) == PROVED
+
+    def winner(self, game: Go, prey: int) -> Colour | None:
+        """None if the fight hangs on a ko, or the nodes ran out."""
+        return next((colour for colour in Colour if self.proves(game, prey, colour)), None)
+
+    def moves_that_prove(self, game: Go, prey: int, claimant: Colour) -> np.ndarray:
+        """bool [height, width]: the mover's moves in the arena after which the claim is proved."""
+        self._check(game, prey)
+        found = np.zeros(game.points, bool)
+        _try_moves(self._hunt, game.position, prey, int(claimant), found)
+        return found.reshape(self._shape)
+
+    def _check(self, game: Go, prey: int) -> None:
+        is_on_board = (game.height, game.width) == self._shape and 0 <= prey < game.points
+        if not is_on_board or not game.stones().flat[prey]:
+            raise MiaiError("the prey must be a stone on the arena's board")
+
+
+@kernel
+def _enter(hunt: Hunt, points: np.ndarray, nodes: int) -> None:
+    hunt.arena.count = len(points)
+    for index, point in enumerate(points):
+        hunt.arena.points[index] = point
+    begin_hunt(hunt, nodes)
+
+
+@kernel
+def _prove(hunt: Hunt, position: Position, prey: int, claimant: int) -> int:
+    board = current_board(position)
+    return prove(hunt, board, position.to_move, position.point_of[prey], claimant)
+
+
+@kernel
+def _try_moves(hunt: Hunt, position: Position, prey: int, claimant: int, found: np.ndarray) -> None:
+    board, mover, stone = current_board(position), position.to_move, position.point_of[prey]
+    for index in range(hunt.arena.count):
+        point = hunt.arena.points[index]
+        if is_playable(board, point, mover):
+            move = (point // board.stride - 1) * (board.stride - 1) + point % board.stride - 1
+            alike = _first_alike(hunt, position, point)  # whose proof is remembered
+            found[move] = prove_after(hunt, board, alike, mover, stone, claimant) == PROVED
+
+
+@subroutine
+def _first_alike(hunt: Hunt, position: Position, point: int) -> int:
+    arena, board = hunt.arena, current_board(position)
+    survey(arena, board)
+    owner = plain_liberty_of(arena, board, point)
+    for index in range(arena.empty_count if owner != NOWHERE else 0):
+        if plain_liberty_of(arena, board, arena.empty[index]) == owner:
+            return arena.empty[index]
+    return point

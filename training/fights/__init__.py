@@ -1,0 +1,1 @@
+"""Generated rings, long groups, capturing races and ladders, with exact answers."""

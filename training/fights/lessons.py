@@ -1,0 +1,125 @@
+"""Positions for training: a fight drawn into a game, and a few moments of its play."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.games.colour import Colour
+from engine.games.go.fight import FightReader
+from engine.games.go.game import Go
+from training.fights import groups, ladders, surroundings
+from training.fights.fight import Fight, Verdict, any_colour, legal_points, set_up
+from training.fights.shapes import MisfitError, around, count, one_of
+from training.fights.sketch import Part, Sketch
+from training.sources.tables import pick
+
+SMALLEST_BOARD = 9
+KINDS = {"ring": 0.56, "long group": 0.14, "race": 0.15, "ladder": 0.15}
+DRAWINGS = {"ring": groups.ring, "long group": groups.long_group, "race": groups.race}
+MOMENTS = 4  # of one fight, at most
+NODES = 25_000  # for all of them
+ATTEMPTS = 200
+SETTLED_SHARE, OPENED_SHARE = 0.3, 0.75
+HUNTERS_SHARE = 0.2, 0.42  # of a settled board, outside the arena
+RACE_APPROACH, AFTERMATH = 3, 3  # further moments that may lead to an urgent one, and follow it
+ANSWER_SHARE = 0.55  # of urgent moves, which are played
+NEEDLESS_SHARE = 0.15  # of the leader's other moves, which are attacks all the same
+REPLY_SHARE = 0.5  # of moments, at which it is the turn of the side that is behind
+LADDER_SIZE = 0.11  # of the board: the largest prey
+LADDER_SHOWN = 0.2  # of a ladder's positions
+CLEAR_RUN_SHARE, EDGE_SHARE = 0.7, 0.15
+CLEAR_START = 3  # lines
+STRAY_SHARE = 0.1  # of the stones in a cleared run, which stay
+
+Lesson = Verdict | Go  # a bare game is one that a teacher judges well enough
+
+
+class Lessons:
+    def __init__(self, random: Generator) -> None:
+        self._random, self._reader = random, FightReader()
+
+    def draw(self, game: Go, kind: str | None = None) -> list[Lesson]:
+        """Moments of one new fight, with the size, rules and outer stones of `game`."""
+        kind = kind or pick(KINDS, self._random)
+        lessons: list[Lesson] = []
+        for _ in range(ATTEMPTS if min(game.width, game.height) >= SMALLEST_BOARD else 0):
+            sketch = Sketch((game.height, game.width), self._random)
+            defender = any_colour(self._random)
+            with contextlib.suppress(MisfitError):
+                if kind == "ladder":
+                    moments = self._ladder(sketch, defender, game)
+                else:
+                    DRAWINGS[kind](sketch)
+                    moments = self._fight(sketch, defender, game)
+                for lesson in itertools.islice(moments, MOMENTS):
+                    lessons.append(lesson)
+            if lessons:
+                break
+        return lessons
+
+    def _fight(self, sketch: Sketch, defender: Colour, game: Go) -> Iterator[Lesson]:
+        if self._chance(SETTLED_SHARE):
+            share = self._random.uniform(*HUNTERS_SHARE)
+            stones = surroundings.settled(sketch, defender, round(share * game.points))
+            stones = surroundings.opened(sketch, stones) if self._chance(OPENED_SHARE) else stones
+        else:
+            stones = surroundings.natural(sketch, defender, game.stones())
+        fight = Fight.stage(sketch, defender, stones, game.rules, self._reader, NODES)
+        seen: list[Verdict] = []
+        moments = MOMENTS + RACE_APPROACH * bool(sketch[Part.RIVAL].any())
+        with contextlib.suppress(MisfitError):
+            while len(seen) < moments and not any(v.urgent.any() for v in seen[:-AFTERMATH]):
+                if seen:
+                    self._move_on(fight, seen[-1])
+                seen.append(fight.verdict())
+        kept = self._random.permutation(len(seen)).tolist()
+        kept.sort(key=lambda index: not seen[index].urgent.any())
+        yield from (seen[index] for index in kept)
+
+    def _move_on(self, fight: Fight, verdict: Verdict) -> None:
+        """The side that is behind presses while the other plays elsewhere, until it is urgent."""
+        game = fight.game
+        if verdict.urgent.any():
+            self._play(fight, verdict.urgent if self._chance(ANSWER_SHARE) else None)
+            return
+        if (game.to_move is fight.defender) == verdict.prey_lives:
+            self._play(fight, fight.attacks() if self._chance(NEEDLESS_SHARE) else None)
+        self._play(fight, fight.attacks())
+        if self._chance(REPLY_SHARE):
+            self._play(fight, None)
+
+    def _play(self, fight: Fight, wanted: np.ndarray | None) -> None:
+        """One of the wanted moves if there is any, or else a move elsewhere."""
+        legal = legal_points(fight.game) & legal_points(fight.tight)
+        if wanted is None or not (wanted & legal).any():
+            wanted = fight.quiet_points()
+        if (wanted & legal).any():
+            fight.play(int(one_of(wanted & legal, self._random).argmax()))
+        else:
+            fight.give_turn(fight.game.to_move.opponent)
+
+    def _ladder(self, sketch: Sketch, defender: Colour, game: Go) -> Iterator[Lesson]:
+        random = self._random
+        size = 2 + int(LADDER_SIZE * game.points * random.random() ** 2)
+        prey = ladders.ladder(sketch, size, self._chance(EDGE_SHARE))
+        rows, columns = np.indices(sketch.shape) - np.reshape(divmod(prey, game.width), (2, 1, 1))
+        path = around((rows == columns) & (rows >= 0), 2)
+        cleared = path & (rows < (game.height if self._chance(CLEAR_RUN_SHARE) else CLEAR_START))
+        kept = ~cleared | (random.random(sketch.shape) < STRAY_SHARE) & (rows > CLEAR_START)
+        stones = surroundings.natural(sketch, defender, game.stones() * kept)
+        stones[around((rows == 0) & (columns == 0)) & sketch[Part.FREE]] = 0
+        for moment in ladders.chase(set_up(stones, defender, game.rules), prey, random):
+            if self._chance(LADDER_SHOWN):
+                is_caught, ataris = ladders.read(moment, prey)
+                chain = ladders.chain_at(moment, prey)
+                if is_caught and (stakes := count(chain)) >= groups.SMALLEST_GROUP:
+                    owners = defender.opponent * (chain | ladders.liberties_of(moment, prey))
+                    yield Verdict(moment.copy(), owners, ataris, stakes, defender, False)
+                else:
+                    yield moment.copy()
+
+    def _chance(self, share: float) -> bool:
+        return bool(self._random.random() < share)

@@ -52,9 +52,12 @@ class Viewer {
     return stones;
   }
 
+  /** The move that was played is no runner-up: its own search has better figures for it. */
   linesFrom(from) {
     const { lines, toMove } = this.game.positions[from];
-    return lines.map((line, rank) => ({ ...line, from, rank, toMove, move: line.steps[0].move }));
+    const played = this.game.positions[from + 1]?.turn.move;
+    const others = lines.filter(({ steps }, rank) => rank === 0 || steps[0].move !== played);
+    return others.map((line, rank) => ({ ...line, from, rank, toMove, move: line.steps[0].move }));
   }
 
   nameOf(move) {

@@ -11,7 +11,7 @@ import torch
 from engine.errors import MiaiError
 from engine.storage import write_atomically
 from training.config import Config
-from training.models.network import PolicyValueNetwork
+from training.models.building import Model, new_model
 
 FORMAT_KEY, FORMAT_VERSION = "miai.checkpoint", 1
 
@@ -46,9 +46,9 @@ class Checkpoint(NamedTuple):
         contents["config"] = Config().updated(contents["config"])
         return Checkpoint(*(contents[name] for name in Checkpoint._fields))
 
-    def network(self) -> PolicyValueNetwork:
+    def network(self) -> Model:
         """The averaged network, ready to evaluate positions."""
-        network = PolicyValueNetwork(self.config.network)
+        network = new_model(self.config)
         try:
             network.load_state_dict(self.trainer["average"])
         except (KeyError, RuntimeError):

@@ -11,9 +11,10 @@ from typing import NoReturn
 from engine.cli.options import add_engine_options
 from engine.errors import MiaiError
 from engine.play.settings import DYNAMIC_KOMIS
-from training.config import ALGORITHMS, GAMES
+from training.config import ALGORITHMS, GAMES, OPPONENTS
 
 TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock", "matplotlib")
+EXTRAS = dict.fromkeys(TRAINING_PACKAGES, "train") | {"ray": "cluster", "gymnasium": "gym"}
 INTERRUPTED = 130
 # Each has a `run`. The other commands are functions of `training.commands`.
 MODULES = {
@@ -35,9 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         module = importlib.import_module(MODULES.get(options.command, "training.commands"))
         getattr(module, "run" if options.command in MODULES else options.command)(options)
     except ImportError as error:
-        if (error.name or "").partition(".")[0] not in TRAINING_PACKAGES:
+        if not (extra := EXTRAS.get((error.name or "").partition(".")[0])):
             raise
-        return _fail(f'training needs {error.name}: in the checkout, run pip install ".[train]"')
+        return _fail(f'training needs {error.name}: in the checkout, run pip install ".[{extra}]"')
     except MiaiError as error:
         return _fail(str(error))
     except OSError as error:
@@ -71,9 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_run_options(distill)
 
     selfplay = command("selfplay", "learn from nothing but the rules, and leave DIR/best.onnx")
-    selfplay.add_argument("--game", choices=GAMES, help="(default: go)")
-    selfplay.add_argument("--size", type=int, metavar="N", help="the board's side (default: 9)")
-    selfplay.add_argument("--algorithm", choices=ALGORITHMS, help="(default: gumbel)")
+    _add_selfplay_options(selfplay)
     _add_run_options(selfplay)
 
     rollouts = command("rollouts", "fit Go's rollout policy to records, and leave DIR/go.rollouts")
@@ -102,6 +101,17 @@ def _parser() -> argparse.ArgumentParser:
     dial.add_argument("--positions", type=_positive(int), default=1000, metavar="N")
     _add_experiment_options(dial)
     return parser
+
+
+def _add_selfplay_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--game", help=f"{', '.join(GAMES)} (default: go)")
+    add("--size", type=int, metavar="N", help="the board's side (default: 9)")
+    add("--algorithm", choices=ALGORITHMS, help="(default: gumbel)")
+    add("--opponents", choices=OPPONENTS, help="whom the network plays (default: self)")
+    add("--against", nargs="+", metavar="PATH", help="networks and runs to draw opponents from")
+    add("--population", type=int, metavar="N", help="train so many networks, and keep the best")
+    add("--cluster", metavar="ADDRESS", help="play the games on this Ray cluster, or on 'auto'")
 
 
 def _add_subset(parser: argparse.ArgumentParser, flag: str, choices: Sequence[str]) -> None:

@@ -20,11 +20,11 @@ MIN_VARIANCE = 1e-6
 
 def policy_loss(outputs: Tensors, batch: Tensors) -> Tensor:
     logits = outputs["policy"].masked_fill(~batch["legal"], ILLEGAL_LOGIT)
-    return _mean(_divergence(logits, batch["policy"]), batch.get("policy_weight"))
+    return _mean(divergence(logits, batch["policy"]), batch.get("policy_weight"))
 
 
 def value_loss(outputs: Tensors, batch: Tensors) -> Tensor:
-    return _mean(_divergence(outputs["value"], batch["value"]), batch.get("value_weight"))
+    return _mean(divergence(outputs["value"], batch["value"]), batch.get("value_weight"))
 
 
 def ownership_loss(outputs: Tensors, batch: Tensors) -> Tensor:
@@ -88,8 +88,8 @@ def head_losses(weights: LossConfig, heads: Iterable[str]) -> list[Loss]:
     return [loss for loss in losses if loss.weight]
 
 
-def _divergence(logits: Tensor, label: Tensor) -> Tensor:
-    return functional.kl_div(logits.log_softmax(1), label, reduction="none").sum(1)
+def divergence(logits: Tensor, label: Tensor) -> Tensor:
+    return functional.kl_div(logits.log_softmax(-1), label, reduction="none").sum(-1)
 
 
 def _binary_divergence(logits: Tensor, label: Tensor) -> Tensor:

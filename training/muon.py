@@ -16,7 +16,7 @@ class Muon(torch.optim.Muon):
         super().__init__(matrices, adjust_lr_fn="match_rms_adamw")
 
     @torch.no_grad()
-    def step(self, closure: None = None) -> None:
+    def step(self, closure: None = None) -> None:  # type: ignore[override]
         (group,) = self.param_groups
         if not group["params"][0].is_cpu:
             super().step()

@@ -66,6 +66,8 @@ class Run:
         self.start = Checkpoint.load(start) if start and not self.resumed else None
         if self.start:
             defaults = replace(defaults, network=self.start.config.network)
+            if self.start.config.selfplay.learns_dynamics:
+                defaults = replace(defaults, model=self.start.config.model)
         self.config = (self.resumed.config if self.resumed else defaults).updated(changes)
         if self.resumed:
             self._check_resumable(self.resumed)
@@ -110,7 +112,7 @@ class Run:
         if resumed.command != self._command:
             raise MiaiError(f"{self.folder} holds a {resumed.command} run: choose another --out")
         was, now = resumed.config, self.config
-        if was.network != now.network or was.training.optimiser != now.training.optimiser:
+        if _shape(was) != _shape(now):
             raise MiaiError(
                 f"the run in {self.folder} has another network or optimiser: "
                 "choose another --out, and pass its checkpoint as --start"
@@ -131,6 +133,12 @@ class Run:
             samples, seconds = samples + earlier.total_samples, seconds + earlier.cpu_seconds
         checkpoint = Checkpoint(self._command, self.config, trainer.state_dict(), samples, seconds)
         checkpoint.save(self.folder / CHECKPOINT)
+
+
+def _shape(config: Config) -> tuple:
+    """The settings that decide what a checkpoint holds."""
+    model = config.selfplay.learns_dynamics and config.model
+    return config.network, model, config.training.optimiser
 
 
 def _has_frozen_norms(checkpoint: Checkpoint) -> bool:

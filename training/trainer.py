@@ -12,7 +12,7 @@ from engine.errors import MiaiError
 from training.config import TrainingConfig
 from training.hardware import Hardware
 from training.optimiser import Optimiser, learning_rate
-from training.parts import Loss, Source
+from training.parts import Loss, Source, Tensors
 
 Model = TypeVar("Model", bound=nn.Module)
 
@@ -46,7 +46,9 @@ class Trainer(Generic[Model]):
 
     def step(self) -> dict[str, float]:
         """Learn from one batch. Returns each loss, the rate and the length of the gradient."""
-        batch = self.hardware.place(self.source.next_batch())
+        return self.learn(self.hardware.place(self.source.next_batch()))
+
+    def learn(self, batch: Tensors) -> dict[str, float]:
         self._set_norms()
         self._trained.zero_grad()
         with self.hardware.autocast():
@@ -88,12 +90,21 @@ class Trainer(Generic[Model]):
 
     def state_dict(self) -> dict[str, Any]:
         counts = {"steps": self.steps, "samples": self.samples}
-        return counts | {name: part.state_dict() for name, part in self._parts().items()}
+        return counts | {"source": self.source.state_dict()} | self.learned()
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.steps, self.samples = state["steps"], state["samples"]
+        self.source.load_state_dict(state["source"])
+        self.become(state)
+
+    def learned(self) -> dict[str, Any]:
+        """The weights and the optimiser's state. They are not copied."""
+        return {name: part.state_dict() for name, part in self._parts().items()}
+
+    def become(self, learned: dict[str, Any]) -> None:
+        """Go on from what another trainer has `learned`."""
         for name, part in self._parts().items():
-            part.load_state_dict(state[name])
+            part.load_state_dict(copy.deepcopy(learned[name]))  # an optimiser would keep it
 
     def _parts(self) -> dict[str, Any]:
         return {
@@ -101,5 +112,4 @@ class Trainer(Generic[Model]):
             "average": self.average,
             "losses": self.loss_modules,
             "optimiser": self._optimiser,
-            "source": self.source,
         }

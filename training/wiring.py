@@ -3,19 +3,23 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import torch
+from torch import nn
 
 from engine.errors import MiaiError
 from engine.networks.games import game_of
 from training.config import Config
 from training.hardware import Hardware
+from training.models.building import Model, new_model
 from training.models.growth import inherit
 from training.models.network import PolicyValueNetwork
 from training.parts import Loss, Source
 from training.run import Run, claim
 from training.trainer import Trainer
+
+Trained = TypeVar("Trained", bound=nn.Module)
 
 
 @contextmanager
@@ -32,17 +36,34 @@ def open_run(
 
 def new_network(run: Run, game: str = "go") -> PolicyValueNetwork:
     network = PolicyValueNetwork(run.config.network)
-    for other in network.game, run.start and game_of(run.start.config.network.features):
-        if other and other != game:
-            raise MiaiError(f"this run is of {game}, but the network's features are for {other}")
+    _check_game(run, game)
     if run.start:
-        inherit(network, run.start.network())
+        if not isinstance(trained := run.start.network(), PolicyValueNetwork):
+            raise MiaiError("only a run of the MuZero family can --start from one")
+        inherit(network, trained)
     return network
 
 
+def new_muzero(run: Run, game: str) -> Model:
+    model = new_model(run.config)
+    _check_game(run, game)
+    if run.start:
+        try:
+            model.load_state_dict(run.start.network().state_dict())
+        except RuntimeError:
+            raise MiaiError("a MuZero can --start only from one of the same shape") from None
+    return model
+
+
+def _check_game(run: Run, game: str) -> None:
+    for config in run.config, (run.start or run).config:
+        if (other := game_of(config.network.features)) and other != game:
+            raise MiaiError(f"this run is of {game}, but the network's features are for {other}")
+
+
 def new_trainer(
-    run: Run, hardware: Hardware, network: PolicyValueNetwork, source: Source, losses: list[Loss]
-) -> Trainer[PolicyValueNetwork]:
+    run: Run, hardware: Hardware, network: Trained, source: Source, losses: list[Loss]
+) -> Trainer[Trained]:
     trainer = Trainer(network, source, losses, run.config.training, hardware)
     if run.start:
         trainer.adopt_loss_modules(run.start.trainer)

@@ -18,6 +18,8 @@ COMMANDS = {
     "match": "play two GTP engines against each other",
     "regress": "run problem suites against this engine or another",
     "review": "find the mistakes in game records",
+    "hex-problems": "solve Hex positions, and write them as a problem suite",
+    "hex-test": "score a Hex network on the 5x5 test",
     "convert": "write a KataGo network as an ONNX file",
 }
 BAD_USAGE, FAILED, INTERRUPTED = 2, 1, 130
@@ -34,7 +36,7 @@ def main() -> NoReturn:
         os.environ.setdefault(variable, "1")
     words = sys.argv[1:]
     name = words.pop(0) if words and words[0] in COMMANDS else None
-    command = importlib.import_module(f"engine.cli.{name or 'gtp'}")
+    command = importlib.import_module(f"engine.cli.{(name or 'gtp').replace('-', '_')}")
     parser = _parser(name)
     command.add_arguments(parser)
     if name is None and words and not words[0].startswith("-"):
@@ -58,7 +60,7 @@ def _parser(name: str | None) -> Parser:
         "miai",
         usage="miai [COMMAND] [options]",
         description="Miai, a Go and Hex engine.\n\ncommands:\n"
-        + "\n".join(f"  {command:10}{job}" for command, job in COMMANDS.items()),
+        + "\n".join(f"  {command:14}{job}" for command, job in COMMANDS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )

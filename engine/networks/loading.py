@@ -10,6 +10,7 @@ from engine.errors import MiaiError
 from engine.networks.cache import Entry
 from engine.networks.choices import DEVICES, PRECISIONS
 from engine.networks.devices import GPUS, DeviceError, is_installed, require_installed
+from engine.networks.dynamics import has_dynamics
 from engine.networks.files import WeightsFile
 from engine.networks.machine import machine_key
 from engine.networks.network import GpuNetwork, Network
@@ -99,6 +100,10 @@ class _Loader:
     checked: Callable[[], None]
 
     def open(self, precision: str) -> Network:
+        if has_dynamics(self.weights.model):
+            if precision not in ("auto", "fp32"):
+                raise MiaiError(f"a MuZero network runs only in fp32, not in {precision}")
+            precision = "fp32"
         network = self._choose() if precision == "auto" else self._open(precision)
         self.checked()
         name = network.contract.name or "the network"

@@ -9,6 +9,7 @@ from onnxruntime import InferenceSession
 from engine.errors import MiaiError
 from engine.networks.contract import INPUTS, Contract, Outputs
 from engine.networks.devices import DeviceError, default_batch, gpu_session
+from engine.networks.dynamics import LearnedModel, has_dynamics
 from engine.networks.games import feature_set, usual_sizes
 from engine.networks.runtime import cpu_session, explained
 
@@ -21,6 +22,7 @@ class Network:
 
     device = "cpu"
     fixed_batch: int | None = None
+    learned_model: LearnedModel | None = None  # a MuZero file's, which always runs on the CPU
 
     def __init__(self, model: bytes, precision: str = "fp32") -> None:
         self.precision, self.file_size = precision, len(model)
@@ -28,6 +30,8 @@ class Network:
         self.contract = Contract.from_metadata(self._session.get_modelmeta().custom_metadata_map)
         _check_tensors(self._session, self.contract)
         self._try(self.contract.nearest_size(_TRIAL_SIZE))
+        if has_dynamics(model):
+            self.learned_model = _learned_model(model, self.contract)
 
     def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
         """Any batch size and board size. Safe from several threads; one CPU thread a call."""
@@ -65,6 +69,7 @@ class GpuNetwork(Network):
     def __init__(self, model: bytes, precision: str, device: str, batch: int | None) -> None:
         on_cpu = Network(model, precision)
         self.contract, self.precision, self.device = on_cpu.contract, precision, device
+        self.learned_model = on_cpu.learned_model
         self.fixed_batch = batch or default_batch(device)
         self._axes = [axis for tensor in _inputs(on_cpu._session) for axis in tensor.shape]
         self._session_for = lru_cache(_GPU_SESSIONS)(partial(gpu_session, model, device, precision))
@@ -88,6 +93,15 @@ class GpuNetwork(Network):
         with self._lock, explained(f"device {self.device} failed", DeviceError):
             session = self._session_for(free_axes)
             return session.run(self.contract.heads, {"planes": planes, "globals": globals})
+
+
+def _learned_model(model: bytes, contract: Contract) -> LearnedModel:
+    learned, points = LearnedModel(model), contract.max_size**2
+    if contract.min_size != contract.max_size or learned.chance_codes > points:
+        raise MiaiError(
+            "learned dynamics need one board size, and no more chance codes than points"
+        )
+    return learned
 
 
 def _inputs(session: InferenceSession) -> list:

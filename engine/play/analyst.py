@@ -11,6 +11,7 @@ import numpy as np
 from engine.games.game import Game
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
+from engine.play.dynamics_evaluator import within_the_rules
 from engine.play.evaluators import Prospects, RootedEvaluator, Valuation
 from engine.play.komi_curve import KomiCurve
 from engine.play.odds import Odds
@@ -139,12 +140,14 @@ class Analyst:
         """`priors` replace the policy at the root. `bans` are as for `Search.start`."""
         line = self._line_from_tree()
         bans_deep = bans is not None and bans.max() > 1
+        # An imagined subtree is worth less than a new one that grows from the real position.
+        may_reuse = not (bans_deep or self._valuation.learned_model)
         # Under other odds the tree is grown again, mostly out of the evaluation cache.
         if line is None or bans_deep or self._odds != self._odds_in_tree:
             self.tree.clear()
         else:
             self.tree.follow(line)
-        self._in_tree, self._odds_in_tree = None if bans_deep else self.game, replace(self._odds)
+        self._in_tree, self._odds_in_tree = self.game if may_reuse else None, replace(self._odds)
         self._root.priors[0] = self.policy if priors is None else priors
         limit = min(visits or UNLIMITED, UNLIMITED)
         self._search.start(self._root, limit, math.sqrt(self.game.points), bans)
@@ -160,10 +163,13 @@ class Analyst:
     def analysis(self, at_least: int = 1, at_most: int | None = None) -> Analysis:
         """Call it between runs, or from `should_stop`."""
         details, prospects, points = self._search.details, self.prospects(), self.game.points
+        found = candidates(self.tree, 0, at_least, at_most)
+        if self._valuation.learned_model:
+            found = [within_the_rules(candidate, self.game) for candidate in found]
         return Analysis(
             self.game,
             summarise(self.tree, self.tree.root()),
-            candidates(self.tree, 0, at_least, at_most),
+            found,
             self.policy,
             prospects.ownership,
             details.stdev()[:points],

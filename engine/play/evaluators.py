@@ -11,7 +11,8 @@ from engine.networks.contract import Contract
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
 from engine.play.curve_evaluator import CurveEvaluator
-from engine.play.evaluator import NetworkEvaluator
+from engine.play.dynamics_evaluator import DynamicsEvaluator
+from engine.play.evaluator import NetworkEvaluator, check_fit
 from engine.play.komi_curve import KomiCurve, curve_komis, has_curve
 from engine.play.odds import Odds
 from engine.play.rollout_evaluator import Mix, RolloutEvaluator
@@ -47,6 +48,8 @@ class Valuation:
         self._has_rollouts = (
             rollout_share(settings) > 0 or settings.dynamic_komi in SCORED_BY_ROLLOUTS
         )
+        # Rollouts need real positions. With them, a MuZero serves as an ordinary network.
+        self.learned_model = None if self._has_rollouts else network.learned_model
         is_traced = keeps_curve(network.contract, settings)
         self._komis = curve_komis(game.points) if is_traced else np.zeros(0)
 
@@ -55,6 +58,9 @@ class Valuation:
     ) -> RootedEvaluator:
         """For one thread."""
         game, network, settings = self._game, self._network, self._settings
+        if self.learned_model:
+            check_fit(network.contract, game)
+            return DynamicsEvaluator(game, self.learned_model, cache)
         knowledge = not (settings.network_only or settings.uct)
         plain = NetworkEvaluator(game, network, cache, rng, batch, knowledge=knowledge, odds=odds)
         inner = CurveEvaluator(game, plain, odds, batch) if has_curve(network.contract) else plain

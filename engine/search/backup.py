@@ -32,7 +32,9 @@ def back_up(
     for row in range(len(outlooks)):
         node = forest.nodes[leaves.nodes[row]]
         take_outlook(forest, node, outlooks[row])
-        set_utility(node.own, forest.roots[node.root], settings)
+        root, value = forest.roots[node.root], node.own.value
+        root.lowest, root.highest = min(root.lowest, value), max(root.highest, value)
+        set_utility(node.own, root, settings)
         if not outlooks[row].terminal and leaves.depths[row] < MAX_DEPTH:
             add_edges(forest, node, priors[row], settings.max_children)
         add_virtual_loss(forest, leaves.nodes[row], -1)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.search.evaluator import CHANCE
 from engine.search.nodes import NO_NODE
 from engine.search.tree import Tree
 
@@ -107,6 +108,8 @@ def _variation(tree: Tree, index: int) -> list[tuple[int, int]]:
         ).argmax()
         if not visits[best]:
             break
+        is_move = tree.node(index).sign != CHANCE
         _, index, move = edges[best].item()
-        line.append((move, int(visits[best])))
+        if is_move:
+            line.append((move, int(visits[best])))
     return line

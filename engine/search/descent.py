@@ -4,7 +4,8 @@ import numpy as np
 
 from engine.kernels import kernel, subroutine
 from engine.search.backup import add_virtual_loss, update_line
-from engine.search.evaluator import Leaves
+from engine.search.chance import choose_by_chance
+from engine.search.evaluator import CHANCE, Leaves
 from engine.search.gumbel import choose_by_gumbel
 from engine.search.nodes import NO_NODE, Forest, add_node, edges_of
 from engine.search.proofs import is_closed
@@ -52,7 +53,9 @@ def _descend(
         depth and is_closed(forest.nodes[index], settings)
     ):
         node = forest.nodes[index]
-        if settings.gumbel_moves:
+        if node.sign == CHANCE:
+            choice = choose_by_chance(forest, node)
+        elif settings.gumbel_moves:
             choice = choose_by_gumbel(forest, node, settings)
         elif settings.ucb_exploration:
             choice = choose_by_ucb(forest, node, settings)

@@ -1,7 +1,8 @@
 """What the tree asks, and what it is told.
 
 Values and scores are always for the first player, Black. A node's `sign` turns them to its mover,
-so nothing here assumes that the players alternate, or that there are two.
+so nothing here assumes that the players alternate, or that there are two. Where there are rewards,
+a value is the discounted return from the root, so the tree needs no rewards on its edges.
 """
 
 from typing import NamedTuple, Protocol, Self
@@ -11,6 +12,7 @@ import numpy as np
 from engine.kernels import Record, field
 
 MAX_DEPTH = 256  # a line this long is not extended
+CHANCE = 0  # the sign of a node at which nobody moves
 
 
 class Leaves(NamedTuple):
@@ -45,7 +47,7 @@ class Outlook(Record):
     score: float = field(np.float32)  # the mean of the final score
     stdev: float = field(np.float32)  # and its spread
     pattern: int = field(np.int64)  # equal where the evaluator should err alike; 0 for none
-    sign: int = field(np.int8)  # 1 if Black moves, -1 if White does
+    sign: int = field(np.int8)  # 1 if Black moves, -1 if White does, or CHANCE
     terminal: bool = field(np.bool_)
     proof: int = field(np.int8)  # the value, if it is certainly 1 or -1
     distance: int = field(np.int16)  # and about how many moves are still to be made

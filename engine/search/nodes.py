@@ -58,6 +58,8 @@ class Root(Record):
     visit_limit: int = field(np.int32)
     score_centre: float = field(np.float32)
     score_scale: float = field(np.float32)
+    lowest: float = field(np.float32)  # of the values that the evaluator has given
+    highest: float = field(np.float32)
 
 
 class Bucket(Record):

@@ -12,6 +12,7 @@ TYPICAL_STDEV = 0.4  # of the utilities below a node
 TYPICAL_STDEV_WEIGHT = 2.0  # in visits
 FIRST_VISIT = 0.01  # under the square root, so that the priors choose the first move
 UNTRIED_WEIGHT = 0.25  # in visits: how much first-play urgency counts against a virtual loss
+MIN_VALUE_RANGE = 0.01
 
 
 @subroutine
@@ -19,7 +20,7 @@ def choose_by_puct(forest: Forest, node: Node, settings: SearchSettings) -> int:
     """The index of the edge to follow."""
     is_root = node.parent == NO_NODE
     visits = node.visits - node.own_visits + node.pending
-    exploration = exploration_factor(node, visits, settings)
+    exploration = exploration_factor(forest, node, visits, settings)
     urgency = _first_play_urgency(forest, node, settings)
     best, best_score = 0, -math.inf
     # The edges are sorted, so of those never tried only the first can win.
@@ -41,7 +42,7 @@ def choose_by_puct(forest: Forest, node: Node, settings: SearchSettings) -> int:
 
 
 @subroutine
-def exploration_factor(node: Node, visits: int, settings: SearchSettings) -> float:
+def exploration_factor(forest: Forest, node: Node, visits: int, settings: SearchSettings) -> float:
     """c * sqrt(N), with c larger where the utilities disagree."""
     growth = settings.exploration_growth * math.log(1 + visits / settings.exploration_base)
     variance = max(node.average.utility_squared - node.average.utility**2, 0.0)
@@ -51,7 +52,15 @@ def exploration_factor(node: Node, visits: int, settings: SearchSettings) -> flo
     else:
         stdev = TYPICAL_STDEV
     scaling = 1 + settings.variance_scaling * (stdev / TYPICAL_STDEV - 1)
+    scaling *= _value_unit(forest, node, settings)
     return (settings.exploration + growth) * scaling * math.sqrt(visits + FIRST_VISIT)
+
+
+@subroutine
+def _value_unit(forest: Forest, node: Node, settings: SearchSettings) -> float:
+    """MuZero's min-max scaling. Dividing Q by this is the same as multiplying all else by it."""
+    root = forest.roots[node.root]
+    return max(root.highest - root.lowest, MIN_VALUE_RANGE) if settings.rescales_values else 1.0
 
 
 @subroutine
@@ -65,4 +74,4 @@ def _first_play_urgency(forest: Forest, node: Node, settings: SearchSettings) ->
     parent = trust * node.average.utility + (1 - trust) * node.own.utility
     is_root = node.parent == NO_NODE
     reduction = settings.root_fpu_reduction if is_root else settings.fpu_reduction
-    return node.sign * parent - reduction * math.sqrt(tried)
+    return node.sign * parent - reduction * _value_unit(forest, node, settings) * math.sqrt(tried)

@@ -30,6 +30,8 @@ class SearchSettings(NamedTuple):
     gumbel_moves: int = 0
     # Above 0, UCB1 with this c replaces PUCT.
     ucb_exploration: float = 0.0
+    # For returns with no known bounds: PUCT measures them by the range that the tree has seen.
+    rescales_values: bool = False
 
     @property
     def plays_for_points(self) -> bool:

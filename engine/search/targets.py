@@ -39,7 +39,7 @@ def pruned_visits(forest: Forest, settings: SearchSettings, counts: np.ndarray) 
             if forest.nodes[edge.child].visits > forest.nodes[best.child].visits:
                 best = edge
         total, leader = node.visits - node.own_visits, forest.nodes[best.child]
-        exploration = exploration_factor(node, total, settings)
+        exploration = exploration_factor(forest, node, total, settings)
         bar = node.sign * leader.average.utility + exploration * best.prior / (1 + leader.visits)
         for edge in tried_edges(forest, node):
             child = forest.nodes[edge.child]

@@ -42,6 +42,7 @@ def plant(
         old_edges = tried_edges(forest, node)
         take_outlook(forest, node, outlooks[number])
         node.parent, node.pattern = NO_NODE, 0
+        root.lowest = root.highest = node.own.value
         add_edges(forest, node, priors[number], priors.shape[1])
         _adopt(forest, node, old_edges)
         set_utility(node.own, root, settings)

@@ -43,6 +43,7 @@ class TrivialNetwork:
 
     contract = Contract("go", "katago-7", ("policy", "value", "score"), MIN_SIZE, MAX_SIZE)
     fixed_batch = TRIVIAL_BATCH  # fed as a GPU would be
+    learned_model = None
 
     def __init__(self, points: int) -> None:
         # RandomState, because NumPy promises that its numbers will never change.

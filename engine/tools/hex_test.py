@@ -24,7 +24,7 @@ class UntrainedNetwork:
     """A `Network` of one linear layer with random weights."""
 
     contract = Contract("hex", "hex-stones", ("policy", "value"), EASY_SIZE, EASY_SIZE)
-    fixed_batch, file_size = None, 0
+    fixed_batch, file_size, learned_model = None, 0, None
 
     def __init__(self) -> None:
         points = EASY_SIZE**2

@@ -6,12 +6,27 @@ import torch
 
 from engine.games.go.game import Go
 from engine.records import go, sgf
+from training import cli
+from training.coaches import coach
 from training.config import NetworkConfig
-from training.export import to_onnx
+from training.export import exporter_for, to_onnx
 from training.models.network import PolicyValueNetwork
 from training.sources.tables import random_move
 
 torch.set_num_threads(1)
+
+TINY = """
+[network]
+layout = "R"
+channels = 16
+head_channels = 16
+[training]
+batch = 64
+precision = "fp32"
+[selfplay]
+parallel_games = 32
+"""
+EXPORTERS = {}
 
 
 @pytest.fixture(scope="session")
@@ -61,3 +76,26 @@ def records(tmp_path_factory):
         games.append(go.from_game(game, RE=result))
     sgf.write(path, *games)
     return path
+
+
+def shared_exporter(model):
+    """Tracing is slow, so all models of a shape share one trace."""
+    shape = type(model), str({name: weight.shape for name, weight in model.state_dict().items()})
+    size = getattr(model, "body", None) and model.body.state
+    if (shape, size) not in EXPORTERS:
+        EXPORTERS[shape, size] = exporter_for(model)
+    return EXPORTERS[shape, size]
+
+
+@pytest.fixture
+def selfplay(tmp_path, monkeypatch):
+    """selfplay(*settings, flags=..., out=...) runs the command, and returns its exit status."""
+    (tmp_path / "tiny.toml").write_text(TINY)
+    monkeypatch.setattr(coach, "exporter_for", shared_exporter)
+
+    def run(*settings, flags=("--size", 4), out=tmp_path):
+        options = ["--config", tmp_path / "tiny.toml", "--out", out, "--threads", 1, *flags]
+        options += [word for setting in settings for word in ("--set", setting)]
+        return cli.main(["selfplay", "--device", "cpu", *map(str, options)])
+
+    return run

@@ -1,5 +1,4 @@
 import errno
-import functools
 import json
 import os
 from contextlib import closing
@@ -8,45 +7,11 @@ import pytest
 
 from engine.games.go.game import Go
 from engine.networks.loading import open_network
-from training import cli
 from training.checkpoint import Checkpoint
-from training.config import ALGORITHMS
-from training.export import Exporter
-from training.models.network import PolicyValueNetwork
-from training.selfplay import coach
+from training.coaches import rating
 from training.selfplay.store import GameStore
 
-TINY = """
-[network]
-layout = "R"
-channels = 16
-head_channels = 16
-[training]
-batch = 64
-precision = "fp32"
-[selfplay]
-parallel_games = 32
-"""
 BRIEF = "selfplay.visits=2", "selfplay.rating_games=2", "selfplay.parallel_games=4"
-
-
-@functools.cache
-def traced(config):
-    return Exporter(PolicyValueNetwork(config))
-
-
-@pytest.fixture
-def selfplay(tmp_path, monkeypatch):
-    """Runs in `tmp_path`. Tracing is slow, so all runs share one trace."""
-    (tmp_path / "tiny.toml").write_text(TINY)
-    monkeypatch.setattr(coach, "Exporter", lambda network: traced(network.config))
-
-    def run(*settings, flags=("--size", 4), out=tmp_path):
-        options = ["--config", tmp_path / "tiny.toml", "--out", out, "--threads", 1, *flags]
-        options += [word for setting in settings for word in ("--set", setting)]
-        return cli.main(["selfplay", "--device", "cpu", *map(str, options)])
-
-    return run
 
 
 def generations(folder):
@@ -58,7 +23,7 @@ def games(folder):
         return [episode.pack() for episode in store.latest(store.games)]
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", ["alphazero", "gumbel"])
 def test_it_learns_to_beat_its_first_network(selfplay, tmp_path, algorithm):
     visits, samples = {"alphazero": (32, 14_400), "gumbel": (8, 9_600)}[algorithm]
     search = f"selfplay.visits={visits}", "selfplay.fast_visits=4", "selfplay.gumbel_moves=4"
@@ -105,7 +70,7 @@ def test_a_run_keeps_its_board_and_another_can_start_from_it(selfplay, tmp_path,
 
 @pytest.mark.parametrize(("score", "best"), [(0.54, "0000.onnx"), (0.55, "0001.onnx")])
 def test_the_gate_keeps_the_best_until_it_is_beaten(selfplay, tmp_path, monkeypatch, score, best):
-    monkeypatch.setattr(coach, "play_match", lambda *_: [score])
+    monkeypatch.setattr(rating, "play_match", lambda *_: [score])
     assert selfplay(*BRIEF, "training.samples=128", "selfplay.gate=0.55") == 0
     assert (tmp_path / "best.onnx").read_bytes() == (tmp_path / "generations" / best).read_bytes()
 

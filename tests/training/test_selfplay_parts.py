@@ -13,16 +13,17 @@ from engine.search.noise import add_noise
 from engine.search.targets import pruned_visits
 from engine.tools.elo import elo_of
 from tests.nim import Nim, searched
-from training.config import ALGORITHMS, NetworkConfig, SelfPlayConfig
+from training.coaches.ladder import Generation, Match, fit_elos
+from training.config import Config, NetworkConfig, SelfPlayConfig
 from training.models.komi import KOMIS
 from training.models.network import PolicyValueNetwork
+from training.rulebooks.go import GoRulebook
 from training.selfplay import algorithms
 from training.selfplay.actor import Actor
 from training.selfplay.arena import play_match
 from training.selfplay.defaults import suited
 from training.selfplay.episode import Episode
-from training.selfplay.go import GoRulebook
-from training.selfplay.ladder import Generation, Match, fit_elos
+from training.selfplay.lineup import Lineup
 from training.selfplay.lockstep import Lockstep
 from training.selfplay.replay import Replayer, window
 from training.selfplay.resignation import NEVER, Resignation
@@ -47,8 +48,9 @@ class Blind(Network):
 
 
 def play(count, network=None, resign_below=NEVER, **settings):
-    config = replace(CONFIG, **settings)
-    actor, found = Actor(RULEBOOK, config, network or Blind(), np.random.default_rng(0)), []
+    config, network = replace(CONFIG, **settings), network or Blind()
+    actor, found = Actor(RULEBOOK, config, lambda _: network, np.random.default_rng(0)), []
+    actor.use(Lineup.alone(b""))
     while len(found) < count:
         found += actor.advance(resign_below)
     return found
@@ -60,7 +62,7 @@ def episodes():
 
 
 def position(episode, turn):
-    game = RULEBOOK.start(episode.terms).copy()
+    game = RULEBOOK.start(episode.terms)
     for move in episode.moves[:turn]:
         assert game.legal_moves()[move]
         game.play(move)
@@ -87,16 +89,16 @@ def test_only_forced_visits_are_pruned(forced):
         assert (np.delete(kept < visits, winner) == bool(forced)).all()
 
 
-@pytest.mark.parametrize("name", ALGORITHMS)
-def test_each_game_of_a_batch_gets_its_own_answer(name):
+@pytest.mark.parametrize("search", [algorithms.puct, algorithms.gumbel])
+def test_each_game_of_a_batch_gets_its_own_answer(search):
     """After a pass, passing ends the game: a win for whoever the komi favours."""
-    games = [RULEBOOK.start({"komi": komi}).copy() for komi in (5.5, -5.5) * 4]
+    games = [RULEBOOK.start({"komi": komi}) for komi in (5.5, -5.5) * 4]
     for game in games:
         game.play(game.pass_move)
     random = np.random.default_rng(0)
     config = replace(CONFIG, visits=64, gumbel_moves=17, temperature_moves=0)
     lockstep = Lockstep(RULEBOOK.blank, Blind(), len(games), random)
-    found = algorithms.ALGORITHMS[name](lockstep, games, True, config, random)
+    found = search(lockstep, games, True, config, random)
     assert (found.moves == 16).tolist() == [True, False] * 4
     assert found.policies[::2, 16].min() > 0.5 > 0.05 > found.policies[1::2, 16].max()
     assert found.policies.sum(1) == pytest.approx(1)
@@ -118,7 +120,7 @@ def test_a_batch_is_its_games_seen_by_the_mover_under_the_symmetry(episodes):
     random = np.random.default_rng(0)
     picks = [(e, int(random.integers(len(e.turns)))) for e in episodes if len(e.turns)]
     symmetries = np.arange(len(picks)) % 8
-    batch = Replayer(RULEBOOK, "miai-1", len(picks)).batch(picks, symmetries)
+    batch = Replayer(RULEBOOK, Config()).batch(picks, symmetries)
     assert not batch["policy"][~batch["legal"]].any()
     for row, (episode, index) in enumerate(picks):
         game = position(episode, episode.turns[index])
@@ -200,7 +202,7 @@ def test_damage_to_an_episode_is_noticed(episodes):
 
 
 def test_the_window_holds_everything_and_then_slides():
-    assert [window(n, 1000) for n in (10, 1000, 16_000)] == [10, 1000, 4733]
+    assert [window(n, 1000, 0.4) for n in (10, 1000, 16_000)] == [10, 1000, 4733]
 
 
 def test_ratings_add_up_and_survive_a_sweep():

@@ -22,7 +22,7 @@ class PolicyValueNetwork(nn.Module):
 
     def __init__(self, config: NetworkConfig) -> None:
         super().__init__()
-        self.config, self.game = config, _game(config)
+        self.config, self.game = config, game_for(config)
         self.inputs = inputs = GAMES[self.game].feature_sets[config.features]
         self.map_channels = {"trunk": config.channels, "value_map": config.head_channels}
         towers = 2 if config.separate_towers else 1
@@ -62,7 +62,7 @@ def activated(head: str, output: Tensor) -> Tensor:
     return output
 
 
-def _game(config: NetworkConfig) -> str:
+def game_for(config: NetworkConfig) -> str:
     """The game of the features, once they are known to suit the heads."""
     if not (game := game_of(config.features)):
         known = ", ".join(name for kind in GAMES.values() for name in kind.feature_sets)

@@ -1,11 +1,11 @@
-"""The algorithms. Each turns a search of many games into moves and policy targets."""
+"""The two searches of self-play. Each turns many games into moves and policy targets."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.games.game import Game
+from engine.play.dynamics_evaluator import Observable
 from engine.search.gumbel import conclude
 from engine.search.noise import add_noise
 from engine.search.settings import SearchSettings
@@ -27,13 +27,13 @@ class Decisions(NamedTuple):
 
 # The flag asks for a full search, which explores and is learned from, and not for a fast one.
 Algorithm = Callable[
-    [Lockstep, Sequence[Game], bool, SelfPlayConfig, np.random.Generator], Decisions
+    [Lockstep, Sequence[Observable], bool, SelfPlayConfig, np.random.Generator], Decisions
 ]
 
 
-def alphazero(
+def puct(
     lockstep: Lockstep,
-    games: Sequence[Game],
+    games: Sequence[Observable],
     full: bool,
     config: SelfPlayConfig,
     random: np.random.Generator,
@@ -49,13 +49,13 @@ def alphazero(
     policies = counts / counts.sum(1, keepdims=True)
     early = [len(game.history) < config.temperature_moves for game in games]
     weights = np.where(np.c_[early], counts, counts == counts.max(1, keepdims=True))
-    drawn = random.multinomial(1, weights / weights.sum(1, keepdims=True))
-    return _heeding_proofs(tree, Decisions(drawn.argmax(1), policies, _root_values(tree)))
+    found = Decisions(draw_moves(weights, random), policies, _root_values(tree))
+    return _concluded(tree, found, lockstep.moves)
 
 
 def gumbel(
     lockstep: Lockstep,
-    games: Sequence[Game],
+    games: Sequence[Observable],
     full: bool,
     config: SelfPlayConfig,
     random: np.random.Generator,
@@ -72,16 +72,22 @@ def gumbel(
     conclude(tree.forest, moves, policies)
     # The root's mean is dragged down by the moves that were only sampled.
     chosen = children(tree.forest)[0][np.arange(len(games)), moves]
-    return _heeding_proofs(tree, Decisions(moves, policies, chosen["average"]["value"]))
+    return _concluded(tree, Decisions(moves, policies, chosen["average"]["value"]), lockstep.moves)
 
 
-ALGORITHMS: dict[str, Algorithm] = {"alphazero": alphazero, "gumbel": gumbel}
+def draw_moves(weights: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    totals = weights.cumsum(1, dtype=float)
+    return (totals > totals[:, -1:] * random.random((len(totals), 1))).argmax(1)
+
+
+def _concluded(tree: Tree, found: Decisions, moves: int) -> Decisions:
+    if not tree.settings.plays_for_points:
+        found = _heeding_proofs(tree, found)
+    return found._replace(policies=found.policies[:, :moves])
 
 
 def _heeding_proofs(tree: Tree, found: Decisions) -> Decisions:
     """Keep to the moves proved to win if there are any, and else to those not proved to lose."""
-    if tree.settings.plays_for_points:
-        return found
     (nodes, exists), roots = children(tree.forest), tree.forest.nodes[tree.forest.roots["node"]]
     proofs = np.where(exists, roots["sign"][:, None] * nodes["proof"], -np.inf)
     allowed = proofs == proofs.max(1, keepdims=True)

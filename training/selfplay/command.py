@@ -1,30 +1,42 @@
 """The `selfplay` command: its parts, put together."""
 
 from argparse import Namespace
-from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import numpy as np
 import torch
 
+from engine.errors import MiaiError
 from engine.networks.loading import usable_devices
-from training.config import Config, read_changes
+from training.coaches.choosing import coach_for
+from training.config import GYM, Config, read_changes
 from training.consistency import consistency_losses
 from training.hardware import Hardware
 from training.losses import head_losses
+from training.models.building import Model
+from training.muzero.losses import muzero_losses
+from training.muzero.model import MuZero
+from training.muzero.unrolls import Unroller
+from training.parts import Loss
+from training.policy_gradient import policy_gradient_loss
+from training.population import Population
+from training.rulebooks.choosing import rulebook_of
+from training.rulebooks.rulebook import Rulebook
 from training.run import Run
-from training.selfplay.coach import Coach
 from training.selfplay.defaults import GPU_CORES, suited
-from training.selfplay.go import GoRulebook
-from training.selfplay.hex import HexRulebook
-from training.selfplay.loading import loader
+from training.selfplay.loading import Load, loader
 from training.selfplay.mixture import Mixture
-from training.selfplay.rulebook import Rulebook
+from training.selfplay.replay import Replay, Replayer
 from training.selfplay.source import SelfPlay
 from training.selfplay.store import GameStore
-from training.wiring import new_network, new_trainer, open_run
+from training.selfplay.workers import Threads, Workers
+from training.trainer import Trainer
+from training.wiring import new_muzero, new_network, new_trainer, open_run
 
-RULEBOOKS: dict[str, Callable[[int], Rulebook]] = {"go": GoRulebook, "hex": HexRulebook}
+FLAGS = ("game", "size", "algorithm", "opponents", "against")  # each is a key of [selfplay]
 
 
 def selfplay(options: Namespace) -> None:
@@ -32,34 +44,86 @@ def selfplay(options: Namespace) -> None:
     asked = Config().updated(changes).selfplay
     on_gpu = Hardware.choose(options.device, "fp32").device != "cpu"
     device = usable_devices()[0] if on_gpu else "cpu"
-    threads = options.threads or torch.get_num_threads()
-    defaults = suited(asked, options.minutes, threads if device == "cpu" else GPU_CORES)
-    with open_run(options, defaults, changes) as (run, hardware):
-        config = run.config.selfplay
-        rulebook, network = RULEBOOKS[config.game](config.size), new_network(run, config.game)
-        with ExitStack() as opened:
-            sources = {size: _open_source(run, size, threads, opened) for size in config.shares}
-            source = Mixture(sources, run.config)
-            boards = ", ".join(f"{size}x{size}" for size in sources)
-            print(
-                f"playing {boards} {config.game} by {config.algorithm} on {device}, "
-                f"from game {source.figures()['games'] + 1:,}"
-            )
-            losses = head_losses(run.config.losses, network.config.heads)
-            losses += consistency_losses(run.config.losses, network)
-            trainer = new_trainer(run, hardware, network, source, losses)
-            Coach(run, trainer, source, rulebook, loader(device, config)).train(options.minutes)
-
-
-def _open_source(run: Run, size: int, threads: int, opened: ExitStack) -> SelfPlay:
-    config = run.config.selfplay
-    rulebook = RULEBOOKS[config.game](size)
-    path = run.folder / ("games.sqlite" if size == config.size else f"games-{size}.sqlite")
-    store = opened.enter_context(closing(GameStore(path, rulebook.blank)))
-    return opened.enter_context(closing(SelfPlay(rulebook, run.config, store, threads)))
+    options.threads = options.threads or torch.get_num_threads()
+    defaults = suited(asked, options.minutes, options.threads if device == "cpu" else GPU_CORES)
+    with open_run(options, defaults, changes) as (run, hardware), ExitStack() as opened:
+        config, coach = run.config.selfplay, coach_for(run.config)
+        if ":" in config.game.removeprefix(GYM) and config.game != asked.game:
+            raise MiaiError(f"this run would import a module: confirm with --game {config.game}")
+        features, load = run.config.network.features, loader(device, config)
+        rulebooks = {size: rulebook_of(config.game, size, features) for size in config.shares}
+        model = _new_model(run)
+        source = _open_source(run, options, rulebooks, model, load, opened)
+        boards = ", ".join(f"{size}x{size}" for size in rulebooks) + " " if config.has_board else ""
+        print(
+            f"playing {boards}{config.game} by {config.algorithm} on "
+            f"{'a cluster' if options.cluster else device}, from game {source.games + 1:,}"
+        )
+        trainer = _new_trainer(run, hardware, model, source)
+        coach(run, trainer, source, rulebooks[config.size], load).train(options.minutes)
 
 
 def _changes(options: Namespace) -> dict[str, Any]:
-    flags = {name: getattr(options, name) for name in ("game", "size", "algorithm")}
-    settings = [f"selfplay.{name}={value}" for name, value in flags.items() if value is not None]
-    return read_changes(options.config, options.set + settings)
+    changes = read_changes(options.config, options.set)
+    flags = {"selfplay": {name: getattr(options, name) for name in FLAGS}}
+    for section, values in (flags | {"population": {"size": options.population}}).items():
+        if isinstance(settings := changes.setdefault(section, {}), dict):
+            settings |= {key: value for key, value in values.items() if value is not None}
+    return changes
+
+
+def _new_model(run: Run) -> Model:
+    config = run.config.selfplay
+    game = config.game.removeprefix("random-turn-")
+    return new_muzero(run, game) if config.learns_dynamics else new_network(run, game)
+
+
+def _open_source(
+    run: Run,
+    options: Namespace,
+    rulebooks: dict[int, Rulebook],
+    model: Model,
+    load: Load,
+    opened: ExitStack,
+) -> Mixture:
+    config, stores = run.config, {}
+    for size, rulebook in rulebooks.items():
+        name = "games.sqlite" if size == config.selfplay.size else f"games-{size}.sqlite"
+        stores[size] = opened.enter_context(closing(GameStore(run.folder / name, rulebook.blank)))
+    # With the count in the seed, a resumed run does not play its first games again.
+    random = np.random.default_rng([config.training.seed, sum(s.games for s in stores.values())])
+    workers: Workers
+    if options.cluster:
+        from training.selfplay.cluster import Cluster  # needs an extra
+
+        workers = Cluster(options.cluster, config, random)
+    else:
+        workers = Threads(rulebooks, config.selfplay, load, options.threads, random)
+    opened.callback(workers.close)
+    sources = {
+        size: SelfPlay(size, config, stores[size], workers, _replay(rulebook, config, model))
+        for size, rulebook in rulebooks.items()
+    }
+    return Mixture(sources, workers, config)
+
+
+def _replay(rulebook: Rulebook, config: Config, model: Model) -> Replay:
+    if isinstance(model, MuZero):
+        return Unroller(rulebook, config, model.body.support)
+    return Replayer(rulebook, config)
+
+
+def _new_trainer(run: Run, hardware: Hardware, model: Model, source: Mixture) -> Trainer[Model]:
+    if run.config.population.size > 1:
+        return Population(model, source, partial(_losses, run.config), run.config, hardware)
+    return new_trainer(run, hardware, model, source, _losses(run.config, model))
+
+
+def _losses(config: Config, model: Model) -> list[Loss]:
+    weights, heads = config.losses, config.network.heads
+    if isinstance(model, MuZero):
+        return muzero_losses(weights, model)
+    if config.selfplay.algorithm == "alphago-policy":
+        others = head_losses(replace(weights, policy=0), heads)
+        return [Loss("policy_gradient", weights.policy, policy_gradient_loss), *others]
+    return head_losses(weights, heads) + consistency_losses(weights, model)

@@ -1,8 +1,8 @@
-"""Settings that suit a board, an algorithm and the time at hand."""
+"""Settings that suit a game, an algorithm and the time at hand."""
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from training.config import (
     ENDLESS,
@@ -12,6 +12,7 @@ from training.config import (
     SelfPlayConfig,
     TrainingConfig,
 )
+from training.muzero.defaults import muzero_changes
 
 UNSTATED_MINUTES = 240
 GPU_CORES = 30  # a guess at how many cores a GPU is worth
@@ -19,10 +20,33 @@ GAMES_IN_WINDOW = 250
 RATING_PAUSE = 20  # games on each core between ratings, for each game against one opponent
 FULL_SHARE = 0.25  # for AlphaZero, whose targets need many visits
 SOLVED_HEX = 6  # on boards up to this size, exact knowledge would leave little to be learned
-HEX = {
+
+Changes = dict[str, dict[str, Any]]
+HEX: Changes = {
     "network": {"features": "hex-stones", "heads": ["policy", "value", "ownership"]},
     "losses": {"value": 1.5},  # a blended target is less easily learned by heart
     "selfplay": {"td_lambda": 0.85, "played_out": 0.25},
+}
+# Where another network has a say, its opinions are no targets, and no reason to resign.
+TO_THE_END: Changes = {"selfplay": {"td_lambda": 1.0, "played_out": 1.0}}
+ALPHAGO: dict[str, Changes] = {
+    # A policy gradient holds only for the policy that played, so nothing here may lag or linger.
+    "alphago-policy": {
+        "training": {"rate": 0.0005, "average": 0.0, "batch": 256},
+        "selfplay": {
+            "opponents": "pool",
+            "knowledge": False,
+            "window": 4_000,
+            "window_growth": 0.0,
+            "reuse": 0.5,
+            "refresh_every": 1_000,
+            "rating_visits": 1,
+        },
+    },
+    "alphago-value": {
+        "training": {"rate": 0.001, "batch": 32, "validate_every": 8_000},
+        "selfplay": {"knowledge": False, "window": 100_000, "reuse": 4.0, "refresh_every": ENDLESS},
+    },
 }
 
 
@@ -43,17 +67,28 @@ SCALES = (
     Scale(1.0, "RRGRG", 48, 32, 128, 64),
     Scale(math.inf, "RRGRGR", 64, 64, 256, 128),
 )
+MUZERO_COST = 8  # how many times as much a position takes to learn from
 
 
 def suited(asked: SelfPlayConfig, minutes: float | None, cores: int) -> Config:
-    """Defaults for the game, size and algorithm of `asked`."""
-    points = asked.size**2
-    effort = (minutes or UNSTATED_MINUTES) * cores / points**2
-    scale = next(scale for scale in SCALES if effort <= scale.effort)
+    """Defaults for the game, size, algorithm and opponents of `asked`."""
+    effort = (minutes or UNSTATED_MINUTES) * cores / asked.size**4
+    effort /= MUZERO_COST if asked.learns_dynamics else 1
+    config = _scaled(asked, next(scale for scale in SCALES if effort <= scale.effort), cores)
+    if asked.game.endswith("hex"):
+        config = config.updated(HEX).updated({"selfplay": {"knowledge": asked.size > SOLVED_HEX}})
+    if asked.opponents != "self" or asked.algorithm in ALPHAGO:
+        config = config.updated(TO_THE_END).updated(ALPHAGO.get(asked.algorithm, {}))
+    for changes in muzero_changes(config) if asked.learns_dynamics else ():
+        config = config.updated(changes)
+    return config
+
+
+def _scaled(asked: SelfPlayConfig, scale: Scale, cores: int) -> Config:
     selfplay = _search(asked, scale)
-    positions = points * selfplay.full_share  # in a game, roughly
+    positions = asked.size**2 * selfplay.full_share  # in a game, roughly
     between_ratings = RATING_PAUSE * cores * scale.rating_games * positions * selfplay.reuse
-    config = Config(
+    return Config(
         NetworkConfig(
             layout=scale.layout, channels=scale.channels, head_channels=max(16, scale.channels // 2)
         ),
@@ -73,9 +108,6 @@ def suited(asked: SelfPlayConfig, minutes: float | None, cores: int) -> Config:
         LossConfig(value=0.6, komi_value=0.6),
         selfplay=replace(selfplay, window=math.ceil(GAMES_IN_WINDOW * positions)),
     )
-    if asked.game == "hex":
-        return config.updated(HEX).updated({"selfplay": {"knowledge": asked.size > SOLVED_HEX}})
-    return config
 
 
 def _search(asked: SelfPlayConfig, scale: Scale) -> SelfPlayConfig:

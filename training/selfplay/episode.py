@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 MAX_BYTES = 1 << 24
+LARGEST = float(np.finfo(np.float16).max)  # of the numbers that can be stored
 _TYPES = {"moves": "<i2", "values": "<f2", "turns": "<i2", "policies": "<f2", "ownership": "i1"}
+_TRACE_TYPES = {"planes": "<f2", "globals": "<f2", "legal": "?", "signs": "i1", "rewards": "<f4"}
 
 Terms = dict[str, Any]  # JSON: what varies from game to game, such as the komi or the opening
 
@@ -20,6 +22,17 @@ class Outcome(NamedTuple):
     ownership: np.ndarray = np.zeros(0, np.int8)  # [points], or empty
 
 
+class Trace(NamedTuple):
+    """What was observed before each move and after the last, where the moves do not settle it."""
+
+    planes: np.ndarray
+    globals: np.ndarray
+    legal: np.ndarray
+    signs: np.ndarray
+    rewards: np.ndarray  # [length]
+    cut_short: bool = False  # by a time limit, so that more rewards could have come
+
+
 class Episode(NamedTuple):
     terms: Terms
     moves: np.ndarray  # [length]
@@ -29,6 +42,7 @@ class Episode(NamedTuple):
     outcome: Outcome
     # If nobody could resign: the lowest value at which a player who did not lose might have.
     closest_call: float | None
+    trace: Trace | None = None
 
     def returns(self, td_lambda: float) -> np.ndarray:
         """[length] TD(lambda) targets for Black: the result, blended with later search values."""
@@ -40,8 +54,12 @@ class Episode(NamedTuple):
     def pack(self) -> bytes:
         """A line of JSON and then the arrays, compressed with a checksum."""
         parts = self._asdict() | self.outcome._asdict()
-        arrays = {name: np.asarray(parts[name], kind) for name, kind in _TYPES.items()}
+        parts["values"] = np.clip(self.values, -LARGEST, LARGEST)
         header = {name: parts[name] for name in ("terms", "winner", "score", "closest_call")}
+        if self.trace:
+            parts |= self.trace._asdict()
+            header["cut_short"] = self.trace.cut_short
+        arrays = {name: np.asarray(parts[name], kind) for name, kind in _types(header).items()}
         header["shapes"] = {name: array.shape for name, array in arrays.items()}
         body = b"".join(array.tobytes() for array in arrays.values())
         return zlib.compress(json.dumps(header).encode() + b"\n" + body)
@@ -55,10 +73,16 @@ class Episode(NamedTuple):
             if not stream.eof:
                 raise ValueError("it is cut short, or too long")
             parts, offset = json.loads(line), 0
-            for name, kind in _TYPES.items():
+            for name, kind in _types(parts).items():
                 parts[name] = np.ndarray(parts["shapes"][name], kind, body, offset)
                 offset += parts[name].nbytes
             parts["outcome"] = Outcome(*(parts[name] for name in Outcome._fields))
+            is_traced = "cut_short" in parts
+            parts["trace"] = Trace(*(parts[name] for name in Trace._fields)) if is_traced else None
             return Episode(*(parts[name] for name in Episode._fields))
         except (zlib.error, KeyError, TypeError, RecursionError) as error:
             raise ValueError(str(error)) from None
+
+
+def _types(header: dict[str, Any]) -> dict[str, str]:
+    return _TYPES | _TRACE_TYPES if "cut_short" in header else _TYPES

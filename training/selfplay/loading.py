@@ -1,8 +1,9 @@
 """From freshly exported weights to a network that plays the games."""
 
 from collections.abc import Callable
-from functools import partial
+from weakref import WeakValueDictionary
 
+from engine.networks.dynamics import LearnedModel, has_dynamics
 from engine.networks.int8.quantise import quantise
 from engine.networks.int8.weights import weight_limit
 from engine.networks.network import GpuNetwork, Network
@@ -11,11 +12,26 @@ from training.config import SelfPlayConfig
 
 CALIBRATION_GAMES = 6
 
+Player = Network | LearnedModel
+Load = Callable[[bytes], Player]
 
-def loader(device: str, config: SelfPlayConfig) -> Callable[[bytes], Network]:
+
+def loader(device: str, config: SelfPlayConfig) -> Load:
+    """All who load the same file share one network, for as long as any of them keeps it."""
+    loaded: WeakValueDictionary[bytes, Player] = WeakValueDictionary()
+
+    def load(model: bytes) -> Player:
+        return loaded.get(model) or loaded.setdefault(model, _open(model, device, config))
+
+    return load
+
+
+def _open(model: bytes, device: str, config: SelfPlayConfig) -> Player:
+    if has_dynamics(model):
+        return LearnedModel(model)
     if device != "cpu":
-        return partial(GpuNetwork, precision="fp32", device=device, batch=config.parallel_games)
-    return partial(_in_int8, sizes=list(config.shares)) if config.precision == "int8" else Network
+        return GpuNetwork(model, "fp32", device, config.parallel_games)
+    return _in_int8(model, list(config.shares)) if config.precision == "int8" else Network(model)
 
 
 def _in_int8(model: bytes, sizes: list[int]) -> Network:

@@ -2,70 +2,88 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from engine.games.game import Game
-from engine.networks.network import Network
+from engine.networks.dynamics import LearnedModel
 from engine.play.cache import EvaluationCache
+from engine.play.dynamics_evaluator import DynamicsEvaluator, Observable, cached_bytes
 from engine.play.evaluator import NetworkEvaluator
-from engine.search.evaluator import Leaves
+from engine.search.evaluator import Evaluations, Leaves
 from engine.search.nodes import Edge, Node
 from engine.search.settings import SearchSettings
 from engine.search.tree import Tree
+from training.selfplay.loading import Player
 
 CACHE_MEMORY = 16 << 20
+CACHED_STATES = 128  # of a learned model, for each game
 SPARE_NODES = 3  # for each root: itself, and the room that the tree asks for before a batch
 
 
 class Lockstep:
     """For up to `capacity` games on the board of `blank`, and for one thread."""
 
+    evaluator: Any  # of either kind, which takes the same kind of game and network again
+
     def __init__(
         self,
-        blank: Game,
-        network: Network,
+        blank: Observable,
+        network: Player,
         capacity: int,
         random: np.random.Generator,
         knowledge: bool = False,
     ) -> None:
-        self._cache = EvaluationCache(CACHE_MEMORY)
-        self.evaluator = NetworkEvaluator(
-            blank, network, self._cache, random, capacity, capacity, knowledge
-        )
-        self._points, self._has_score = blank.points, blank.has_score
-        self._buffer = Leaves.empty(capacity)
+        self.moves = self._width = len(blank.legal_moves())
+        self._points, self._buffer = blank.views.shape[2], Leaves.empty(capacity)
+        self._has_score, self._is_bounded = False, isinstance(blank, Game)
+        if isinstance(network, LearnedModel):
+            self._cache = EvaluationCache(capacity * CACHED_STATES * cached_bytes(network))
+            self.evaluator = DynamicsEvaluator(blank, network, self._cache, capacity)
+            self._width = self.evaluator.choices
+        else:
+            assert isinstance(blank, Game)
+            self._cache, self._has_score = EvaluationCache(CACHE_MEMORY), blank.has_score
+            self.evaluator = NetworkEvaluator(
+                blank, network, self._cache, random, capacity, capacity, knowledge
+            )
 
-    def use(self, network: Network) -> None:
+    def use(self, network: Player) -> None:
         """Go on with other weights, which read the same features."""
         if network is not self.evaluator.network:
             self.evaluator.network = network
             self._cache.clear()
 
+    def look_at(self, games: Sequence[Observable]) -> Evaluations:
+        """The network's own opinions. They are overwritten by the next call."""
+        for root, game in enumerate(games):
+            self.evaluator.set_root(root, game)
+        return self.evaluator.evaluate(Leaves.at_roots(len(games)))
+
     def search(
         self,
-        games: Sequence[Game],
+        games: Sequence[Observable],
         settings: SearchSettings,
         visits: int,
         perturb: Callable[[Tree, np.ndarray], None] | None = None,
     ) -> Tree:
-        """A new tree with `visits` below each game's root. `perturb` may change their priors."""
-        tree = self._new_tree(settings, len(games), visits)
-        for root, game in enumerate(games):
-            self.evaluator.set_root(root, game)
-        roots = self.evaluator.evaluate(Leaves.at_roots(len(games)))
+        """A new tree with `visits` below each game's root. `perturb` may change their priors.
+
+        The tree is wider than `moves` if chance has more outcomes than that.
+        """
+        tree, roots = self._new_tree(settings, len(games), visits), self.look_at(games)
         if perturb:
             perturb(tree, roots.priors)
-        tree.plant(roots, 1 + visits, math.sqrt(self._points))
+        tree.plant(roots, 1 + visits, math.sqrt(max(self._points, 1)))
         for _ in range(visits):
             leaves = tree.select(self._buffer, descents=1)
             tree.back_up(leaves, self.evaluator.evaluate(leaves))
         return tree
 
     def _new_tree(self, settings: SearchSettings, roots: int, visits: int) -> Tree:
-        moves, settings = (
-            self._points + 1,
-            settings if self._has_score else settings.without_score(),
-        )
-        node_bytes = Node.dtype.itemsize + min(moves, settings.max_children) * Edge.dtype.itemsize
-        return Tree(settings, moves, roots, 2 * node_bytes * roots * (visits + SPARE_NODES))
+        settings = settings if self._has_score else settings.without_score()
+        settings = settings._replace(rescales_values=not self._is_bounded)
+        edges = min(self._width, settings.max_children)
+        node_bytes = Node.dtype.itemsize + edges * Edge.dtype.itemsize
+        return Tree(settings, self._width, roots, 2 * node_bytes * roots * (visits + SPARE_NODES))

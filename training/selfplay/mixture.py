@@ -1,28 +1,47 @@
 """Self-play on several board sizes for one network. Each size has its own games and window."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from engine.networks.network import Network
 from training.config import Config
 from training.parts import Tensors
+from training.selfplay.episode import Episode
+from training.selfplay.lineup import LEARNER, Lineup
 from training.selfplay.source import SelfPlay
+from training.selfplay.workers import Workers
 
 
 class Mixture:
-    """Implements `training.parts.Source`. Only a size that is due a batch plays games."""
+    """Implements `training.parts.Source`, once it has been given a lineup to `use`."""
 
-    def __init__(self, sources: Mapping[int, SelfPlay], config: Config) -> None:
+    def __init__(self, sources: Mapping[int, SelfPlay], workers: Workers, config: Config) -> None:
         self._sources, self._main = sources, sources[config.selfplay.size]
-        self._shares = config.selfplay.shares
-        self._random = np.random.default_rng([config.training.seed, self._main.games])
+        self._workers, self._shares = workers, config.selfplay.shares
+        self._random = np.random.default_rng([config.training.seed, self.games])
         self._due = self._draw()
 
-    def use(self, network: Network) -> None:
+    @property
+    def games(self) -> int:
+        return sum(source.store.games for source in self._sources.values())
+
+    @property
+    def positions(self) -> int:
+        return sum(source.store.positions for source in self._sources.values())
+
+    def latest(self, count: int) -> Iterator[Episode]:
+        """Of the main size."""
+        return self._main.store.latest(count)
+
+    def use(self, lineup: Lineup) -> None:
+        self._workers.use(lineup)
         for source in self._sources.values():
-            source.use(network)
+            source.replay.use(lineup.models[LEARNER])
+
+    def forget(self) -> None:
+        for source in self._sources.values():
+            source.forget()
 
     def prepare(self) -> bool:
         return self._due.prepare()
@@ -32,9 +51,9 @@ class Mixture:
         return batch
 
     def figures(self) -> dict[str, float]:
-        """Those of the main size, but the games of all."""
-        games = sum(source.games for source in self._sources.values())
-        return self._main.figures() | {"games": games}
+        """The counts are of all sizes, and the rest is of the main one."""
+        counts = {"games": self.games, "positions": self.positions}
+        return counts | self._main.figures() | self._workers.figures()
 
     def state_dict(self) -> dict[str, Any]:
         sizes = {size: source.state_dict() for size, source in self._sources.items()}

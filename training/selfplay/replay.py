@@ -1,91 +1,73 @@
-"""The replay window, and batches rebuilt from the moves of stored games."""
+"""The replay window, and batches of single positions from it."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
-from engine.games.game import Positions
+from training.config import Config
 from training.consistency import PATH
+from training.rulebooks.rulebook import Rulebook
 from training.selfplay.episode import Episode
-from training.selfplay.rulebook import Rulebook
+from training.selfplay.observing import Observer, turn
+from training.selfplay.store import GameStore
 from training.sources.batches import Arrays
 
-WINDOW_GROWTH, WINDOW_EXPONENT = 0.4, 0.75  # Wu 2019, appendix C
+WINDOW_EXPONENT = 0.75  # Wu 2019, appendix C
+
+Pick = tuple[Episode, int]  # a game, and an index into its `turns`
 
 
-def window(positions: int, smallest: int) -> int:
+def window(positions: int, smallest: int, growth: float) -> int:
     """How many of the latest positions are sampled. It grows ever more slowly with the run."""
-    growth = ((positions / smallest) ** WINDOW_EXPONENT - 1) / WINDOW_EXPONENT
-    return min(positions, round(smallest * (1 + WINDOW_GROWTH * max(growth, 0))))
+    more = ((positions / smallest) ** WINDOW_EXPONENT - 1) / WINDOW_EXPONENT
+    return min(positions, round(smallest * (1 + growth * max(more, 0))))
+
+
+class Replay(Protocol):
+    """Makes batches out of stored games."""
+
+    def use(self, model: bytes) -> None:
+        """Take the latest weights, which may give fresher targets than the stored ones."""
+
+    def draw(self, store: GameStore, positions: range, random: np.random.Generator) -> Arrays: ...
 
 
 class Replayer:
-    """Rebuilds up to `capacity` positions a call, anywhere in their games.
+    """Implements `Replay`, with the targets as they were stored."""
 
-    A pick is a game, and an index into its `turns`.
-    """
+    def __init__(self, rulebook: Rulebook, config: Config) -> None:
+        self._rulebook, self._td_lambda = rulebook, config.selfplay.td_lambda
+        self._size = config.training.batch
+        self._observer = Observer(rulebook, config.network.features, self._size)
+        self._path = PATH if config.losses.path or config.losses.feature else ()
 
-    def __init__(
-        self, rulebook: Rulebook, features: str, capacity: int, td_lambda: float = 1.0
-    ) -> None:
-        self._rulebook, self._td_lambda = rulebook, td_lambda
-        self._encoder = rulebook.blank.encoder(features, capacity, capacity)
-        self._views = rulebook.blank.views
+    def use(self, model: bytes) -> None:
+        pass
 
-    def batch(
-        self, picks: Sequence[tuple[Episode, int]], symmetries: np.ndarray, paths: bool = False
-    ) -> Arrays:
-        """Inputs and labels; with `paths`, also what `training.consistency` needs."""
+    def draw(self, store: GameStore, positions: range, random: np.random.Generator) -> Arrays:
+        numbers = random.integers(positions.start, positions.stop, self._size)
+        symmetries = random.integers(self._observer.symmetries, size=self._size)
+        return self.batch(store.find(numbers.tolist()), symmetries)
+
+    def batch(self, picks: Sequence[Pick], symmetries: np.ndarray) -> Arrays:
         episodes = [episode for episode, _ in picks]
-        turns = np.array([episode.turns[index] for episode, index in picks], np.int32)
-        lines = self._lay_out(episodes)
-        found = self._encode(lines, turns, symmetries)
-        signs = found.facts["sign"]
-        turned = self._views[(signs < 0).astype(int), symmetries]
+        wanted = np.c_[[episode.turns[index] for episode, index in picks]] + (0, *self._path)
+        turns = wanted.clip(0, np.c_[[len(episode.moves) - 1 for episode in episodes]])
+        seen = self._observer.observe(episodes, turns, symmetries)
+        planes, globals, legal, signs, views = (array[:, 0] for array in seen)
         policies = np.array([episode.policies[index] for episode, index in picks], np.float32)
         returns = signs * [e.returns(self._td_lambda)[e.turns[index]] for e, index in picks]
         batch = {
-            "planes": found.planes,
-            "globals": found.globals,
-            "legal": _turn(found.legal, turned),
-            "policy": _turn(policies / policies.sum(1, keepdims=True), turned),
+            "planes": planes,
+            "globals": globals,
+            "legal": legal,
+            "policy": turn(policies / policies.sum(1, keepdims=True), views),
             "value": np.stack([1 + returns, 1 - returns, 0 * returns], 1) / 2,
         }
-        rows = list(map(self._rulebook.labels, episodes, signs.tolist(), turned))
+        rows = list(map(self._rulebook.labels, episodes, signs.tolist(), views[:, :-1]))
         batch |= {name: np.array([row[name] for row in rows]) for name in rows[0]}
-        return batch | (self._paths(episodes, lines, turns, symmetries) if paths else {})
-
-    def _lay_out(self, episodes: Sequence[Episode]) -> np.ndarray:
-        """Make the games the encoder's roots, and return their moves."""
-        lines = np.zeros((len(episodes), max(len(e.moves) for e in episodes)), np.int16)
-        for row, episode in enumerate(episodes):
-            self._encoder.set_root(row, self._rulebook.start(episode.terms))
-            lines[row, : len(episode.moves)] = episode.moves
-        return lines
-
-    def _encode(self, lines: np.ndarray, turns: np.ndarray, symmetries: np.ndarray) -> Positions:
-        roots = np.arange(len(turns), dtype=np.int32)
-        found = self._encoder.encode(roots, lines, turns.astype(np.int32), symmetries)
-        return Positions(*(array.copy() for array in found))
-
-    def _paths(
-        self,
-        episodes: Sequence[Episode],
-        lines: np.ndarray,
-        turns: np.ndarray,
-        symmetries: np.ndarray,
-    ) -> Arrays:
-        wanted = turns[:, None] + PATH
-        existing = wanted.clip(0, np.c_[[len(episode.moves) - 1 for episode in episodes]])
-        found = [self._encode(lines, column, symmetries) for column in existing.T]
-        return {
-            "path_planes": np.stack([positions.planes for positions in found], 1),
-            "path_globals": np.stack([positions.globals for positions in found], 1),
-            "path_weight": (wanted == existing).astype(float),
-        }
-
-
-def _turn(by_move: np.ndarray, turned: np.ndarray) -> np.ndarray:
-    result = by_move.copy()  # the pass stays where it is
-    np.put_along_axis(result, turned, by_move[:, :-1], 1)
-    return result
+        if self._path:  # for `training.consistency`
+            batch["path_planes"], batch["path_globals"] = seen.planes[:, 1:], seen.globals[:, 1:]
+            batch["path_weight"] = (wanted == turns)[:, 1:].astype(float)
+        return batch

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from engine.errors import MiaiError
-from engine.games.game import Game
+from training.rulebooks.rulebook import Situation
 from training.selfplay.episode import Episode
 
 FORMAT_VERSION = 1
@@ -23,8 +23,8 @@ PRAGMA user_version = {FORMAT_VERSION};
 class GameStore:
     """The positions that are learned from are numbered from 0, in the order of their games."""
 
-    def __init__(self, path: Path, blank: Game) -> None:
-        self._path, self._moves = path, blank.points + 1
+    def __init__(self, path: Path, blank: Situation) -> None:
+        self._path, self._moves = path, len(blank.legal_moves())
         with self._explained("open"):
             self._database = sqlite3.connect(path)
             try:
@@ -96,6 +96,8 @@ class GameStore:
                 raise ValueError("a move is out of range")
         if episode.policies.shape != (len(episode.turns), self._moves):
             raise ValueError("a policy does not fit the board")
+        if episode.trace and len(episode.trace.planes) != len(episode.moves) + 1:
+            raise ValueError("the observations do not fit the moves")
         return episode
 
     @contextmanager

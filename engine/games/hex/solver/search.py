@@ -18,7 +18,6 @@ from engine.games.hex.solver.circuit import Circuit
 from engine.games.hex.solver.survey import Children, Surveyor
 
 MAX_REMEMBERED = 1_000_000  # positions, of about 500 bytes each
-POWER = 1.0
 
 
 class TooHardError(MiaiError):
@@ -93,7 +92,7 @@ class Solver:
             return self._child(children, int(wins.argmax()), mover.opponent)
         needed = threats | children.carriers[children.winners != EMPTY].any(axis=0)
         # A strong move that leaves few replies is the quickest to prove.
-        promise = currents[moves] / (1 + children.replies.sum(axis=1)) ** POWER
+        promise = currents[moves] / (1 + children.replies.sum(axis=1))
         for row in np.argsort(-promise, kind="stable").tolist():
             if untried[moves[row]]:
                 proof = self._child(children, row, mover.opponent)

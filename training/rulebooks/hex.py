@@ -3,8 +3,9 @@
 import numpy as np
 
 from engine.games.colour import Colour
-from engine.games.game import Game, Turn
+from engine.games.game import Turn
 from engine.games.hex.game import Hex
+from training.rulebooks.rulebook import Rulebook
 from training.selfplay.episode import Episode, Outcome, Terms
 
 # Under the swap rule any first move may be met, and problems look like no good game.
@@ -12,13 +13,9 @@ SHORT_SHARE, SHORT_STONES = 0.5, 2  # of the openings, which have at most so man
 MOST_FILLED = 1 / 3  # of the board, by the other openings
 
 
-class HexRulebook:
-    """Implements `training.selfplay.rulebook.Rulebook`."""
-
-    first_resignation = 0
-
+class HexRulebook(Rulebook[Hex]):
     def __init__(self, size: int) -> None:
-        self.blank: Game = Hex(size)
+        self.blank = Hex(size)
         self.move_cap = self.blank.points
 
     def draw_terms(self, random: np.random.Generator) -> Terms:
@@ -27,13 +24,13 @@ class HexRulebook:
         terms = {"opening": random.choice(self.blank.points, stones, replace=False).tolist()}
         return self.draw_terms(random) if self.start(terms).is_over else terms
 
-    def start(self, terms: Terms) -> Game:
+    def start(self, terms: Terms) -> Hex:
         opening = terms["opening"]
         setup = [Turn(_mover(number), cell) for number, cell in enumerate(opening)]
         return Hex(self.blank.width, setup=setup, first=_mover(len(opening)))
 
-    def judge(self, game: Game) -> Outcome:
-        assert isinstance(game, Hex) and game.winner
+    def judge(self, game: Hex) -> Outcome:
+        assert game.winner
         return Outcome(game.winner.sign)
 
     def labels(self, episode: Episode, sign: int, turned: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,22 +1,19 @@
 """The rated generations of a run: their files, their matches, and the plot of their Elo."""
 
-import io
-import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from engine.errors import MiaiError
 from engine.storage import write_atomically
 from engine.tools.elo import ELO_PER_DECADE
+from training.coaches.history import History
+from training.plots import Curve, plot
 from training.run import remove_partial_files
 
 RATINGS, PLOT, GENERATIONS = "ratings.json", "elo.png", "generations"
-FORMAT_KEY, FORMAT_VERSION = "miai.ratings", 1
 NEWTON_STEPS = 30
 
 
@@ -38,7 +35,12 @@ class Ladder:
         self._folder = folder
         (folder / GENERATIONS).mkdir(exist_ok=True)
         remove_partial_files(folder / GENERATIONS)
-        self.generations = _read(folder / RATINGS) if (folder / RATINGS).exists() else []
+        self._history = History(folder / RATINGS, "generations")
+        self.generations = self._history.read(_parse)
+        try:
+            fit_elos(self.generations)
+        except (ValueError, LookupError, TypeError):
+            raise self._history.damaged() from None
 
     @property
     def best(self) -> int:
@@ -48,22 +50,26 @@ class Ladder:
         """The best, and an older one so that errors do not just add up along a chain."""
         return list(dict.fromkeys([self.best, self.best * 2 // 3 if self.best > 1 else 0]))
 
-    def path(self, number: int) -> Path:
-        return self._folder / GENERATIONS / f"{number:04}.onnx"
+    def model(self, number: int) -> bytes:
+        return self._path(number).read_bytes()
 
     def add(self, model: bytes, generation: Generation) -> float:
         """Save a generation, and return its Elo."""
-        write_atomically(self.path(len(self.generations)), model)
+        write_atomically(self._path(len(self.generations)), model)
         self.generations.append(generation)
         elos = fit_elos(self.generations)
         entries = [
             entry._asdict() | {"matches": [m._asdict() for m in entry.matches], "elo": round(elo)}
             for entry, elo in zip(self.generations, elos.tolist(), strict=True)
         ]
-        text = json.dumps({FORMAT_KEY: FORMAT_VERSION, "generations": entries}, indent=1)
-        write_atomically(self._folder / RATINGS, text.encode())
-        write_atomically(self._folder / PLOT, _plot(self.generations, elos))
+        self._history.write(entries)
+        curve = Curve([entry.games for entry in self.generations], elos.tolist())
+        image = plot("Games of self-play", {"Elo above the first network": {"": curve}})
+        write_atomically(self._folder / PLOT, image)
         return float(elos[-1])
+
+    def _path(self, number: int) -> Path:
+        return self._folder / GENERATIONS / f"{number:04}.onnx"
 
 
 def fit_elos(generations: Sequence[Generation]) -> np.ndarray:
@@ -86,26 +92,6 @@ def fit_elos(generations: Sequence[Generation]) -> np.ndarray:
     return strengths * ELO_PER_DECADE / math.log(10)
 
 
-def _plot(generations: Sequence[Generation], elos: np.ndarray) -> bytes:
-    figure, image = Figure(figsize=(7, 4), layout="constrained"), io.BytesIO()
-    axes = figure.subplots()
-    axes.plot([generation.games for generation in generations], elos, marker="o")
-    axes.set(xlabel="Games of self-play", ylabel="Elo above the first network")
-    axes.grid(alpha=0.3)
-    figure.savefig(image, format="png")
-    return image.getvalue()
-
-
-def _read(path: Path) -> list[Generation]:
-    try:
-        contents = json.loads(path.read_bytes())
-        if contents[FORMAT_KEY] != FORMAT_VERSION:
-            raise MiaiError(f"{path} has ratings format {contents[FORMAT_KEY]}: upgrade Miai")
-        generations = [
-            Generation(e["games"], e["samples"], [Match(**m) for m in e["matches"]], e["promoted"])
-            for e in contents["generations"]
-        ]
-        fit_elos(generations)
-    except (ValueError, LookupError, TypeError, RecursionError):
-        raise MiaiError(f"{path} is damaged: delete it to rate the run afresh") from None
-    return generations
+def _parse(entry: dict[str, Any]) -> Generation:
+    matches = [Match(**match) for match in entry["matches"]]
+    return Generation(entry["games"], entry["samples"], matches, entry["promoted"])

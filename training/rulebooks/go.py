@@ -2,16 +2,15 @@
 
 from dataclasses import replace
 from functools import lru_cache
-from typing import cast
 
 import numpy as np
 
 from engine.games.colour import Colour
-from engine.games.game import Game
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent
 from engine.games.go.rules import DEFAULT_RULES
 from engine.records.result import Result
+from training.rulebooks.rulebook import Rulebook
 from training.selfplay.episode import Episode, Outcome, Terms
 from training.sources.komi_labels import result_curve
 
@@ -24,11 +23,9 @@ MOVES_PER_POINT = 3
 STARTS_KEPT = 128
 
 
-class GoRulebook:
-    """Implements `training.selfplay.rulebook.Rulebook`."""
-
+class GoRulebook(Rulebook[Go]):
     def __init__(self, size: int) -> None:
-        self.blank: Game = Go(size)
+        self.blank = Go(size)
         self.move_cap = MOVES_PER_POINT * self.blank.points
         # An odd komi can decide a game at once, but its moves still teach how to take points.
         self.first_resignation = self.blank.points // 2
@@ -38,11 +35,11 @@ class GoRulebook:
         limit = self.blank.points - 0.5
         return {"komi": min(max(round(2 * random.normal(USUAL_KOMI, spread)) / 2, -limit), limit)}
 
-    def start(self, terms: Terms) -> Game:
-        return _empty_board(self.blank.width, terms["komi"])
+    def start(self, terms: Terms) -> Go:
+        return _empty_board(self.blank.width, terms["komi"]).copy()
 
-    def judge(self, game: Game) -> Outcome:
-        score, stones = cast(Go, game).area_score(), game.stones()
+    def judge(self, game: Go) -> Outcome:
+        score, stones = game.area_score(), game.stones()
         owners = _reach(stones, Colour.BLACK).astype(np.int8) - _reach(stones, Colour.WHITE)
         return Outcome(int(np.sign(score)), score, owners.ravel())
 

@@ -1,0 +1,1 @@
+"""The MuZero family: learning a model of the game, and searching in it."""

@@ -1,0 +1,1 @@
+"""What self-play can learn: board games, and environments with rewards."""

@@ -74,6 +74,12 @@ class Run:
         elif self.start and _has_frozen_norms(self.start) and self.config.training.freeze_norms:
             self.config = self.config.updated({"training": {"freeze_norms": 1}})  # they stay so
 
+    @property
+    def cpu_seconds(self) -> float:
+        """So far, with those of any run that this one started from."""
+        earlier = self.resumed or self.start
+        return time.process_time() - self._began + (earlier.cpu_seconds if earlier else 0)
+
     def train(
         self,
         trainer: Trainer,
@@ -128,10 +134,9 @@ class Run:
             ) from None
 
     def _save(self, trainer: Trainer, first: int) -> None:
-        samples, seconds = trainer.samples - first, time.process_time() - self._began
-        if earlier := self.resumed or self.start:
-            samples, seconds = samples + earlier.total_samples, seconds + earlier.cpu_seconds
-        checkpoint = Checkpoint(self._command, self.config, trainer.state_dict(), samples, seconds)
+        earlier, state = self.resumed or self.start, trainer.state_dict()
+        samples = trainer.samples - first + (earlier.total_samples if earlier else 0)
+        checkpoint = Checkpoint(self._command, self.config, state, samples, self.cpu_seconds)
         checkpoint.save(self.folder / CHECKPOINT)
 
 

@@ -28,6 +28,7 @@ class Generation(NamedTuple):
     samples: int
     matches: list[Match]
     promoted: bool  # it became the best
+    cpu_seconds: int = 0  # of the run until then; older files do not say
 
 
 class Ladder:
@@ -94,4 +95,5 @@ def fit_elos(generations: Sequence[Generation]) -> np.ndarray:
 
 def _parse(entry: dict[str, Any]) -> Generation:
     matches = [Match(**match) for match in entry["matches"]]
-    return Generation(entry["games"], entry["samples"], matches, entry["promoted"])
+    seconds = entry.get("cpu_seconds", 0)
+    return Generation(entry["games"], entry["samples"], matches, entry["promoted"], seconds)

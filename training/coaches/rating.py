@@ -37,4 +37,5 @@ class RatingCoach(Coach):
         return {"elo": round(elo), "against_best": score}
 
     def _generation(self, matches: list[Match], promoted: bool) -> Generation:
-        return Generation(self.source.games, self.trainer.samples, matches, promoted)
+        seconds = round(self.run.cpu_seconds)
+        return Generation(self.source.games, self.trainer.samples, matches, promoted, seconds)

@@ -118,7 +118,8 @@ class Fight:
         """A stone of each large chain. They must still stand: after that, the fight is over."""
         chains = [c & self.sketch[part] for c in self.chains(part)[:most]]
         stones = [int(c.argmax()) for c in chains if count(c) >= SMALLEST_GROUP]
-        if self.sketch[part].any() and not stones:
+        # With its slack filled, a chain can be captured on the tight board and stand on the other.
+        if (self.sketch[part].any() and not stones) or not self.tight.stones().flat[stones].all():
             raise MisfitError
         return stones
 

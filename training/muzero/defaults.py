@@ -10,8 +10,10 @@ Changes = dict[str, dict[str, Any]]
 
 FAMILY: Changes = {
     "network": {"heads": ["policy", "value"]},
-    "selfplay": {"knowledge": False, "played_out": 1.0, "reuse": 1.0, "refresh_every": 2_000},
+    "selfplay": {"knowledge": False, "refresh_every": 2_000},
 }
+# A step of the dynamics costs as much to train as a position, so three replace the paper's five.
+BOARD: Changes = {"training": {"batch": 64}, "selfplay": {"reuse": 1.5}, "muzero": {"unroll": 3}}
 ENVIRONMENT: Changes = {
     "network": {"features": "observation", "layout": "R", "channels": 64, "head_channels": 16},
     "training": {"batch": 128, "rate": 0.003, "average": 0.01, "validate_every": 40_000},
@@ -22,6 +24,7 @@ ENVIRONMENT: Changes = {
         "gumbel_moves": 8,
         "forced_playouts": 0.0,
         "temperature_moves": ENDLESS,
+        "played_out": 1.0,
         "window": 50_000,
         "reuse": 4.0,
         "rating_games": 20,
@@ -30,6 +33,7 @@ ENVIRONMENT: Changes = {
     "muzero": {"discount": 0.997, "td_steps": 10},
 }
 GAMES: dict[str, Changes] = {
+    "random-turn-hex": {"selfplay": {"played_out": 1.0}},  # luck can turn any game
     "go": {"network": {"features": "stone-history"}},
     "2048": {
         "network": {"channels": 128},
@@ -44,7 +48,6 @@ EFFICIENT: Changes = {
     "muzero": {"td_steps": 5, "off_policy": 30_000, "reanalyze": 0.1},
 }
 BOARD_CODES, ENVIRONMENT_CODES = 4, 32
-PUCT_VISITS = 2  # times those of Gumbel's search
 
 
 def muzero_changes(config: Config) -> Iterator[Changes]:
@@ -55,8 +58,11 @@ def muzero_changes(config: Config) -> Iterator[Changes]:
         blank = rulebook_of(selfplay.game, selfplay.size, "").blank
         shape, actions = blank.inputs("").planes.shape, len(blank.legal_moves())
         yield ENVIRONMENT | {"model": {"observation": shape, "actions": actions}}
-    elif selfplay.algorithm != "gumbel-muzero":
-        yield {"selfplay": {"visits": PUCT_VISITS * selfplay.visits}}
+    else:
+        yield BOARD
+    if selfplay.has_board and selfplay.algorithm == "gumbel-muzero":
+        visits = selfplay.fast_visits
+        yield {"selfplay": {"visits": visits, "gumbel_moves": max(visits // 2, 2)}}
     yield GAMES.get(selfplay.game, {})
     if selfplay.algorithm == "efficientzero":
         yield EFFICIENT

@@ -67,7 +67,7 @@ SCALES = (
     Scale(1.0, "RRGRG", 48, 32, 128, 64),
     Scale(math.inf, "RRGRGR", 64, 64, 256, 128),
 )
-MUZERO_COST = 8  # how many times as much a position takes to learn from
+MUZERO_COST = 3  # how many times as much a position takes to learn from
 
 
 def suited(asked: SelfPlayConfig, minutes: float | None, cores: int) -> Config:

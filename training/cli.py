@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from engine.cli.options import add_engine_options
+from engine.cli.options import add_engine_options, argument, bounded
 from engine.errors import MiaiError
 from engine.play.settings import DYNAMIC_KOMIS
 from training.config import ALGORITHMS, GAMES, OPPONENTS
@@ -19,6 +19,8 @@ INTERRUPTED = 130
 # Each has a `run`. The other commands are functions of `training.commands`.
 MODULES = {
     "rollouts": "training.rollouts.command",
+    "problems": "training.fights.command",
+    "compare": "training.experiments.comparison",
     "komi-table": "training.experiments.komi_table",
     "human-dial": "training.experiments.human_dial",
 }
@@ -90,6 +92,16 @@ def _parser() -> argparse.ArgumentParser:
     _add_teacher(evaluate)
     _add_games(evaluate, "--games", "records, of which the commonest size is used", required=True)
     evaluate.add_argument("--positions", type=_positive(int), default=2000, metavar="N")
+
+    problems = command("problems", "write proved problems about ladders, long groups and rings")
+    problems.add_argument("out", type=Path, metavar="DIR", help="a folder with no problems yet")
+    problems.add_argument("--seed", type=argument(bounded(int, 0)), default=0, metavar="N")
+
+    compare = command("compare", "plot self-play runs side by side, and print where each ended")
+    words = "folders; those named NAME-1, NAME-2 and so on are averaged"
+    compare.add_argument("runs", type=Path, nargs="+", metavar="RUN", help=words)
+    compare.add_argument("--out", type=Path, required=True, metavar="FILE.png")
+    compare.add_argument("--by-games", action="store_true", help="in place of CPU minutes")
 
     table = command("komi-table", "compare the methods of dynamic komi in games")
     _add_subset(table, "--methods", DYNAMIC_KOMIS)

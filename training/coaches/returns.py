@@ -1,5 +1,6 @@
 """The coach of environments, where there is nobody to beat: a network's rating is its return."""
 
+from pathlib import Path
 from statistics import fmean, stdev
 from typing import NamedTuple
 
@@ -20,11 +21,18 @@ class Trial(NamedTuple):
     error: float  # of that mean
 
 
+def read_trials(folder: Path) -> list[Trial]:
+    return _history(folder).read(lambda entry: Trial(**entry))
+
+
+def _history(folder: Path) -> History:
+    return History(folder / RETURNS, "trials")
+
+
 class ReturnCoach(Coach):
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._history = History(self.run.folder / RETURNS, "trials")
-        self._trials = self._history.read(lambda entry: Trial(**entry))
+        self._trials = read_trials(self.run.folder)
 
     def rate(self) -> dict[str, float]:
         if self._trials and self._trials[-1].samples == self.trainer.samples:
@@ -34,7 +42,7 @@ class ReturnCoach(Coach):
             return {}
         count, done = len(returns), (self.source.positions, self.trainer.samples)
         self._trials.append(Trial(*done, count, fmean(returns), stdev(returns) / count**0.5))
-        self._history.write([trial._asdict() for trial in self._trials])
+        _history(self.run.folder).write([trial._asdict() for trial in self._trials])
         frames, _, _, means, errors = zip(*self._trials, strict=True)
         curves = {"": Curve(frames, means, errors)}
         write_atomically(self.run.folder / PLOT, plot("Frames", {"Mean return": curves}))

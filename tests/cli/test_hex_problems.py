@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+from engine.tools import hex_test
+from tests.games.hex.exhaustive import Solver
+
+
+def miai(*words):
+    command = [sys.executable, "-m", "engine", *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_the_usual_problems_are_as_the_test_defines_them():
+    problems = hex_test.read_problems(hex_test.PROBLEMS)
+    assert len(problems) == 500
+    for game, wins in problems:
+        assert 2 <= len(game.setup) <= 8 and 0 < len(wins) <= game.legal_moves().sum() / 4
+    solver = Solver(5, 5)
+    for game, wins in [problem for problem in problems if len(problem.game.setup) == 8][:5]:
+        assert solver.winning_moves(game) == wins
+    assert 0.09 < hex_test.random_score(problems) < 0.13
+    assert 0.26 < hex_test.central_score(problems) < 0.36
+
+
+def test_new_problems_are_written_once_and_can_be_taken_as_the_test(tmp_path):
+    path = tmp_path / "new.sgf"
+    assert miai("hex-problems", "5x5", path, "--count", 10, "--seed", 7).returncode == 0
+    assert "name a new file" in miai("hex-problems", "5x5", path).stderr
+    lines = miai("hex-test", "--problems", path, "--no-network-only").stdout.splitlines()
+    assert lines[0].startswith("10 problems") and "Untrained network" in lines[2]
+    assert lines[1].startswith("100.0%")  # exact knowledge solves a board so small

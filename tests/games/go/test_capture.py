@@ -1,0 +1,54 @@
+"""The capture search, on shapes whose status every player knows."""
+
+import numpy as np
+import pytest
+
+from engine.errors import MiaiError
+from engine.games.colour import Colour
+from engine.games.game import as_setup
+from engine.games.go.fight import FightReader
+from engine.games.go.game import Go
+from engine.games.go.regions import adjacent
+
+SIDE, NODES = 11, 200_000
+B, W = Colour.BLACK, Colour.WHITE
+
+
+def enclosed(eye, first):
+    """A white group with this eye and no other liberty, and its arena."""
+    space = np.zeros((SIDE, SIDE), bool)
+    for row, line in enumerate(eye.split()):
+        space[4 + row, 4 : 4 + len(line)] = [mark == "." for mark in line]
+    group, wall = np.zeros_like(space), np.zeros_like(space)
+    rows, columns = np.nonzero(space)
+    group[3 : rows.max() + 2, 3 : columns.max() + 2] = True
+    wall = adjacent(group) & ~group
+    stones = W * (group & ~space) + B * wall
+    return Go(SIDE, setup=as_setup(stones), first=first, handicap=0), group
+
+
+def read(eye, first):
+    game, arena = enclosed(eye, first)
+    reader, prey = FightReader(), int(arena.argmax())
+    reader.enter(game, arena, NODES)
+    return reader.winner(game, prey), reader.moves_that_prove(game, prey, first).sum()
+
+
+@pytest.mark.parametrize("eye", ["...", ".. .#", "... #.#", "... ..#", "#.# ... #.#"])
+def test_an_unsettled_eye_lives_with_the_move_and_dies_by_its_one_vital_point(eye):
+    assert read(eye, B) == (B, 1) and read(eye, W)[0] is W
+
+
+@pytest.mark.parametrize(
+    ("eye", "winner"), [("..", B), (".. ..", B), ("....", W), ("... ...", W), (".#.", W)]
+)
+def test_a_settled_eye_has_one_winner_whoever_starts(eye, winner):
+    assert {read(eye, first)[0] for first in (B, W)} == {winner}
+
+
+def test_with_too_few_nodes_nothing_is_proved():
+    game, arena = enclosed("... ...", B)
+    (reader := FightReader()).enter(game, arena, nodes=3)
+    assert reader.winner(game, int(arena.argmax())) is None and reader.is_spent
+    with pytest.raises(MiaiError, match="prey"):
+        reader.winner(game, 0)

@@ -1,0 +1,62 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from engine.games.go.game import Go
+from engine.records import go, sgf
+from engine.tools.regress.problem import Problem
+from engine.tools.regress.suite import read_suite
+from training import cli
+from training.checkpoint import Checkpoint
+from training.fights import command
+from training.fights.fight import Verdict
+from training.fights.lessons import KINDS, Lessons
+from training.sources.fight_labels import twin_of
+
+SUITES = Path(__file__).parents[2] / "gtp_tests" / "suites"
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_lessons_have_legal_answers_and_a_twin_with_nothing_dead(kind, random_game):
+    lessons, game = Lessons(np.random.default_rng(0)), random_game(13, 13, 20)
+    drawn = [lesson for _ in range(12) for lesson in lessons.draw(game, kind)]
+    verdicts = [lesson for lesson in drawn if isinstance(lesson, Verdict)]
+    assert {verdict.prey_lives for verdict in verdicts} == {False, kind != "ladder"}
+    for verdict in verdicts:
+        assert verdict.game.legal_moves()[np.flatnonzero(verdict.urgent)].all()
+        stones = twin_of(verdict).stones()
+        assert (stones == verdict.owners)[(stones > 0) & (verdict.owners > 0)].all()
+
+
+def test_a_small_board_has_no_lessons():
+    assert Lessons(np.random.default_rng(0)).draw(Go(7)) == []
+
+
+def test_distillation_takes_fights(tmp_path, teacher_file):
+    settings = "network.layout=R", "network.channels=8", "network.features=miai-2"
+    settings += "distill.sizes=[9]", "distill.size_shares=[1]", "distill.tables=8"
+    settings += "distill.fight_share=0.5", "training.samples=64", "training.batch=8"
+    words = ["distill", "--teacher", teacher_file, "--out", tmp_path, "--threads", 1]
+    assert cli.main([*map(str, words), *(f"--set={each}" for each in settings)]) == 0
+    assert Checkpoint.load(tmp_path / "checkpoint.pt").total_samples == 64
+
+
+def test_the_command_writes_problems_that_regress_reads(tmp_path, monkeypatch, capsys):
+    kinds = [kind._replace(drawings=1) for kind in command.kinds()]
+    quick = [kind for kind in kinds if kind.name.endswith(("edge-run", "rings/alive"))]
+    monkeypatch.setattr(command, "kinds", lambda: quick)
+    assert cli.main(["problems", str(tmp_path), "--seed", "3"]) == 0
+    assert [type(entry) for entry in read_suite([tmp_path])] == [Problem] * 3
+    assert cli.main(["problems", str(tmp_path)]) == 1
+    assert "name a new folder" in capsys.readouterr().err
+
+
+def test_each_pair_of_ladders_differs_by_one_stone():
+    pairs = list(SUITES.glob("ladders/*-caught.sgf"))
+    assert len(pairs) >= 40 and len(list(SUITES.rglob("*.sgf"))) >= 200
+    for path in pairs:
+        both = path, path.with_name(path.name.replace("caught", "free"))
+        caught, free = (go.replay(sgf.read(each)[:1]) for each in both)
+        assert np.count_nonzero(caught.stones() != free.stones()) == 1
+        assert (caught.to_move, caught.komi) == (free.to_move, free.komi)

@@ -15,8 +15,11 @@ def test_the_wheel_plays_with_its_own_network(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(site := tmp_path / "site")
-    assert {path.name for path in (site / "weights").iterdir()} == {"go.onnx", "README.md"}
-    assert (site / "weights/go.onnx").stat().st_size < 8e6
+    shipped = {path.name: path.stat().st_size for path in (site / "weights").iterdir()}
+    assert set(shipped) == {"go.onnx", "go.rollouts", "hex.onnx", "human.onnx", "README.md"}
+    assert max(shipped.values()) < 8e6
+    assert (site / "engine/tools/review/web/page.html").exists()
+    assert (site / "engine/tools/hex_test.sgf").exists()
 
     script = "import engine.cli.main as m; assert 'site' in m.__file__; m.main()"
     replies = subprocess.check_output(

@@ -50,14 +50,14 @@ class Actor:
             by_mover[table.mover].append(table)
         finished: dict[Table, Episode] = {}
         for name, tables in by_mover.items():
-            learns = full and name in self._lineup.learners
-            finished |= self._move(self._players[name], tables, learns, resign_below)
+            finished |= self._move(name, tables, full, resign_below)
         self._tables = [table for table in self._tables if table not in finished]
         return list(finished.values())
 
     def _move(
-        self, player: Lockstep, tables: list[Table], full: bool, resign_below: float
+        self, name: str, tables: list[Table], full: bool, resign_below: float
     ) -> dict[Table, Episode]:
+        player, kept = self._players[name], full and name in self._lineup.learners
         before, games = player.evaluator.evaluated, [table.game for table in tables]
         found = self._method.decide(player, games, full, self._config, self._random)
         self.evaluated += player.evaluator.evaluated - before
@@ -65,7 +65,7 @@ class Actor:
         return {
             table: episode
             for table, move, value, policy in zip(tables, *columns, strict=True)
-            if (episode := table.play(move, value, policy.copy() if full else None, resign_below))
+            if (episode := table.play(move, value, policy.copy() if kept else None, resign_below))
         }
 
     def _new_player(self, model: bytes) -> Lockstep:

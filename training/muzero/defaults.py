@@ -30,7 +30,8 @@ ENVIRONMENT: Changes = {
         "rating_games": 20,
         "rating_visits": 16,
     },
-    "muzero": {"discount": 0.997, "td_steps": 10},
+    # With the paper's 10 steps, CartPole is learned and then lost again.
+    "muzero": {"discount": 0.997, "td_steps": 50},
 }
 GAMES: dict[str, Changes] = {
     "random-turn-hex": {"selfplay": {"played_out": 1.0}},  # luck can turn any game
@@ -39,7 +40,7 @@ GAMES: dict[str, Changes] = {
         "network": {"channels": 128},
         "selfplay": {"parallel_games": 64, "reuse": 1.0, "temperature_moves": 0},
         "model": {"support": 150},
-        "muzero": {"discount": 0.999},
+        "muzero": {"discount": 0.999, "td_steps": 10},
     },
 }
 EFFICIENT: Changes = {

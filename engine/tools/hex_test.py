@@ -10,6 +10,7 @@ from engine.errors import MiaiError
 from engine.games.hex.feature_sets import FEATURE_SETS
 from engine.games.hex.game import Hex
 from engine.networks.contract import Contract, Outputs
+from engine.networks.network import Network
 from engine.play.player import Player
 from engine.tools.hex_problems import EASY_SIZE, Problem
 from engine.tools.regress.problem import Unreadable
@@ -20,13 +21,12 @@ PROBLEMS = Path(__file__).with_suffix(".sgf")  # from `hex-problems 5x5`, with i
 INITIAL_SCALE = 0.1  # of an untrained network's outputs, which begin near zero
 
 
-class UntrainedNetwork:
-    """A `Network` of one linear layer with random weights."""
-
-    contract = Contract("hex", "hex-stones", ("policy", "value"), EASY_SIZE, EASY_SIZE)
-    fixed_batch, file_size, learned_model = None, 0, None
+class UntrainedNetwork(Network):
+    """One linear layer with random weights."""
 
     def __init__(self) -> None:
+        self.precision, self.file_size = "fp32", 0
+        self.contract = Contract("hex", "hex-stones", ("policy", "value"), EASY_SIZE, EASY_SIZE)
         points = EASY_SIZE**2
         inputs = FEATURE_SETS[self.contract.features].planes * points
         weights = np.random.default_rng(0).normal(size=(inputs, points + 2))  # a pass, and a value

@@ -26,6 +26,7 @@ def test_new_problems_are_written_once_and_can_be_taken_as_the_test(tmp_path):
     path = tmp_path / "new.sgf"
     assert miai("hex-problems", "5x5", path, "--count", 10, "--seed", 7).returncode == 0
     assert "name a new file" in miai("hex-problems", "5x5", path).stderr
-    lines = miai("hex-test", "--problems", path, "--no-network-only").stdout.splitlines()
+    solving = "--no-network-only", "--visits", 2000
+    lines = miai("hex-test", "--problems", path, *solving).stdout.splitlines()
     assert lines[0].startswith("10 problems") and "Untrained network" in lines[2]
     assert lines[1].startswith("100.0%")  # exact knowledge solves a board so small

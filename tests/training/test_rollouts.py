@@ -7,4 +7,4 @@ def test_a_rollout_policy_learns_a_habit(tmp_path, records, capsys):
     settings = "--set=training.samples=2560", "--set=training.batch=32", "--threads=1"
     assert cli.main([*map(str, words), *settings]) == 0
     assert float(capsys.readouterr().out.rpartition("same_move ")[2].split()[0]) > 0.7
-    assert load_policy(tmp_path / "go.rollouts").min() > 0
+    assert load_policy(tmp_path / "go.rollouts").max() > 1

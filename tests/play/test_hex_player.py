@@ -22,7 +22,7 @@ class OpeningBook:
     """Gives Black the same value in every line after an opening: more, the nearer the centre."""
 
     contract = Contract("hex", "hex-stones", ("policy", "value"), 1, 19)
-    fixed_batch, file_size = None, 0
+    fixed_batch, file_size, learned_model = None, 0, None
     player, calls = None, 0
 
     def run(self, planes, globals):

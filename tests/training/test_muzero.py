@@ -43,15 +43,16 @@ def figure(output, name):
 
 
 @pytest.mark.parametrize(
-    ("algorithm", "option"),
+    ("algorithm", "samples", "option"),
     [
-        ("muzero", "muzero.priority=0.5"),
-        ("gumbel-muzero", "muzero.reanalyze=0.02"),
-        ("efficientzero", "training.rate=0.012"),
+        ("muzero", 14_400, "muzero.priority=0.5"),
+        ("gumbel-muzero", 9_600, "muzero.reanalyze=0.02"),
+        ("efficientzero", 16_000, "muzero.off_policy=3000"),
     ],
 )
-def test_it_learns_hex(selfplay, tmp_path, algorithm, option):
-    settings = *RATED_ONCE, "muzero.reanalyze=0", option, "training.samples=9600", "muzero.unroll=2"
+def test_it_learns_hex(selfplay, tmp_path, algorithm, samples, option):
+    settings = *RATED_ONCE, "muzero.reanalyze=0", "muzero.unroll=2", option
+    settings += (f"training.samples={samples}",)
     settings += "selfplay.rating_games=200", "selfplay.rating_visits=4", "selfplay.visits=12"
     assert selfplay(*settings, flags=("--game", "hex", "--size", 4, "--algorithm", algorithm)) == 0
     assert last(tmp_path, "ratings.json", "generations")["elo"] > 80

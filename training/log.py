@@ -62,4 +62,6 @@ class Log:
 
 
 def _shown(figure: float) -> str:
-    return f"{figure:,}" if isinstance(figure, int) else f"{figure:.3f}"
+    if isinstance(figure, int):
+        return f"{figure:,}"
+    return f"{figure:.3f}" if round(figure, 2) else f"{figure:.2g}"  # such as a learning rate

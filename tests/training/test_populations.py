@@ -37,6 +37,7 @@ def test_pczero_learns_on_two_board_sizes(selfplay, tmp_path):
     losses = "losses.path=2", "losses.feature=0.1"
     assert selfplay(*QUICK, *RATED_ONCE, *sizes, *losses, "training.samples=9600", flags=HEX) == 0
     assert elo(tmp_path) > 150 and (tmp_path / "games-3.sqlite").exists()
+    assert selfplay("selfplay.sizes=[9]", flags=()) == 0  # which is the size of a new run
 
 
 def test_a_population_learns_and_resumes(selfplay, tmp_path):

@@ -12,7 +12,7 @@ import torch
 from engine.errors import MiaiError
 from engine.networks.loading import usable_devices
 from training.coaches.choosing import coach_for
-from training.config import GYM, Config, read_changes
+from training.config import GYM, Config, SelfPlayConfig, read_changes
 from training.consistency import consistency_losses
 from training.hardware import Hardware
 from training.losses import head_losses
@@ -41,7 +41,7 @@ FLAGS = ("game", "size", "algorithm", "opponents", "against")  # each is a key o
 
 def selfplay(options: Namespace) -> None:
     changes = _changes(options)
-    asked = Config().updated(changes).selfplay
+    asked = _asked(changes)
     on_gpu = Hardware.choose(options.device, "fp32").device != "cpu"
     device = usable_devices()[0] if on_gpu else "cpu"
     options.threads = options.threads or torch.get_num_threads()
@@ -70,6 +70,14 @@ def _changes(options: Namespace) -> dict[str, Any]:
         if isinstance(settings := changes.setdefault(section, {}), dict):
             settings |= {key: value for key, value in values.items() if value is not None}
     return changes
+
+
+def _asked(changes: dict[str, Any]) -> SelfPlayConfig:
+    """Only what the defaults hang on: the rest may make sense only in the run that is resumed."""
+    settings = changes["selfplay"]
+    if isinstance(settings, dict):
+        settings = {key: value for key, value in settings.items() if key in FLAGS}
+    return Config().updated({"selfplay": settings}).selfplay
 
 
 def _new_model(run: Run) -> Model:

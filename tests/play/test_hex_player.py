@@ -8,6 +8,7 @@ import pytest
 from engine.games.colour import Colour
 from engine.games.hex.game import Hex
 from engine.networks.contract import Contract, Outputs
+from engine.networks.network import Network
 from engine.play.bans import Bans
 from engine.play.budget import HEX_LENGTH, allot, expected_lag
 from engine.play.clock import Clock, TimeControl
@@ -18,12 +19,13 @@ SIZE = 7
 EVEN = ("b1", "f7")
 
 
-class OpeningBook:
+class OpeningBook(Network):
     """Gives Black the same value in every line after an opening: more, the nearer the centre."""
 
     contract = Contract("hex", "hex-stones", ("policy", "value"), 1, 19)
-    fixed_batch, file_size, learned_model = None, 0, None
-    player, calls = None, 0
+
+    def __init__(self):
+        self.file_size, self.player, self.calls = 0, None, 0
 
     def run(self, planes, globals):
         self.calls += 1

@@ -22,7 +22,7 @@ def test_lessons_have_legal_answers_and_a_twin_with_nothing_dead(kind, random_ga
     lessons, game = Lessons(np.random.default_rng(0)), random_game(13, 13, 20)
     drawn = [lesson for _ in range(12) for lesson in lessons.draw(game, kind)]
     verdicts = [lesson for lesson in drawn if isinstance(lesson, Verdict)]
-    assert {verdict.prey_lives for verdict in verdicts} == {False, kind != "ladder"}
+    assert {verdict.prey_lives for verdict in verdicts} == {False, True}
     for verdict in verdicts:
         assert verdict.game.legal_moves()[np.flatnonzero(verdict.urgent)].all()
         stones = twin_of(verdict).stones()

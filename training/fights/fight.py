@@ -31,6 +31,9 @@ class Verdict(NamedTuple):
     prey_lives: bool
 
 
+Lesson = Verdict | Go  # a bare game is one that a teacher judges well enough
+
+
 @dataclass
 class Fight:
     """`game` is the position to show. `tight` is the same with the slack filled, for the search."""

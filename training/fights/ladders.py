@@ -1,5 +1,6 @@
 """Ladders: a group whose only way out is to run, read by `engine.games.go.ladders`."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -72,3 +73,22 @@ def chase(game: Go, prey: int, random: Generator) -> Iterator[Go]:
         empty = game.stones() == 0
         room = sum(np.roll(empty, step, axis) for step in (1, -1) for axis in (0, 1))
         game.play(int(max(random.permutation(moves), key=np.ravel(room).__getitem__)))
+
+
+def has_net(game: Go, head: int) -> bool:
+    """Whether a loose move would capture too, whether or not a ladder does."""
+    if count(liberties := liberties_of(game, head)) == 1:
+        game = after(game, (int(liberties.argmax()),))
+        liberties = liberties_of(game, head)
+    for net in np.flatnonzero(around(liberties) & ~liberties & legal_points(game)).tolist():
+        escapes = itertools.product([net], np.flatnonzero(liberties).tolist())
+        if all(read(after(game, moves), head)[0] for moves in escapes):
+            return True
+    return False
+
+
+def after(game: Go, moves: tuple[int, ...]) -> Go:
+    game = game.copy()
+    for move in moves:
+        game.play(move)
+    return game

@@ -10,14 +10,15 @@ from numpy.random import Generator
 from engine.games.colour import Colour
 from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
-from training.fights import groups, ladders, surroundings
-from training.fights.fight import Fight, Verdict, any_colour, legal_points, set_up
-from training.fights.shapes import MisfitError, around, count, one_of
+from training.fights import groups, surroundings
+from training.fights.fight import Fight, Lesson, Verdict, any_colour, legal_points
+from training.fights.ladder_lessons import ladder_lessons
+from training.fights.shapes import MisfitError, one_of
 from training.fights.sketch import Part, Sketch
 from training.sources.tables import pick
 
 SMALLEST_BOARD = 9
-KINDS = {"ring": 0.56, "long group": 0.14, "race": 0.15, "ladder": 0.15}
+KINDS = {"ring": 0.48, "long group": 0.11, "race": 0.12, "ladder": 0.29}
 DRAWINGS = {"ring": groups.ring, "long group": groups.long_group, "race": groups.race}
 MOMENTS = 4  # of one fight, at most
 NODES = 25_000  # for all of them
@@ -28,13 +29,6 @@ RACE_APPROACH, AFTERMATH = 3, 3  # further moments that may lead to an urgent on
 ANSWER_SHARE = 0.55  # of urgent moves, which are played
 NEEDLESS_SHARE = 0.15  # of the leader's other moves, which are attacks all the same
 REPLY_SHARE = 0.5  # of moments, at which it is the turn of the side that is behind
-LADDER_SIZE = 0.11  # of the board: the largest prey
-LADDER_SHOWN = 0.2  # of a ladder's positions
-CLEAR_RUN_SHARE, EDGE_SHARE = 0.7, 0.15
-CLEAR_START = 3  # lines
-STRAY_SHARE = 0.1  # of the stones in a cleared run, which stay
-
-Lesson = Verdict | Go  # a bare game is one that a teacher judges well enough
 
 
 class Lessons:
@@ -50,7 +44,7 @@ class Lessons:
             defender = any_colour(self._random)
             with contextlib.suppress(MisfitError):
                 if kind == "ladder":
-                    moments = self._ladder(sketch, defender, game)
+                    moments = ladder_lessons(sketch, defender, game)
                 else:
                     DRAWINGS[kind](sketch)
                     moments = self._fight(sketch, defender, game)
@@ -100,26 +94,6 @@ class Lessons:
             fight.play(int(one_of(wanted & legal, self._random).argmax()))
         else:
             fight.give_turn(fight.game.to_move.opponent)
-
-    def _ladder(self, sketch: Sketch, defender: Colour, game: Go) -> Iterator[Lesson]:
-        random = self._random
-        size = 2 + int(LADDER_SIZE * game.points * random.random() ** 2)
-        prey = ladders.ladder(sketch, size, self._chance(EDGE_SHARE))
-        rows, columns = np.indices(sketch.shape) - np.reshape(divmod(prey, game.width), (2, 1, 1))
-        path = around((rows == columns) & (rows >= 0), 2)
-        cleared = path & (rows < (game.height if self._chance(CLEAR_RUN_SHARE) else CLEAR_START))
-        kept = ~cleared | (random.random(sketch.shape) < STRAY_SHARE) & (rows > CLEAR_START)
-        stones = surroundings.natural(sketch, defender, game.stones() * kept)
-        stones[around((rows == 0) & (columns == 0)) & sketch[Part.FREE]] = 0
-        for moment in ladders.chase(set_up(stones, defender, game.rules), prey, random):
-            if self._chance(LADDER_SHOWN):
-                is_caught, ataris = ladders.read(moment, prey)
-                chain = ladders.chain_at(moment, prey)
-                if is_caught and (stakes := count(chain)) >= groups.SMALLEST_GROUP:
-                    owners = defender.opponent * (chain | ladders.liberties_of(moment, prey))
-                    yield Verdict(moment.copy(), owners, ataris, stakes, defender, False)
-                else:
-                    yield moment.copy()
 
     def _chance(self, share: float) -> bool:
         return bool(self._random.random() < share)

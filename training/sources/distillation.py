@@ -15,8 +15,8 @@ from engine.errors import MiaiError
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 from engine.networks.contract import Outputs
 from training.config import Config
-from training.fights.fight import Verdict
-from training.fights.lessons import Lesson, Lessons
+from training.fights.fight import Lesson, Verdict
+from training.fights.lessons import Lessons
 from training.parts import Tensors
 from training.sources.batches import Arrays, Views, to_tensors
 from training.sources.corpus import Corpus, Size

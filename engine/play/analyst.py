@@ -4,11 +4,12 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from engine.games.game import Game
+from engine.games.go.game import Go
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
 from engine.play.dynamics_evaluator import within_the_rules
@@ -136,20 +137,28 @@ class Analyst:
         visits: int | None = None,
         priors: np.ndarray | None = None,
         bans: np.ndarray | None = None,
+        seconds: float = math.inf,
     ) -> None:
-        """`priors` replace the policy at the root. `bans` are as for `Search.start`."""
-        line = self._line_from_tree()
-        bans_deep = bans is not None and bans.max() > 1
+        """`priors` replace the policy at the root. `bans` are as for `Search.start`.
+
+        `seconds` is the time meant for the move, which bounds the reading of captures.
+        """
+        line, limit = self._line_from_tree(), min(visits or UNLIMITED, UNLIMITED)
+        priors = self.policy if priors is None else priors
+        if captures := self._valuation.captures:
+            captures.read(cast(Go, self.game), self.ownership, limit, seconds)
+            priors = captures.guide(self.game, priors)
+        # Deep bans and proved captures hold for one root only.
+        is_special = (bans is not None and bans.max() > 1) or bool(captures and captures.proved)
         # An imagined subtree is worth less than a new one that grows from the real position.
-        may_reuse = not (bans_deep or self._valuation.learned_model)
+        may_reuse = not (is_special or self._valuation.learned_model)
         # Under other odds the tree is grown again, mostly out of the evaluation cache.
-        if line is None or bans_deep or self._odds != self._odds_in_tree:
+        if line is None or is_special or self._odds != self._odds_in_tree:
             self.tree.clear()
         else:
             self.tree.follow(line)
         self._in_tree, self._odds_in_tree = self.game if may_reuse else None, replace(self._odds)
-        self._root.priors[0] = self.policy if priors is None else priors
-        limit = min(visits or UNLIMITED, UNLIMITED)
+        self._root.priors[0] = priors
         self._search.start(self._root, limit, math.sqrt(self.game.points), bans)
 
     def widened(self, noise: float) -> np.ndarray:

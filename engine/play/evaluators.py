@@ -10,6 +10,7 @@ from engine.games.rollouts import Rollouts
 from engine.networks.contract import Contract
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
+from engine.play.capture_evaluator import CaptureEvaluator, Captures
 from engine.play.curve_evaluator import CurveEvaluator
 from engine.play.dynamics_evaluator import DynamicsEvaluator
 from engine.play.evaluator import NetworkEvaluator, check_fit
@@ -52,6 +53,10 @@ class Valuation:
         self.learned_model = None if self._has_rollouts else network.learned_model
         is_traced = keeps_curve(network.contract, settings)
         self._komis = curve_komis(game.points) if is_traced else np.zeros(0)
+        self._knowledge = not (settings.network_only or settings.uct)
+        can_correct = has_curve(network.contract) and "ownership" in network.contract.heads
+        is_read = self._knowledge and can_correct and not (self.learned_model or self._has_rollouts)
+        self.captures = Captures() if is_read else None
 
     def new_evaluator(
         self, cache: EvaluationCache, odds: Odds, rng: np.random.Generator, batch: int
@@ -61,8 +66,9 @@ class Valuation:
         if self.learned_model:
             check_fit(network.contract, game)
             return DynamicsEvaluator(game, self.learned_model, cache)
-        knowledge = not (settings.network_only or settings.uct)
-        plain = NetworkEvaluator(game, network, cache, rng, batch, knowledge=knowledge, odds=odds)
+        plain = NetworkEvaluator(game, network, cache, rng, batch, 1, self._knowledge, odds)
+        if self.captures:
+            return CaptureEvaluator(CurveEvaluator(game, plain, odds, batch), self.captures)
         inner = CurveEvaluator(game, plain, odds, batch) if has_curve(network.contract) else plain
         if not self._has_rollouts:
             return inner

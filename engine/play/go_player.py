@@ -3,6 +3,7 @@
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
+from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
 from engine.networks.network import Network
 from engine.play.analyst import Analysis
@@ -97,6 +98,10 @@ class GoPlayer(Player[Go]):
 
     def _rehearse(self) -> Go:
         game = Go(self.network.contract.nearest_size(WARM_UP_SIZE))
+        game.play(0)
+        reader = FightReader()
+        reader.enter(game, game.stones() > 0, nodes=1)
+        reader.captured_after(game, 0)
         game.play(game.pass_move)
         game.area_score(), game.is_over, game.pass_alive(), game.legal_moves()
         self.glance(game)

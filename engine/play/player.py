@@ -119,7 +119,7 @@ class Player(ABC, Generic[G]):
 
     def _search(self, priors: np.ndarray, limits: Limits) -> None:
         """Of the position that the analyst is looking at. An only move needs no thought."""
-        self.analyst.start(limits.visits, priors, limits.bans)
+        self.analyst.start(limits.visits, priors, limits.bans, limits.budget.usual)
         if limits.is_reported or np.count_nonzero(priors) > 1:
             stopper = Stopper(self.analyst.tree, limits.budget, limits.started)
             deadline = limits.end_of(limits.budget.longest)

@@ -28,6 +28,7 @@ class Arena(Record):
     # Of the board last surveyed.
     empty: np.ndarray = field(np.int16, POINTS)
     empty_count: int = field(np.int64)
+    is_listed: np.ndarray = field(np.int8, POINTS)
     inside: np.ndarray = field(np.int16, POINTS)  # by chain: its liberties in the arena
 
 
@@ -35,20 +36,48 @@ class Arena(Record):
 def survey(arena: Arena, board: Board) -> None:
     """The functions below need it for their board."""
     for point in range(POINTS):
-        arena.inside[point] = 0
+        arena.inside[point] = arena.is_listed[point] = 0
     arena.empty_count = 0
     for index in range(arena.count):
         point = arena.points[index]
         if board.colour[point] == EMPTY:
-            arena.empty[arena.empty_count] = point
-            arena.empty_count += 1
-            for chain in adjacent_chains(board, point):
-                arena.inside[chain] += 1
+            _list_empty(arena, board, point)
+
+
+@subroutine
+def _list_empty(arena: Arena, board: Board, point: int) -> None:
+    arena.empty[arena.empty_count], arena.is_listed[point] = point, True
+    arena.empty_count += 1
+    for chain in adjacent_chains(board, point):
+        arena.inside[chain] += 1
 
 
 @subroutine
 def is_anchored(arena: Arena, board: Board, chain: int) -> bool:
     return board.liberties[chain] > arena.inside[chain]
+
+
+@subroutine
+def open_thin_walls(arena: Arena, board: Board, prey: int) -> None:
+    """Until the next survey, let in the liberties of neighbours that the prey might capture."""
+    stone, hunter = prey, opponent(board.colour[prey])
+    for _ in range(board.chain_size[prey]):
+        for point in neighbours(board, stone):
+            wall = board.chain[point]
+            is_thin = board.liberties[wall] <= min(board.liberties[prey], board.chain_size[wall])
+            if board.colour[point] == hunter and is_thin and is_anchored(arena, board, wall):
+                _admit_liberties(arena, board, wall)
+        stone = board.next_stone[stone]
+
+
+@subroutine
+def _admit_liberties(arena: Arena, board: Board, chain: int) -> None:
+    stone = chain
+    for _ in range(board.chain_size[chain]):
+        for point in neighbours(board, stone):
+            if board.colour[point] == EMPTY and not arena.is_listed[point]:
+                _list_empty(arena, board, point)
+        stone = board.next_stone[stone]
 
 
 @subroutine

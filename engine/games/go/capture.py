@@ -13,6 +13,7 @@ from engine.games.go.arena import (
     answers_atari,
     count_eyes,
     is_anchored,
+    open_thin_walls,
     plain_liberty_of,
     promise_of,
     survey,
@@ -57,6 +58,7 @@ class Memory(Record):
 class Hunt(Record):
     arena: Arena = field(Arena)
     nodes_left: int = field(np.int64)
+    is_wild: bool = field(np.bool_)  # whether the fight is in a real game, whose walls may be thin
 
     number: int = field(np.int64)  # tells this hunt's memories from older ones
     prey: int = field(np.int64)
@@ -125,7 +127,8 @@ def _enter(hunt: Hunt, depth: int) -> int:
     board, prey = node.board, node.board.chain[hunt.prey]
     if board.colour[hunt.prey] != hunt.defender:
         return _win_for(hunt, opponent(hunt.defender))
-    if node.captured > LARGEST_DEAD_SHAPE:
+    # In a real game, the hunter may have taken stones that have nothing to do with the prey.
+    if node.captured > LARGEST_DEAD_SHAPE and not (hunt.is_wild and node.mover == hunt.defender):
         return _win_for(hunt, opponent(node.mover))
     if depth + 1 == MAX_DEPTH or (board.ko != NOWHERE and node.mover != hunt.claimant):
         return FAILED
@@ -140,6 +143,8 @@ def _enter(hunt: Hunt, depth: int) -> int:
     survey(arena, board)
     if is_anchored(arena, board, prey) or count_eyes(arena, board, prey) > 1:
         return _win_for(hunt, hunt.defender)
+    if hunt.is_wild:
+        open_thin_walls(arena, board, prey)
     _list_moves(hunt, node, hunt.last_win[node.mover, depth])
     return OPEN if node.count else _win_for(hunt, hunt.defender)
 

@@ -5,7 +5,7 @@ import numpy as np
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.go.arena import plain_liberty_of, survey
-from engine.games.go.board import NOWHERE, is_playable
+from engine.games.go.board import NOWHERE, Board, is_playable
 from engine.games.go.capture import PROVED, Hunt, begin_hunt, prove, prove_after
 from engine.games.go.game import Go
 from engine.games.go.position import Position, current_board
@@ -15,8 +15,10 @@ from engine.kernels import kernel, subroutine
 class FightReader:
     """Proves who wins local fights, on the terms of `engine.games.go.capture`."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_wild: bool = False) -> None:
+        """A wild fight is one in a real game, where no wall is known to be safe."""
         self._hunt = Hunt.new()
+        self._hunt.is_wild = is_wild
         self._shape: tuple[int, ...] = ()
 
     def enter(self, game: Go, arena: np.ndarray, nodes: int) -> None:
@@ -27,9 +29,13 @@ class FightReader:
         _enter(self._hunt, game.position.point_of[np.flatnonzero(arena)], nodes)
 
     @property
+    def nodes_left(self) -> int:
+        return int(self._hunt.nodes_left)
+
+    @property
     def is_spent(self) -> bool:
         """Whether the nodes have run out, so that a missing proof means nothing."""
-        return bool(self._hunt.nodes_left <= 0)
+        return self.nodes_left <= 0
 
     def proves(self, game: Go, prey: int, claimant: Colour) -> bool:
         """Whether `claimant` can force the capture of the stone on `prey`, or its safety."""
@@ -46,6 +52,17 @@ class FightReader:
         found = np.zeros(game.points, bool)
         _try_moves(self._hunt, game.position, prey, int(claimant), found)
         return found.reshape(self._shape)
+
+    def captured_after(self, game: Go, prey: int) -> np.ndarray:
+        """bool by move: those that leave a proved capture. Outside the arena, all are passes.
+
+        It must be the first question since `enter`.
+        """
+        self._check(game, prey)
+        hunter = Colour(game.stones().flat[prey]).opponent
+        found = np.zeros(game.points + 1, bool)
+        _read_hunt(self._hunt, game.position, prey, int(hunter), found)
+        return found
 
     def _check(self, game: Go, prey: int) -> None:
         is_on_board = (game.height, game.width) == self._shape and 0 <= prey < game.points
@@ -68,14 +85,34 @@ def _prove(hunt: Hunt, position: Position, prey: int, claimant: int) -> int:
 
 
 @kernel
+def _read_hunt(hunt: Hunt, position: Position, prey: int, hunter: int, found: np.ndarray) -> None:
+    board, mover, stone = current_board(position), position.to_move, position.point_of[prey]
+    if mover == hunter and prove(hunt, board, mover, stone, hunter) != PROVED:
+        return
+    kill = hunt.stack[0].tried
+    after_pass = prove_after(hunt, board, NOWHERE, mover, stone, hunter) == PROVED
+    if mover == hunter or after_pass:
+        for move in range(len(found)):
+            found[move] = after_pass
+        _try_moves(hunt, position, prey, hunter, found)
+    if mover == hunter:  # even if the nodes ran out before its turn came again
+        found[_move_at(board, kill)] = True
+
+
+@subroutine
+def _move_at(board: Board, point: int) -> int:
+    return (point // board.stride - 1) * (board.stride - 1) + point % board.stride - 1
+
+
+@kernel
 def _try_moves(hunt: Hunt, position: Position, prey: int, claimant: int, found: np.ndarray) -> None:
     board, mover, stone = current_board(position), position.to_move, position.point_of[prey]
     for index in range(hunt.arena.count):
         point = hunt.arena.points[index]
         if is_playable(board, point, mover):
-            move = (point // board.stride - 1) * (board.stride - 1) + point % board.stride - 1
             alike = _first_alike(hunt, position, point)  # whose proof is remembered
-            found[move] = prove_after(hunt, board, alike, mover, stone, claimant) == PROVED
+            verdict = prove_after(hunt, board, alike, mover, stone, claimant)
+            found[_move_at(board, point)] = verdict == PROVED
 
 
 @subroutine

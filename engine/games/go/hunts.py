@@ -1,0 +1,86 @@
+"""Finding the large chains of a real position that can be captured, and after which moves."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.games.colour import Colour
+from engine.games.go.board import EMPTY
+from engine.games.go.fight import FightReader
+from engine.games.go.game import Go
+from engine.games.go.position import Position, current_board
+from engine.games.go.regions import adjacent, flood, regions
+from engine.kernels import kernel
+
+SMALLEST_PREY = 10  # stones. Networks count the liberties of a smaller chain well enough
+MOST_LIBERTIES = 5  # of the prey. With more, the nodes run out first
+MOST_MOVES = 40  # empty points in an arena
+BIG_EYE_MOVES = {4: 5, 5: 8, 6: 12, 7: 17}  # by its points
+DEAD = -0.75  # mean ownership, for its owner, of a chain that is given up
+
+
+class Capture(NamedTuple):
+    hunter: Colour
+    stones: int
+    spoils: np.ndarray  # bool by point: the chain, its liberties, and the hunter's stones beside it
+    follows: np.ndarray  # bool by move: whether it is proved once the mover has played there
+
+
+def find_captures(
+    reader: FightReader, game: Go, ownership: np.ndarray, nodes: int
+) -> Iterator[Capture]:
+    """Of the chains that Black's `ownership` does not take for dead. They share the `nodes`."""
+    sizes, liberties = np.zeros((2, game.height, game.width), np.int64)
+    _measure_chains(game.position, sizes.ravel(), liberties.ravel())
+    stones, ownership = game.stones(), ownership.reshape(sizes.shape)
+    exposed = (sizes >= SMALLEST_PREY) & (liberties <= MOST_LIBERTIES)
+    if exposed.any():
+        exposed &= game.pass_alive() != stones
+    chains = [
+        (chain, colour)
+        for colour in Colour
+        for chain in regions(exposed & (stones == colour))
+        if colour.sign * ownership[chain].mean() > DEAD
+    ]
+    chains.sort(key=lambda each: sizes[each[0]][0])  # the largest gets what the others leave
+    for index, (chain, defender) in enumerate(chains):
+        arena = _arena(chain, stones, liberties, defender)
+        if np.count_nonzero(arena & (stones == 0)) > MOST_MOVES:
+            continue
+        share = nodes // (len(chains) - index)
+        reader.enter(game, arena, share)
+        follows = reader.captured_after(game, int(chain.argmax()))
+        nodes -= share - reader.nodes_left
+        if follows.any():
+            beside = adjacent(chain)
+            spoils = chain | beside | flood(beside, stones == defender.opponent)
+            yield Capture(defender.opponent, int(chain.sum()), spoils.ravel(), follows)
+
+
+def _arena(
+    chain: np.ndarray, stones: np.ndarray, liberties: np.ndarray, defender: Colour
+) -> np.ndarray:
+    """Two steps around the prey's liberties, and every chain that could lose a race against it."""
+    empty, own = stones == 0, stones == defender
+    weak = liberties <= liberties[chain][0] + _moves_gained(chain, own) + 1
+    group = chain | flood(adjacent(adjacent(chain) & empty), own & weak)
+    rivals = flood(adjacent(group), (stones == defender.opponent) & weak)
+    breath = adjacent(chain) & empty
+    return group | rivals | adjacent(group | rivals | breath) & empty
+
+
+def _moves_gained(chain: np.ndarray, own: np.ndarray) -> int:
+    """A big eye takes more moves to fill than it has points."""
+    spaces = (int(space.sum()) for space in regions(flood(adjacent(chain), ~own)))
+    return sum(BIG_EYE_MOVES.get(size, size) - size for size in spaces)
+
+
+@kernel
+def _measure_chains(position: Position, sizes: np.ndarray, liberties: np.ndarray) -> None:
+    board = current_board(position)
+    for move in range(position.area):
+        point = position.point_of[move]
+        if board.colour[point] != EMPTY:
+            chain = board.chain[point]
+            sizes[move], liberties[move] = board.chain_size[chain], board.liberties[chain]

@@ -1,0 +1,131 @@
+"""The capture search beside the tree, with a network that takes every stone for alive."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from engine.games.colour import Colour
+from engine.games.game import as_setup
+from engine.games.go.features import ENEMY_STONE, OWN_STONE
+from engine.games.go.fight import FightReader
+from engine.games.go.game import Go
+from engine.games.go.hunts import SMALLEST_PREY, find_captures
+from engine.games.go.regions import adjacent, regions
+from engine.networks.contract import Contract, Outputs
+
+B, W = Colour.BLACK, Colour.WHITE
+DEAD_RING = """
+    X X X X X X X . .
+    X O O O O O X . .
+    X O O O . O X . .
+    X O O O . O X . .
+    X X X O O O X . .
+    . . X X X X X . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+"""
+LOOSE_RING = """
+    X X X X X X X . .
+    X O O O O O X . .
+    X O O O . O X . .
+    X O O O . O X . .
+    X X X O O O . O .
+    X . X X X X X O .
+    . . . . . . . O .
+    . . . . . . . O .
+    . . . . . . . . .
+"""
+# White has one eye of three points, and Black's wall around it has two liberties.
+THIN_WALL = """
+    X X X X X X X O .
+    X O O O O O X O .
+    X O . X . O X O .
+    X O O O O O X O .
+    X X X X X X X O .
+    O O . O O O . O .
+    . O O O . . O O .
+    . . . . . . . . .
+    . . . . . . . . .
+"""
+
+
+def position(diagram, first, komi=0.5):
+    stones = np.array(
+        [[".XO".index(c) for c in row.split()] for row in diagram.strip().split("\n")]
+    )
+    return Go(9, komi=komi, setup=as_setup(stones), first=first, handicap=0)
+
+
+def captures(game, nodes=30_000):
+    return list(find_captures(FightReader(is_wild=True), game, np.zeros(game.points), nodes))
+
+
+class Blind:
+    """It counts the stones, and has no favourite move."""
+
+    fixed_batch, learned_model, file_size = None, None, 0
+    contract = Contract("go", "katago-7", ("policy", "value", "score", "ownership"), 2, 25, (), "")
+
+    def run(self, planes, globals_):
+        ownership = (planes[:, OWN_STONE] - planes[:, ENEMY_STONE]).reshape(len(planes), -1)
+        lead = ownership.sum(1) + 20 * globals_[:, 5]
+        win = 1 / (1 + np.exp(-lead / 3))
+        value = np.stack([win, 1 - win, 0 * win], 1)
+        score = np.stack([lead, lead, 5 + 0 * lead], 1)
+        policy = np.zeros((len(planes), ownership.shape[1] + 1), np.float32)
+        return Outputs(policy=policy, value=value, score=score, ownership=ownership)
+
+
+def test_a_dead_ring_changes_the_win_rate_the_lead_and_the_ownership(new_player):
+    game = position(DEAD_RING, W, komi=25.5)
+    blind, helped = (
+        new_player(Blind(), visits=40, network_only=only).analyse(game) for only in (True, False)
+    )
+    ring = game.stones().ravel() == W
+    assert blind.root.value < -0.5 < 0.5 < helped.root.value
+    assert helped.root.lead - blind.root.lead > 1.5 * ring.sum()
+    assert blind.ownership[ring].mean() < -0.5 < 0.5 < helped.ownership[ring].mean()
+    assert helped.curve.at(game.komi) > 0.75
+
+
+@pytest.mark.parametrize("first", Colour)
+def test_either_side_finds_the_way_out(new_player, first):
+    game = position(LOOSE_RING, first, komi=25.5)
+    assert new_player(Blind()).decide(game).move == game.parse_move("G5")
+
+
+def test_a_race_against_the_wall_goes_to_whoever_starts():
+    game = position(THIN_WALL, W)
+    follows = {capture.hunter: capture.follows for capture in captures(game)}
+    atari = game.parse_move("G4")
+    assert follows[W][atari] and not follows[B][atari] and follows[B][game.pass_move]
+
+
+def test_with_too_few_nodes_nothing_is_claimed():
+    assert captures(position(DEAD_RING, W)) and not captures(position(DEAD_RING, W), nodes=2)
+
+
+def test_a_chain_that_the_network_has_given_up_is_not_read():
+    game = position(DEAD_RING, W)
+    assert not list(find_captures(FightReader(is_wild=True), game, np.ones(game.points), 30_000))
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.integers(0, 2**32))
+def test_a_large_chain_in_atari_is_captured_on_its_last_liberty(seed):
+    random, game = np.random.default_rng(seed), Go(9)
+    while not (prey := large_chains_in_atari(game)):
+        game = Go(9) if game.is_over else game
+        moves = np.flatnonzero(game.legal_moves()[:-1])
+        game.play(int(random.choice(moves)) if len(moves) else game.pass_move)
+    liberty = (adjacent(prey[0]) & (game.stones() == 0)).argmax()
+    found = [c for c in captures(game) if c.hunter is game.to_move and c.follows[liberty]]
+    assert any(capture.spoils[prey[0].ravel()].all() for capture in found)
+
+
+def large_chains_in_atari(game):
+    stones = game.stones()
+    chains = (c for c in regions(stones == game.to_move.opponent) if c.sum() >= SMALLEST_PREY)
+    return [chain for chain in chains if (adjacent(chain) & (stones == 0)).sum() == 1]

@@ -49,7 +49,9 @@ def run(options: Namespace) -> None:
 def kinds() -> Iterator[Kind]:
     for shape, pairs in ("straight", 10), ("bent", 6), ("edge", 6):
         for name, hunter_moves in ("run", False), ("chase", True):
-            pair = partial(ladder_pair, shape=shape, hunter_moves=hunter_moves)
+            pair = partial(
+                ladder_pair, shape=shape, hunter_moves=hunter_moves, reader=FightReader()
+            )
             yield Kind(f"ladders/{shape}-{name}", pairs, pair)
     for lives in False, True:
         problem = partial(group_problem, reader=FightReader(), prey_lives=lives)

@@ -1,6 +1,5 @@
 """Ladders: a group whose only way out is to run, read by `engine.games.go.ladders`."""
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.random import Generator
 
 from engine.games.colour import Colour
 from engine.games.go.features import LADDER_ATARI, LADDERED
+from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, flood
 from training.fights.fight import legal_points
@@ -16,6 +16,7 @@ from training.fights.sketch import Part, Sketch
 
 HEAD_START = 3  # columns behind the head, at least
 RUN_UP = 5  # lines before it, at least
+SAFE_LIBERTIES = 5
 
 
 def ladder(sketch: Sketch, stones: int, on_edge: bool = False) -> int:
@@ -75,20 +76,6 @@ def chase(game: Go, prey: int, random: Generator) -> Iterator[Go]:
         game.play(int(max(random.permutation(moves), key=np.ravel(room).__getitem__)))
 
 
-def has_net(game: Go, head: int) -> bool:
-    """Whether a loose move would capture too, whether or not a ladder does."""
-    if count(liberties := liberties_of(game, head)) == 1:
-        game = after(game, (int(liberties.argmax()),))
-        liberties = liberties_of(game, head)
-    for net in np.flatnonzero(around(liberties) & ~liberties & legal_points(game)).tolist():
-        escapes = itertools.product([net], np.flatnonzero(liberties).tolist())
-        if all(read(after(game, moves), head)[0] for moves in escapes):
-            return True
-    return False
-
-
-def after(game: Go, moves: tuple[int, ...]) -> Go:
-    game = game.copy()
-    for move in moves:
-        game.play(move)
-    return game
+def open_chase(reader: FightReader, game: Go, nodes: int) -> None:
+    """A broken ladder may still be a net or a loose ladder. Then `reader` proves that it is not."""
+    reader.enter(game, np.ones((game.height, game.width), bool), nodes, SAFE_LIBERTIES)

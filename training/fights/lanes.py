@@ -3,6 +3,8 @@
 The rest of the board is pass-alive.
 """
 
+import itertools
+
 import numpy as np
 
 from engine.games.colour import Colour
@@ -15,6 +17,7 @@ from training.fights.sketch import Part, Sketch
 
 LANE = 2  # empty lines to each side of the run
 EDGE_LANE = 1  # with more room, a net would do
+HEAD_START = 2, 4  # steps already run. Between the thick walls where it began, a net would do
 STEPS_TO_BEND = 3, 7
 # A defender's stone and two of the hunter's: how far down and across from a point of the run.
 BENDS = ((1, 0), (0, 3), (1, 1)), ((2, 0), (1, 1), (1, 2))
@@ -30,7 +33,15 @@ def lane(sketch: Sketch, head: int, shape: str, defender: Colour) -> tuple[np.nd
     else:
         run = _run(sketch, sketch.stones(defender) + extra, head, defender)
     stones = _walled_in(sketch, around(run, EDGE_LANE if shape == "edge" else LANE), defender)
-    stones = np.where(extra, extra, stones)
+    game = set_up(np.where(extra, extra, stones), defender, DEFAULT_RULES)
+    if shape != "edge":
+        steps = int(sketch.random.integers(*HEAD_START))
+        if (
+            len(list(itertools.islice(chase(game, head, sketch.random), 2 * steps + 1)))
+            <= 2 * steps
+        ):
+            raise MisfitError
+    stones = game.stones()
     return stones, around(run) & (stones == 0)
 
 

@@ -18,7 +18,7 @@ from training.fights.sketch import Part, Sketch
 from training.sources.tables import pick
 
 SMALLEST_BOARD = 9
-KINDS = {"ring": 0.48, "long group": 0.11, "race": 0.12, "ladder": 0.29}
+KINDS = {"ring": 0.56, "long group": 0.11, "race": 0.12, "ladder": 0.21}
 DRAWINGS = {"ring": groups.ring, "long group": groups.long_group, "race": groups.race}
 MOMENTS = 4  # of one fight, at most
 NODES = 25_000  # for all of them
@@ -44,7 +44,7 @@ class Lessons:
             defender = any_colour(self._random)
             with contextlib.suppress(MisfitError):
                 if kind == "ladder":
-                    moments = ladder_lessons(sketch, defender, game)
+                    moments = ladder_lessons(sketch, defender, game, self._reader)
                 else:
                     DRAWINGS[kind](sketch)
                     moments = self._fight(sketch, defender, game)

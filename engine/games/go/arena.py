@@ -14,6 +14,7 @@ from engine.games.go.board import (
     count_neighbours,
     neighbours,
     opponent,
+    touches,
 )
 from engine.kernels import Record, field, subroutine
 
@@ -129,6 +130,30 @@ def answers_atari(board: Board, point: int, mover: int, prey: int) -> bool:
     for chain in adjacent_chains(board, point):
         captures = board.colour[chain] == opponent(mover) and board.liberties[chain] == 1
         if chain == prey or (captures and mover == board.colour[prey]):
+            return True
+    return False
+
+
+@subroutine
+def is_in_chase(board: Board, point: int, mover: int, prey: int) -> bool:
+    """Within two steps of the prey, or else a capture, a rescue or the defender's atari."""
+    most = 2 if mover == board.colour[prey] else 1
+    for other in neighbours(board, point):
+        chain = board.chain[other]
+        if chain == prey or (board.colour[other] == EMPTY and touches(board, other, prey)):
+            return True
+        if board.colour[other] == opponent(board.colour[prey]) and board.liberties[chain] <= most:
+            return True
+    return False
+
+
+@subroutine
+def is_forcing(board: Board, point: int, mover: int, prey: int) -> bool:
+    """In a chase: a run, an atari on the prey, or the capture or rescue of a hunter's chain."""
+    for chain in adjacent_chains(board, point):
+        if chain == prey and (mover == board.colour[prey] or board.liberties[prey] <= 2):
+            return True
+        if board.colour[chain] == opponent(board.colour[prey]) and board.liberties[chain] == 1:
             return True
     return False
 

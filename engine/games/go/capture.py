@@ -4,6 +4,9 @@ The prey is safe once it has a liberty outside the arena or two eyes of one poin
 hunter has no move. Its side may pass. A capture too large for a dead shape ends the fight for
 whoever makes it. A search proves the claim of one side, which may neither take a ko nor rely on a
 repetition. So a proof holds whatever the ko threats, and a ko fight has no proof for either side.
+
+A chase is a narrower question, for open ground: whether the prey gets so many liberties, if both
+sides play only close to it, and have only a few moves that are not forced on them or forcing.
 """
 
 import numpy as np
@@ -13,16 +16,20 @@ from engine.games.go.arena import (
     answers_atari,
     count_eyes,
     is_anchored,
+    is_forcing,
+    is_in_chase,
     open_thin_walls,
     plain_liberty_of,
     promise_of,
     survey,
 )
 from engine.games.go.board import (
+    BLACK,
     EMPTY,
     NOWHERE,
     POINTS,
     WALL,
+    WHITE,
     Board,
     is_playable,
     opponent,
@@ -34,6 +41,7 @@ from engine.kernels import Record, copy_record, field, subroutine
 
 MAX_DEPTH = 128  # moves; a longer line proves nothing
 REMEMBERED = 1 << 16  # positions
+LOOSE_MOVES = 2  # for each side in a chase: nets, jumps and the like
 OPEN, PROVED, FAILED, OUT_OF_NODES = range(4)
 PASSING, WON_BEFORE = 2, 8  # promises, on the scale of `promise_of`
 
@@ -42,6 +50,7 @@ class Node(Record):
     board: Board = field(Board)
     mover: int = field(np.int64)
     captured: int = field(np.int64)  # by the move that led here
+    loose: np.ndarray = field(np.int64, WALL)  # by colour: such moves on the way here
     key: int = field(np.int64)
     count: int = field(np.int64)  # of moves still to try
     tried: int = field(np.int64)  # the last one
@@ -58,6 +67,7 @@ class Memory(Record):
 class Hunt(Record):
     arena: Arena = field(Arena)
     nodes_left: int = field(np.int64)
+    enough: int = field(np.int64)  # liberties, for a chase; else POINTS
     is_wild: bool = field(np.bool_)  # whether the fight is in a real game, whose walls may be thin
 
     number: int = field(np.int64)  # tells this hunt's memories from older ones
@@ -111,8 +121,17 @@ def _search(hunt: Hunt) -> int:
             verdict = _back_up(hunt, depth, verdict)
         node = stack[depth]
         _play(stack[depth + 1], node.board, _take_best(node), node.mover)
+        if hunt.enough < POINTS:
+            _count_loose_move(node, stack[depth + 1], node.board.chain[hunt.prey])
         depth += 1
     return OUT_OF_NODES
+
+
+@subroutine
+def _count_loose_move(node: Node, child: Node, prey: int) -> None:
+    for colour in range(WALL):
+        child.loose[colour] = node.loose[colour]
+    child.loose[node.mover] += not is_forcing(node.board, node.tried, node.mover, prey)
 
 
 @subroutine
@@ -133,6 +152,8 @@ def _enter(hunt: Hunt, depth: int) -> int:
     if depth + 1 == MAX_DEPTH or (board.ko != NOWHERE and node.mover != hunt.claimant):
         return FAILED
     question = stone_hash(hunt.prey, WALL) * (2 * node.mover + hunt.claimant)
+    if hunt.enough < POINTS:
+        question += node.loose[BLACK] + (LOOSE_MOVES + 1) * node.loose[WHITE]
     node.key = board.hash ^ stone_hash(board.ko, EMPTY) ^ question
     memory = hunt.memory[node.key % REMEMBERED]
     if memory.key == node.key and memory.hunt == hunt.number:
@@ -140,6 +161,8 @@ def _enter(hunt: Hunt, depth: int) -> int:
     for earlier in range(depth % 2, depth, 2):
         if hunt.stack[earlier].key == node.key:
             return FAILED
+    if board.liberties[prey] >= hunt.enough:
+        return _win_for(hunt, hunt.defender)
     survey(arena, board)
     if is_anchored(arena, board, prey) or count_eyes(arena, board, prey) > 1:
         return _win_for(hunt, hunt.defender)
@@ -186,10 +209,13 @@ def _list_moves(hunt: Hunt, node: Node, favourite: int) -> None:
     prey = board.chain[hunt.prey]
     for point in range(POINTS):
         hunt.has_plain[point] = False
-    if mover == hunt.defender:
+    is_chase = hunt.enough < POINTS
+    if mover == hunt.defender and not is_chase:
         _offer(node, NOWHERE, PASSING)
     for index in range(arena.empty_count):
         point = arena.empty[index]
+        if is_chase and not _suits_chase(node, point, prey):
+            continue
         if not is_playable(board, point, mover):
             continue
         owner = plain_liberty_of(arena, board, point)
@@ -200,6 +226,13 @@ def _list_moves(hunt: Hunt, node: Node, favourite: int) -> None:
         if board.liberties[prey] > 1 or answers_atari(board, point, mover, prey):
             promise = promise_of(arena, board, point, mover, prey)
             _offer(node, point, promise + WON_BEFORE * (point == favourite))
+
+
+@subroutine
+def _suits_chase(node: Node, point: int, prey: int) -> bool:
+    if node.loose[node.mover] < LOOSE_MOVES:
+        return is_in_chase(node.board, point, node.mover, prey)
+    return is_forcing(node.board, point, node.mover, prey)
 
 
 @subroutine

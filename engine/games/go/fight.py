@@ -5,7 +5,7 @@ import numpy as np
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.go.arena import plain_liberty_of, survey
-from engine.games.go.board import NOWHERE, Board, is_playable
+from engine.games.go.board import NOWHERE, POINTS, Board, is_playable
 from engine.games.go.capture import PROVED, Hunt, begin_hunt, prove, prove_after
 from engine.games.go.game import Go
 from engine.games.go.position import Position, current_board
@@ -21,11 +21,14 @@ class FightReader:
         self._hunt.is_wild = is_wild
         self._shape: tuple[int, ...] = ()
 
-    def enter(self, game: Go, arena: np.ndarray, nodes: int) -> None:
-        """Confine play to `arena`, a bool [height, width]. Later proofs share the `nodes`."""
+    def enter(self, game: Go, arena: np.ndarray, nodes: int, enough: int = POINTS) -> None:
+        """Confine play to `arena`, a bool [height, width]. Later proofs share the `nodes`.
+
+        With `enough`, the fight is a chase, which the prey wins by getting so many liberties.
+        """
         if arena.shape != (game.height, game.width):
             raise MiaiError("the arena must have the shape of the board")
-        self._shape = arena.shape
+        self._shape, self._hunt.enough = arena.shape, enough
         _enter(self._hunt, game.position.point_of[np.flatnonzero(arena)], nodes)
 
     @property

@@ -30,6 +30,7 @@ RACING_EYES = {(0, 0): 0.6, (1, 0): 0.32, (0, 1): 0.05, (2, 0): 0.03}
 RING_FIGHTS = {"lone": 0.45, "inner race": 0.42, "outer race": 0.13}
 CUTTING_POINTS = {0: 0.72, 1: 0.21, 2: 0.07}
 INNER_EYE_SHARE, OUTER_EYE_SHARE = 0.8, 0.35  # of rivals
+TERRITORY_SIZES, LIVING_TERRITORY = (4, 24), 12  # points; with so many it needs no other eye
 DOOR_SHARE, LOOSE_SHARE, TAIL_SHARE = 0.3, 0.55, 0.5
 LARGEST_CORE, LONGEST_SNAKE = 0.13, 0.14  # of the board
 NEAR_SIDE = 0.62  # of the board's width: the prey's room, if the rival lies beside it
@@ -38,8 +39,8 @@ SMALLEST_GROUP = 7
 ATTEMPTS = 4  # to find a bend
 
 
-def ring(sketch: Sketch) -> None:
-    random, fight = sketch.random, pick(RING_FIGHTS, sketch.random)
+def ring(sketch: Sketch, fights: dict[str, float] = RING_FIGHTS) -> None:
+    random, fight = sketch.random, pick(fights, sketch.random)
     room = _near_side(sketch) if fight == "outer race" else inland(sketch.shape, 0)
     _add_core(sketch, ~around(~room) & inland(sketch.shape, int(random.integers(1, 4))), fight)
     sketch.draw(around(~sketch[Part.FREE]), Part.PREY)
@@ -48,6 +49,11 @@ def ring(sketch: Sketch) -> None:
         start = one_of(adjacent(sketch[Part.PREY]) & free, random)
         sketch.draw(snake(start, free, _size(sketch, 2, LONGEST_SNAKE / 2), random), Part.PREY)
     _finish(sketch, room, fight == "outer race")
+
+
+def ring_around_territory(sketch: Sketch) -> None:
+    """No search proves that the group inside lives, so this is for training and not for tests."""
+    ring(sketch, {"territory": 1.0})
 
 
 def long_group(sketch: Sketch) -> None:
@@ -86,7 +92,7 @@ def _add_core(sketch: Sketch, room: np.ndarray, fight: str) -> None:
             sketch.add_eye(body, pick(ONLY_EYE_SIZES, random), room)
         sketch.add_liberties(body, int(random.integers(MOST_SHARED + 1)), room)
     else:
-        _make_alive(sketch, body, room)
+        (_add_territory if fight == "territory" else _make_alive)(sketch, body, room)
         loose = patches(sketch.shape, random.random() ** 2, random)
         sketch.draw(adjacent(sketch[body]) & room & loose, Part.SLACK)
 
@@ -94,6 +100,12 @@ def _add_core(sketch: Sketch, room: np.ndarray, fight: str) -> None:
 def _make_alive(sketch: Sketch, wall: Part, room: np.ndarray) -> None:
     for size in 1, int(sketch.random.integers(1, 4)):
         sketch.add_eye(wall, size, room)
+
+
+def _add_territory(sketch: Sketch, wall: Part, room: np.ndarray) -> None:
+    sketch.add_eye(wall, int(sketch.random.integers(*TERRITORY_SIZES)), room)
+    if count(sketch[Part.WALL_EYE]) < LIVING_TERRITORY:
+        sketch.add_eye(wall, 1, room)
 
 
 def _finish(sketch: Sketch, room: np.ndarray, has_outer_rival: bool) -> None:

@@ -18,8 +18,13 @@ from training.fights.sketch import Part, Sketch
 from training.sources.tables import pick
 
 SMALLEST_BOARD = 9
-KINDS = {"ring": 0.56, "long group": 0.11, "race": 0.12, "ladder": 0.21}
-DRAWINGS = {"ring": groups.ring, "long group": groups.long_group, "race": groups.race}
+KINDS = {"ring": 0.42, "wide ring": 0.14, "long group": 0.11, "race": 0.12, "ladder": 0.21}
+DRAWINGS = {
+    "ring": groups.ring,
+    "wide ring": groups.ring_around_territory,
+    "long group": groups.long_group,
+    "race": groups.race,
+}
 MOMENTS = 4  # of one fight, at most
 NODES = 25_000  # for all of them
 ATTEMPTS = 200

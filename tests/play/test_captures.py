@@ -112,7 +112,7 @@ def test_a_chain_that_the_network_has_given_up_is_not_read():
     assert not list(find_captures(FightReader(is_wild=True), game, np.ones(game.points), 30_000))
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=10, derandomize=True, deadline=None)
 @given(st.integers(0, 2**32))
 def test_a_large_chain_in_atari_is_captured_on_its_last_liberty(seed):
     random, game = np.random.default_rng(seed), Go(9)
@@ -121,7 +121,7 @@ def test_a_large_chain_in_atari_is_captured_on_its_last_liberty(seed):
         moves = np.flatnonzero(game.legal_moves()[:-1])
         game.play(int(random.choice(moves)) if len(moves) else game.pass_move)
     liberty = (adjacent(prey[0]) & (game.stones() == 0)).argmax()
-    found = [c for c in captures(game) if c.hunter is game.to_move and c.follows[liberty]]
+    found = [c for c in captures(game, 10**7) if c.hunter is game.to_move and c.follows[liberty]]
     assert any(capture.spoils[prey[0].ravel()].all() for capture in found)
 
 

@@ -3,7 +3,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
+from engine.games.go.regions import regions
 from engine.records import go, sgf
 from engine.tools.regress.problem import Problem
 from engine.tools.regress.suite import read_suite
@@ -11,6 +13,7 @@ from training import cli
 from training.checkpoint import Checkpoint
 from training.fights import command
 from training.fights.fight import Verdict
+from training.fights.ladders import liberties_of, open_chase
 from training.fights.lessons import KINDS, Lessons
 from training.sources.fight_labels import twin_of
 
@@ -60,3 +63,15 @@ def test_each_pair_of_ladders_differs_by_one_stone():
         caught, free = (go.replay(sgf.read(each)[:1]) for each in both)
         assert np.count_nonzero(caught.stones() != free.stones()) == 1
         assert (caught.to_move, caught.komi) == (free.to_move, free.komi)
+
+
+def test_no_net_catches_the_prey_of_a_broken_ladder():
+    reader = FightReader()
+    for path in SUITES.glob("ladders/*-free.sgf"):
+        game = go.replay(sgf.read(path)[:1])
+        defender = game.to_move if "-run-" in path.name else game.to_move.opponent
+        loose = (game.stones() == defender) & (game.pass_alive() != defender)
+        prey = int(max(regions(loose), key=np.sum).argmax())
+        assert liberties_of(game, prey).sum() <= 2
+        open_chase(reader, game, nodes=1_000_000)
+        assert reader.proves(game, prey, defender), path.name

@@ -52,7 +52,8 @@ def find_captures(
         reader.enter(game, arena, share)
         follows = reader.captured_after(game, int(chain.argmax()))
         nodes -= share - reader.nodes_left
-        if follows.any():
+        # A move that was not read must not pass for a defence, nor for a mistake by the hunter.
+        if follows.any() and not (reader.is_spent and follows[game.pass_move]):
             beside = adjacent(chain)
             spoils = chain | beside | flood(beside, stones == defender.opponent)
             yield Capture(defender.opponent, int(chain.sum()), spoils.ravel(), follows)
@@ -61,12 +62,13 @@ def find_captures(
 def _arena(
     chain: np.ndarray, stones: np.ndarray, liberties: np.ndarray, defender: Colour
 ) -> np.ndarray:
-    """Two steps around the prey's liberties, and every chain that could lose a race against it."""
+    """Two steps around the prey, and all that is weak enough to matter in a race against it."""
     empty, own = stones == 0, stones == defender
     weak = liberties <= liberties[chain][0] + _moves_gained(chain, own) + 1
-    group = chain | flood(adjacent(adjacent(chain) & empty), own & weak)
-    rivals = flood(adjacent(group), (stones == defender.opponent) & weak)
-    breath = adjacent(chain) & empty
+    breath, hunters = adjacent(chain) & empty, (stones == defender.opponent) & weak
+    group = chain | flood(adjacent(breath), own & weak)
+    rivals = flood(adjacent(group), hunters)
+    rivals |= flood(adjacent(adjacent(rivals) & empty), hunters)  # they may need approach moves
     return group | rivals | adjacent(group | rivals | breath) & empty
 
 

@@ -52,3 +52,22 @@ def test_with_too_few_nodes_nothing_is_proved():
     assert reader.winner(game, int(arena.argmax())) is None and reader.is_spent
     with pytest.raises(MiaiError, match="prey"):
         reader.winner(game, 0)
+
+
+def chase(black, white):
+    """Whether White's first stone gets away, with Black to move."""
+    game = Go(SIDE, handicap=0)
+    for colour, names in (B, black), (W, white):
+        for name in names.split():
+            game.play(game.parse_move(name), colour)
+    reader = FightReader()
+    reader.enter(game, np.ones((SIDE, SIDE), bool), NODES, enough=5)
+    escapes = reader.proves(game.with_turn(B), game.parse_move(white.split()[0]), W)
+    assert not reader.is_spent
+    return escapes
+
+
+def test_a_chase_reads_a_ladder_its_breaker_and_a_net():
+    assert not chase("C4 D3 E3", "D4")
+    assert chase("C4 D3 E3", "D4 J9 B8")
+    assert not chase("C4 D3 E3 C5 F3", "D4 J9 B8")

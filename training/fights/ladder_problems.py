@@ -11,10 +11,11 @@ from training.fights.problem import Problem, deciding_komi
 from training.fights.shapes import MisfitError, count, distances, one_of
 from training.fights.sketch import Part, Sketch
 
-PREY_SIZES = 20, 32
+PREY_SIZES = 38, 48
 FAR = 8  # steps from the prey to the breaker, at least
 NODES = 1_000_000
-SAFE_STAKE = 1.5  # times the prey: the open lane may shrink, but a capture still costs more
+# Times the prey. A chase that fails may still spoil half of the lane, but a capture costs more.
+SAFE_STAKE = 1.8
 
 
 def ladder_pair(

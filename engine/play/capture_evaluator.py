@@ -57,10 +57,6 @@ class CaptureEvaluator:
     def evaluated(self) -> int:
         return self._inner.evaluated
 
-    @property
-    def facts(self) -> np.ndarray:
-        return self._inner.facts
-
     def set_root(self, root: int, game: Game) -> None:
         self._inner.set_root(root, game)
         self._extra_komis = curve_komis(game.points) - cast(Go, game).komi
@@ -68,7 +64,7 @@ class CaptureEvaluator:
     def evaluate(self, leaves: Leaves) -> Evaluations:
         evaluations = self._inner.evaluate(leaves)
         for capture in self._captures.proved:
-            is_open = (leaves.depths > 0) & (self.facts["ending"] != COUNTED)
+            is_open = (leaves.depths > 0) & (self._inner.facts["ending"] != COUNTED)
             for row in np.flatnonzero(is_open & capture.follows[leaves.lines[:, 0]]):
                 self._correct(evaluations.outlooks[row], evaluations.details[row], capture)
         return evaluations

@@ -1,7 +1,6 @@
 """Moments of a ladder for training, whether it works or is broken.
 
-Small networks take a large chain in atari for dead even if it gets away, so both results need
-labels. The ladder reader proves a capture, and the capture search an escape.
+The ladder reader proves a capture, and the capture search an escape.
 """
 
 from collections.abc import Iterator
@@ -49,11 +48,11 @@ def ladder_lessons(
     stones += defender * one_of(spots, random) * (random.random() < BREAKER_SHARE)
     moments = [each.copy() for each in chase(set_up(stones, defender, game.rules), prey, random)]
     lateness = random.random(len(moments)) * np.sqrt(1 + np.arange(len(moments)))
+    room = sketch[Part.PREY, Part.DAME] & in_lane
     for index in lateness.argsort():
         moment = moments[index]
         if in_lane and random.random() < DETOUR_SHARE:
             _make_detour(moment, prey, random)
-        room = sketch[Part.PREY, Part.DAME] & in_lane
         if verdict := _verdict(moment, prey, defender, room, reader):
             yield verdict
         elif not in_lane:

@@ -35,11 +35,8 @@ def lane(sketch: Sketch, head: int, shape: str, defender: Colour) -> tuple[np.nd
     stones = _walled_in(sketch, around(run, EDGE_LANE if shape == "edge" else LANE), defender)
     game = set_up(np.where(extra, extra, stones), defender, DEFAULT_RULES)
     if shape != "edge":
-        steps = int(sketch.random.integers(*HEAD_START))
-        if (
-            len(list(itertools.islice(chase(game, head, sketch.random), 2 * steps + 1)))
-            <= 2 * steps
-        ):
+        moves = 2 * int(sketch.random.integers(*HEAD_START))
+        if next(itertools.islice(chase(game, head, sketch.random), moves, None), None) is None:
             raise MisfitError
     stones = game.stones()
     return stones, around(run) & (stones == 0)

@@ -3,18 +3,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from engine.games.colour import Colour
 from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
 from engine.games.go.regions import regions
+from engine.games.go.rules import DEFAULT_RULES
 from engine.records import go, sgf
 from engine.tools.regress.problem import Problem
 from engine.tools.regress.suite import read_suite
 from training import cli
 from training.checkpoint import Checkpoint
 from training.fights import command
-from training.fights.fight import Verdict
+from training.fights.corners import CornerFight
+from training.fights.fight import Verdict, set_up
 from training.fights.ladders import liberties_of, open_chase
 from training.fights.lessons import KINDS, Lessons
+from training.fights.sketch import ARENA, Part, Sketch
 from training.sources.fight_labels import twin_of
 
 SUITES = Path(__file__).parents[2] / "gtp_tests" / "suites"
@@ -28,8 +32,38 @@ def test_lessons_have_legal_answers_and_a_twin_with_nothing_dead(kind, random_ga
     assert {verdict.prey_lives for verdict in verdicts} == {False, True}
     for verdict in verdicts:
         assert verdict.game.legal_moves()[np.flatnonzero(verdict.urgent)].all()
-        stones = twin_of(verdict).stones()
-        assert (stones == verdict.owners)[(stones > 0) & (verdict.owners > 0)].all()
+        twin = twin_of(verdict)
+        stones, decided = twin.stones(), verdict.owners > 0
+        owners = verdict.defender.opponent if kind == "corner" else verdict.owners
+        assert (stones == owners)[(stones > 0) & decided].all()
+        assert (twin.to_move is verdict.game.to_move) != verdict.urgent.any()
+
+
+def corner_fight(rows, mover):
+    """White's group (O) has the eye space (e), which may hold black stones (x), in a wall (X)."""
+    marks = np.array([list(row.ljust(9)) for row in rows + [""] * (9 - len(rows))])
+    sketch = Sketch((9, 9), np.random.default_rng(0))
+    for letters, part in ("O", Part.PREY), ("ex", Part.PREY_EYE), ("X", Part.HUNTER_WALL):
+        sketch.draw(np.isin(marks, list(letters)), part)
+    stones = sketch.stones(Colour.WHITE) + Colour.BLACK * (marks == "x")
+    game, reader = set_up(stones, mover, DEFAULT_RULES), FightReader()
+    reader.enter(game, sketch[ARENA], nodes=100_000)
+    return CornerFight(sketch, Colour.WHITE, game, game.copy(), reader)
+
+
+@pytest.mark.parametrize("mover", Colour)
+def test_whoever_takes_the_vital_point_of_a_bulky_five_wins(mover):
+    verdict = corner_fight(["eeeOX", "eeOOX", "OOOXX", "XXXX"], mover).verdict()
+    assert verdict.prey_lives == (mover is Colour.WHITE)
+    assert np.flatnonzero(verdict.urgent).tolist() == [1]
+    assert (verdict.owners[:2, :4] == mover).all()
+
+
+def test_the_stones_inside_a_seki_keep_their_owner():
+    verdict = corner_fight(["exxxeOX", "OOOOOOX", "XXXXXXX"], Colour.BLACK).verdict()
+    assert verdict.prey_lives and not verdict.urgent.any()
+    assert (verdict.owners[0, 1:4] == Colour.BLACK).all()
+    assert (verdict.owners[1, :6] == Colour.WHITE).all()
 
 
 def test_a_small_board_has_no_lessons():

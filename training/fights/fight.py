@@ -1,7 +1,7 @@
 """A drawn fight on a full board, and what exact search says of its positions."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Verdict(NamedTuple):
     stakes: int  # points that would change hands with the other result
     defender: Colour
     prey_lives: bool
+    twin: np.ndarray | None = None  # stones with no fight left, if recolouring the dead leaves one
 
 
 Lesson = Verdict | Go  # a bare game is one that a teacher judges well enough
@@ -43,16 +44,18 @@ class Fight:
     game: Go
     tight: Go
     reader: FightReader
+    smallest_chain: ClassVar[int] = SMALLEST_GROUP  # whose fate is asked about
 
-    @staticmethod
+    @classmethod
     def stage(
+        cls,
         sketch: Sketch,
         defender: Colour,
         stones: np.ndarray,
         rules: Rules,
         reader: FightReader,
         nodes: int,
-    ) -> "Fight":
+    ) -> Self:
         random, stones = sketch.random, stones.copy()
         for eye, intruder in (Part.PREY_EYE, defender.opponent), (Part.RIVAL_EYE, defender):
             roomy = sketch[eye] & adjacent(sketch[eye])
@@ -63,7 +66,7 @@ class Fight:
         filled = np.where(slack, defender.opponent, stones)
         tight = set_up(filled, first, rules) if slack.any() else game.copy()
         reader.enter(tight, sketch[ARENA], nodes)
-        return Fight(sketch, defender, game, tight, reader)
+        return cls(sketch, defender, game, tight, reader)
 
     def play(self, move: int) -> None:
         self.game.play(move)
@@ -105,6 +108,9 @@ class Fight:
         stakes = count(body | rival) + count(whole & ~body & ~rival) // 2
         return Verdict(self.game.copy(), owners, urgent, stakes, defender, prey_lives)
 
+    def is_instructive(self, moments: list[Verdict]) -> bool:
+        return True
+
     def attacks(self) -> np.ndarray:
         """Liberties of the mover's enemy, and if possible those that are not the mover's too."""
         stones = self.game.stones() * self.sketch[Part.PREY, Part.RIVAL]
@@ -120,7 +126,7 @@ class Fight:
     def _stakes(self, part: Part, most: int) -> list[int]:
         """A stone of each large chain. They must still stand: after that, the fight is over."""
         chains = [c & self.sketch[part] for c in self.chains(part)[:most]]
-        stones = [int(c.argmax()) for c in chains if count(c) >= SMALLEST_GROUP]
+        stones = [int(c.argmax()) for c in chains if count(c) >= self.smallest_chain]
         # With its slack filled, a chain can be captured on the tight board and stand on the other.
         if (self.sketch[part].any() and not stones) or not self.tight.stones().flat[stones].all():
             raise MisfitError

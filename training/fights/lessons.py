@@ -11,6 +11,7 @@ from engine.games.colour import Colour
 from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
 from training.fights import groups, surroundings
+from training.fights.corners import CornerFight, corner
 from training.fights.fight import Fight, Lesson, Verdict, any_colour, legal_points
 from training.fights.ladder_lessons import ladder_lessons
 from training.fights.shapes import MisfitError, one_of
@@ -18,20 +19,30 @@ from training.fights.sketch import Part, Sketch
 from training.sources.tables import pick
 
 SMALLEST_BOARD = 9
-KINDS = {"ring": 0.42, "wide ring": 0.14, "long group": 0.11, "race": 0.12, "ladder": 0.21}
+KINDS = {
+    "ring": 0.17,
+    "wide ring": 0.11,
+    "long group": 0.05,
+    "race": 0.06,
+    "ladder": 0.11,
+    "corner": 0.5,
+}
 DRAWINGS = {
     "ring": groups.ring,
     "wide ring": groups.ring_around_territory,
     "long group": groups.long_group,
     "race": groups.race,
+    "corner": corner,
 }
 MOMENTS = 4  # of one fight, at most
 NODES = 25_000  # for all of them
 ATTEMPTS = 200
 SETTLED_SHARE, OPENED_SHARE = 0.3, 0.75
+BARE_SHARE = 0.35  # of small groups, which stand on an empty board as in a problem book
 HUNTERS_SHARE = 0.2, 0.42  # of a settled board, outside the arena
 RACE_APPROACH, AFTERMATH = 3, 3  # further moments that may lead to an urgent one, and follow it
 ANSWER_SHARE = 0.55  # of urgent moves, which are played
+CARELESS_SHARE = 0.7  # of the other moves at such a moment, which are in the fight
 NEEDLESS_SHARE = 0.15  # of the leader's other moves, which are attacks all the same
 REPLY_SHARE = 0.5  # of moments, at which it is the turn of the side that is behind
 
@@ -52,28 +63,35 @@ class Lessons:
                     moments = ladder_lessons(sketch, defender, game, self._reader)
                 else:
                     DRAWINGS[kind](sketch)
-                    moments = self._fight(sketch, defender, game)
+                    staged = CornerFight if kind == "corner" else Fight
+                    stones = self._surround(sketch, defender, game, is_small=kind == "corner")
+                    moments = self._moments(
+                        staged.stage(sketch, defender, stones, game.rules, self._reader, NODES)
+                    )
                 for lesson in itertools.islice(moments, MOMENTS):
                     lessons.append(lesson)
             if lessons:
                 break
         return lessons
 
-    def _fight(self, sketch: Sketch, defender: Colour, game: Go) -> Iterator[Lesson]:
-        if self._chance(SETTLED_SHARE):
+    def _surround(self, sketch: Sketch, defender: Colour, game: Go, is_small: bool) -> np.ndarray:
+        if not is_small and self._chance(SETTLED_SHARE):
             share = self._random.uniform(*HUNTERS_SHARE)
             stones = surroundings.settled(sketch, defender, round(share * game.points))
-            stones = surroundings.opened(sketch, stones) if self._chance(OPENED_SHARE) else stones
-        else:
-            stones = surroundings.natural(sketch, defender, game.stones())
-        fight = Fight.stage(sketch, defender, stones, game.rules, self._reader, NODES)
+            return surroundings.opened(sketch, stones) if self._chance(OPENED_SHARE) else stones
+        is_bare = is_small and self._chance(BARE_SHARE)
+        return surroundings.natural(sketch, defender, game.stones() * (not is_bare))
+
+    def _moments(self, fight: Fight) -> Iterator[Lesson]:
         seen: list[Verdict] = []
-        moments = MOMENTS + RACE_APPROACH * bool(sketch[Part.RIVAL].any())
+        moments = MOMENTS + RACE_APPROACH * bool(fight.sketch[Part.RIVAL].any())
         with contextlib.suppress(MisfitError):
             while len(seen) < moments and not any(v.urgent.any() for v in seen[:-AFTERMATH]):
                 if seen:
                     self._move_on(fight, seen[-1])
                 seen.append(fight.verdict())
+        if not fight.is_instructive(seen):
+            return
         kept = self._random.permutation(len(seen)).tolist()
         kept.sort(key=lambda index: not seen[index].urgent.any())
         yield from (seen[index] for index in kept)
@@ -82,7 +100,8 @@ class Lessons:
         """The side that is behind presses while the other plays elsewhere, until it is urgent."""
         game = fight.game
         if verdict.urgent.any():
-            self._play(fight, verdict.urgent if self._chance(ANSWER_SHARE) else None)
+            careless = fight.attacks() if self._chance(CARELESS_SHARE) else None
+            self._play(fight, verdict.urgent if self._chance(ANSWER_SHARE) else careless)
             return
         if (game.to_move is fight.defender) == verdict.prey_lives:
             self._play(fight, fight.attacks() if self._chance(NEEDLESS_SHARE) else None)

@@ -17,6 +17,8 @@ from training.sources.komi_labels import LOGITS_PER_SPREAD, Opinion, fill_in
 from training.sources.tables import MAX_KOMI
 
 TWIN_RULES = RULE_SETS["chinese"]  # under area scoring, a dead stone is worth as much as one's own
+TWIN_KOMI = 7.5
+LARGEST_SHORTFALL = 15.0  # points. A larger one comes of a lead too great for the score head
 SPREADS = 0.2, 1.2  # in board sides: a teacher's spread grows with its lead, but the doubt does not
 DOUBTFUL = 0.4  # of the swing, to each side of its middle: leads at which the fight decides
 FAIR_KOMI_SHARE = 0.6  # of the other games, whose komi is moved into that range
@@ -25,9 +27,12 @@ QUIET_POLICY_WEIGHT = 0.3  # the twin's best move is only a guess at this positi
 
 
 def twin_of(verdict: Verdict) -> Go:
-    game, stones = verdict.game, verdict.game.stones()
-    stones = np.where((stones != 0) & (verdict.owners != 0), verdict.owners, stones)
-    return set_up(breathing(stones), game.to_move, TWIN_RULES)
+    stones = verdict.twin
+    if stones is None:
+        stones = verdict.game.stones()
+        stones.flat[np.flatnonzero(verdict.urgent)[:1]] = verdict.game.to_move
+        stones = np.where((stones != 0) & (verdict.owners != 0), verdict.owners, stones)
+    return set_up(breathing(stones), _twins_mover(verdict), TWIN_RULES, TWIN_KOMI)
 
 
 def correct(row: Arrays, verdict: Verdict, turned: np.ndarray, random: np.random.Generator) -> None:
@@ -37,8 +42,10 @@ def correct(row: Arrays, verdict: Verdict, turned: np.ndarray, random: np.random
     """
     game, sign, points = verdict.game, verdict.game.to_move.sign, turned[:-1]
     decided = signs(verdict.owners).ravel()
-    row["ownership"][points] = np.where(decided, sign * decided, row["ownership"][points])
-    area = sign * float(row["ownership"].sum())
+    twins_sign = _twins_mover(verdict).sign
+    elsewhere, shortfall = twins_sign * row["ownership"][points], _shortfall(row, twins_sign)
+    row["ownership"][points] = sign * np.where(decided, decided, elsewhere)
+    area = sign * float(row["ownership"].sum()) + shortfall
     _choose_komi(verdict, area, random)
     lead = area - _area_komi(game)
     spread = float(np.clip(row["score"][2], *np.multiply(SPREADS, game.points**0.5)))
@@ -49,6 +56,18 @@ def correct(row: Arrays, verdict: Verdict, turned: np.ndarray, random: np.random
         row["komi_value"][:] = fill_in([Opinion(game.total_komi, logit, lead, spread)])
     row["policy"][turned] = _policy(verdict, row["policy"][turned])
     row["policy_weight"][...] = 1 if verdict.urgent.any() else QUIET_POLICY_WEIGHT
+
+
+def _twins_mover(verdict: Verdict) -> Colour:
+    """The fight is over in a twin, so a mover who had to answer has spent the turn."""
+    return verdict.game.to_move.opponent if verdict.urgent.any() else verdict.game.to_move
+
+
+def _shortfall(row: Arrays, sign: int) -> float:
+    """Of Black's ownership from Black's lead. On an open board, ownership overrates the turn."""
+    gap = sign * float(row["score"][0] - row["ownership"].sum()) + TWIN_KOMI
+    openness = 1 - float(np.square(row["ownership"]).mean())
+    return openness * float(np.clip(gap, -LARGEST_SHORTFALL, LARGEST_SHORTFALL))
 
 
 def _area_komi(game: Go) -> float:

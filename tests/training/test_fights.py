@@ -53,7 +53,7 @@ def corner_fight(rows, mover):
 
 @pytest.mark.parametrize("mover", Colour)
 def test_whoever_takes_the_vital_point_of_a_bulky_five_wins(mover):
-    verdict = corner_fight(["eeeOX", "eeOOX", "OOOXX", "XXXX"], mover).verdict()
+    verdict = corner_fight(["eeeOX", "eeOOX", "OOOOX", "XXXXX"], mover).verdict()
     assert verdict.prey_lives == (mover is Colour.WHITE)
     assert np.flatnonzero(verdict.urgent).tolist() == [1]
     assert (verdict.owners[:2, :4] == mover).all()

@@ -5,6 +5,7 @@ The shares below are judgement, not measurement.
 
 import numpy as np
 
+from engine.games.go.eyes import EYE_LIBERTIES, LARGEST_DEAD_SHAPE
 from engine.games.go.regions import adjacent
 from training.fights.shapes import (
     MisfitError,
@@ -23,7 +24,6 @@ from training.sources.tables import pick
 
 EYE_SIZES = {1: 0.42, 2: 0.14, 3: 0.17, 4: 0.13, 5: 0.1, 6: 0.04}
 ONLY_EYE_SIZES = {1: 0.15, 2: 0.08, 3: 0.25, 4: 0.24, 5: 0.2, 6: 0.08}
-EYE_LIBERTIES = 0, 1, 2, 3, 5, 8, 12  # by size, in a race
 # The prey's real eyes and false ones.
 LONE_EYES = {(0, 0): 0.22, (1, 0): 0.36, (2, 0): 0.12, (0, 1): 0.08, (1, 1): 0.1, (0, 2): 0.12}
 RACING_EYES = {(0, 0): 0.6, (1, 0): 0.32, (0, 1): 0.05, (2, 0): 0.03}
@@ -140,7 +140,7 @@ def _finish(sketch: Sketch, room: np.ndarray, has_outer_rival: bool) -> None:
 
 
 def _eye_liberties(sketch: Sketch, eye: Part) -> int:
-    return EYE_LIBERTIES[min(count(sketch[eye]), len(EYE_LIBERTIES) - 1)]
+    return EYE_LIBERTIES[min(count(sketch[eye]), LARGEST_DEAD_SHAPE)]
 
 
 def _liberties(sketch: Sketch, rival: Part) -> int:

@@ -35,6 +35,12 @@ def opponent(colour: int) -> int:
 
 
 @subroutine
+def move_at(board: Board, point: int) -> int:
+    """The point's number without the walls, as games and networks count."""
+    return (point // board.stride - 1) * (board.stride - 1) + point % board.stride - 1
+
+
+@subroutine
 def neighbours(board: Board, point: int) -> tuple[int, int, int, int]:
     return point - board.stride, point - 1, point + 1, point + board.stride
 

@@ -121,10 +121,15 @@ def _search(hunt: Hunt) -> int:
             verdict = _back_up(hunt, depth, verdict)
         node = stack[depth]
         _play(stack[depth + 1], node.board, _take_best(node), node.mover)
-        if hunt.enough < POINTS:
+        if _is_chase(hunt):
             _count_loose_move(node, stack[depth + 1], node.board.chain[hunt.prey])
         depth += 1
     return OUT_OF_NODES
+
+
+@subroutine
+def _is_chase(hunt: Hunt) -> bool:
+    return hunt.enough < POINTS
 
 
 @subroutine
@@ -152,7 +157,7 @@ def _enter(hunt: Hunt, depth: int) -> int:
     if depth + 1 == MAX_DEPTH or (board.ko != NOWHERE and node.mover != hunt.claimant):
         return FAILED
     question = stone_hash(hunt.prey, WALL) * (2 * node.mover + hunt.claimant)
-    if hunt.enough < POINTS:
+    if _is_chase(hunt):
         question += node.loose[BLACK] + (LOOSE_MOVES + 1) * node.loose[WHITE]
     node.key = board.hash ^ stone_hash(board.ko, EMPTY) ^ question
     memory = hunt.memory[node.key % REMEMBERED]
@@ -209,7 +214,7 @@ def _list_moves(hunt: Hunt, node: Node, favourite: int) -> None:
     prey = board.chain[hunt.prey]
     for point in range(POINTS):
         hunt.has_plain[point] = False
-    is_chase = hunt.enough < POINTS
+    is_chase = _is_chase(hunt)
     if mover == hunt.defender and not is_chase:
         _offer(node, NOWHERE, PASSING)
     for index in range(arena.empty_count):

@@ -6,6 +6,7 @@ from engine.kernels import subroutine
 
 ONE_EYE, NEARLY_TWO_EYES, TWO_EYES = 2, 3, 4  # in halves
 LARGEST_DEAD_SHAPE = 6  # points
+EYE_LIBERTIES = (0, 1, 2, 3, 5, 8, 12, 17)  # by size: a large eye must be filled again and again
 SMALLEST_LIVING_CHAIN = 6  # stones
 TERRITORY_SHARE = 4  # territory is at most a quarter enemy stones, and a quarter of the board
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from engine.games.go.areas import Areas, disown_seki, find_areas
-from engine.games.go.board import BLACK, EMPTY, NOWHERE, WHITE, liberties_at, opponent
+from engine.games.go.board import BLACK, EMPTY, NOWHERE, WHITE, liberties_at, move_at, opponent
 from engine.games.go.ladders import LadderReader, read_ladders
 from engine.games.go.position import (
     RECENT,
@@ -95,14 +95,13 @@ def count_moves_shown(position: Position) -> int:
 def write_last_moves(
     position: Position, turned: np.ndarray, planes: np.ndarray, globals_: np.ndarray
 ) -> None:
-    stride = current_board(position).stride
+    board = current_board(position)
     for age in range(count_moves_shown(position)):
         point = position.moves[(position.turn - age) % RECENT]
         if point == NOWHERE:
             globals_[LAST_PASSES + age] = 1
         else:
-            move = (point // stride - 1) * (stride - 1) + point % stride - 1
-            planes[LAST_MOVES + age, turned[move]] = 1
+            planes[LAST_MOVES + age, turned[move_at(board, point)]] = 1
     globals_[PASS_ENDS_PLAY] = position.passes > 0 and not _hides_passes(position)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.go.arena import plain_liberty_of, survey
-from engine.games.go.board import NOWHERE, POINTS, Board, is_playable
+from engine.games.go.board import NOWHERE, POINTS, is_playable, move_at
 from engine.games.go.capture import PROVED, Hunt, begin_hunt, prove, prove_after
 from engine.games.go.game import Go
 from engine.games.go.position import Position, current_board
@@ -99,12 +99,7 @@ def _read_hunt(hunt: Hunt, position: Position, prey: int, hunter: int, found: np
             found[move] = after_pass
         _try_moves(hunt, position, prey, hunter, found)
     if mover == hunter:  # even if the nodes ran out before its turn came again
-        found[_move_at(board, kill)] = True
-
-
-@subroutine
-def _move_at(board: Board, point: int) -> int:
-    return (point // board.stride - 1) * (board.stride - 1) + point % board.stride - 1
+        found[move_at(board, kill)] = True
 
 
 @kernel
@@ -115,7 +110,7 @@ def _try_moves(hunt: Hunt, position: Position, prey: int, claimant: int, found: 
         if is_playable(board, point, mover):
             alike = _first_alike(hunt, position, point)  # whose proof is remembered
             verdict = prove_after(hunt, board, alike, mover, stone, claimant)
-            found[_move_at(board, point)] = verdict == PROVED
+            found[move_at(board, point)] = verdict == PROVED
 
 
 @subroutine

@@ -22,6 +22,7 @@ from engine.games.go.board import (
     opponent,
 )
 from engine.games.go.eyes import (
+    EYE_LIBERTIES,
     LARGEST_DEAD_SHAPE,
     TWO_EYES,
     half_eyes_of,
@@ -40,7 +41,6 @@ from engine.games.go.links import (
 from engine.kernels import Record, copy_record, field, subroutine
 
 LARGEST_FALSE_EYE = 2
-EXTRA_EYE_LIBERTIES = (0, 0, 0, 0, 1, 3, 6)  # by size: a large eye must be filled again and again
 FEW_STONES = 2  # are no rival in a race, and their connection is not vital
 OPEN_SIDES = 2  # empty neighbours, with which a liberty is worth running to
 
@@ -98,7 +98,8 @@ def race_lead(groups: Groups, group: Group) -> int:
 
 @subroutine
 def _race_liberties(group: Group) -> int:
-    return group.liberties + EXTRA_EYE_LIBERTIES[min(group.largest_eye, LARGEST_DEAD_SHAPE)]
+    size = min(group.largest_eye, LARGEST_DEAD_SHAPE)
+    return group.liberties + EYE_LIBERTIES[size] - size
 
 
 @subroutine

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.games.colour import Colour
 from engine.games.go.board import EMPTY
+from engine.games.go.eyes import EYE_LIBERTIES
 from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
 from engine.games.go.position import Position, current_board
@@ -16,7 +17,6 @@ from engine.kernels import kernel
 SMALLEST_PREY = 10  # stones. Networks count the liberties of a smaller chain well enough
 MOST_LIBERTIES = 5  # of the prey. With more, the nodes run out first
 MOST_MOVES = 40  # empty points in an arena
-BIG_EYE_MOVES = {4: 5, 5: 8, 6: 12, 7: 17}  # by its points
 DEAD = -0.75  # mean ownership, for its owner, of a chain that is given up
 
 
@@ -75,7 +75,7 @@ def _arena(
 def _moves_gained(chain: np.ndarray, own: np.ndarray) -> int:
     """A big eye takes more moves to fill than it has points."""
     spaces = (int(space.sum()) for space in regions(flood(adjacent(chain), ~own)))
-    return sum(BIG_EYE_MOVES.get(size, size) - size for size in spaces)
+    return sum(EYE_LIBERTIES[size] - size for size in spaces if size < len(EYE_LIBERTIES))
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.games.go.board import EMPTY, NOWHERE
+from engine.games.go.board import EMPTY, NOWHERE, move_at
 from engine.games.go.position import RECENT, Position, current_board, play
 from engine.games.go.rollouts.features import (
     ABSENT,
@@ -40,10 +40,10 @@ def survey(position: Position, tactics: Tactics, features: np.ndarray) -> None:
     for index in range(len(NEARBY)):
         point = nearby(board, last, index)
         if point != NOWHERE:
-            features[_move(point, board.stride), RESPONSE] = response(board, point, mover, index)
+            features[move_at(board, point), RESPONSE] = response(board, point, mover, index)
     find_tactics(tactics, board, last, mover)
     for index in range(tactics.count):
-        features[_move(tactics.points[index], board.stride), TACTIC] = tactics.features[index]
+        features[move_at(board, tactics.points[index]), TACTIC] = tactics.features[index]
 
 
 @kernel
@@ -61,8 +61,3 @@ def survey_game(
             play(position, position.point_of[turns[earlier, 1]], turns[earlier, 0])
         played, position.to_move = turn, turns[turn, 0]
         survey(position, tactics, features[row])
-
-
-@subroutine
-def _move(point: int, stride: int) -> int:
-    return (point // stride - 1) * (stride - 1) + point % stride - 1

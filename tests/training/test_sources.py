@@ -14,7 +14,7 @@ from training.losses import FeatureMatching
 from training.models.komi import KOMIS
 from training.sources.batches import Views
 from training.sources.corpus import Corpus
-from training.sources.dealer import Dealer, resized
+from training.sources.dealer import Dealer, excerpt, resized
 from training.sources.distillation import Distillation
 from training.sources.komi_labels import Opinion, fill_in, result_curve, teacher_curves
 from training.sources.supervision import Supervision
@@ -99,6 +99,24 @@ def test_every_deal_works_on_any_size(corpus, size):
     for deal in [*Deal] * 8:
         game = dealer.deal(deal, size).game
         assert (game.width, game.height) == size
+
+
+def test_an_excerpt_keeps_whole_chains_near_its_point_and_no_others():
+    stones = np.zeros((9, 9), np.int8)
+    stones[2, 2:], stones[0, 1] = Colour.BLACK, Colour.WHITE
+    near = stones.copy()
+    stones[3, 2:], stones[0, 3] = Colour.WHITE, Colour.BLACK
+    assert (excerpt(stones, 0, 2) == near).all()
+
+
+def test_some_branches_are_excerpts_of_a_record(random_game, tmp_path):
+    sgf.write(tmp_path / "game.sgf", go.from_game(random_game(19, 19, 120)))
+    with closing(Corpus([tmp_path / "game.sgf"], tmp_path / "index")) as corpus:
+        dealer = Dealer(corpus, 0.5, np.random.default_rng(0))
+        games = [dealer.deal(Deal.BRANCH, (19, 19)).game for _ in range(30)]
+    excerpts = [game for game in games if game.setup]
+    assert 5 < len(excerpts) < 25
+    assert all(len(game.setup) < 40 and not game.history for game in excerpts)
 
 
 def test_a_resized_position_keeps_its_corners_and_is_legal(random_game):

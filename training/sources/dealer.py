@@ -1,8 +1,8 @@
 """Starting the games of a distillation.
 
 A student knows only what it was shown, so the deals cover what users bring: records and what lies
-just off them, endgames to the last pass, every size and rule set, any komi, handicaps, weak play.
-The shares below are judgement, not measurement.
+just off them, local problems, endgames to the last pass, every size and rule set, any komi,
+handicaps, weak play. The shares below are judgement, not measurement.
 """
 
 from dataclasses import replace
@@ -13,7 +13,9 @@ from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
 from engine.games.go.game import Go
+from engine.games.go.regions import flood
 from engine.games.go.rules import RULE_SETS, Ko, Rules, Scoring, Tax
+from training.fights.shapes import around, inland
 from training.fights.surroundings import breathing
 from training.sources.corpus import Corpus, Size
 from training.sources.script import Script
@@ -35,6 +37,10 @@ TEMPERATURES = {0.7: 0.35, 1.0: 0.45, 1.4: 0.15, 2.0: 0.05}
 BLUNDERS = {0.0: 0.6, 0.04: 0.28, 0.15: 0.09, 0.5: 0.03}
 BALANCED_SHARE, PASSES_EARLY_SHARE = 0.35, 0.6
 BRANCH_MOVES = 8
+EXCERPT_SHARE = 0.45  # of branches, which keep one fight of their record and clear the rest
+EXCERPT_REACHES = {3: 0.3, 4: 0.4, 5: 0.3}  # lines around the next move
+EXCERPT_LINES = 2  # from the edge. Moves there are mostly about a base, eyes or a capture
+EXCERPT_FIRST_MOVE = 40
 LONGEST_GAME = 2  # moves for each point
 
 
@@ -46,7 +52,7 @@ class Dealer:
         """A table keeps its kind of deal from game to game, so these are shares of positions."""
         if not self._corpus.sizes:
             return Deal.FRESH
-        if self._corpus.sizes.get(size, 0) < min(ENOUGH_RECORDS, max(self._corpus.sizes.values())):
+        if not self._is_well_recorded(size):
             return pick(SMALL_CORPUS_DEALS, self._random)
         if self._chance(self._record_share):
             return Deal.RECORD
@@ -69,7 +75,13 @@ class Dealer:
             return table
         if deal is not Deal.ENDING:
             habits.moves_left = BRANCH_MOVES
+        if deal is Deal.BRANCH and self._is_well_recorded(size) and self._chance(EXCERPT_SHARE):
+            return Table(deal, self._excerpt(size), (), habits)
         return Table(deal, self._recorded_position(size, deal is Deal.ENDING), (), habits)
+
+    def _is_well_recorded(self, size: Size) -> bool:
+        sizes = self._corpus.sizes
+        return sizes.get(size, 0) >= min(ENOUGH_RECORDS, max(sizes.values()))
 
     def _record(self, size: Size) -> Script:
         script = self._corpus.game(size, int(self._random.integers(self._corpus.sizes[size])))
@@ -85,6 +97,18 @@ class Dealer:
             return game
         setup = stones_of(resized(game.stones(), size))
         return Script(*size, self._rules(), self._komi(size), setup, game.to_move).play()
+
+    def _excerpt(self, size: Size) -> Go:
+        """A fight near the edge on an otherwise empty board, as a problem book shows it."""
+        script = self._record(size)
+        is_low = np.append(~inland(size[::-1], EXCERPT_LINES), False)  # a pass is not
+        turns = list(enumerate(script.turns))[EXCERPT_FIRST_MOVE:]
+        if not (moments := [number for number, turn in turns if is_low[turn.move]]):
+            return self._recorded_position(size, at_end=False)
+        moment = int(self._random.choice(moments))
+        (colour, move), reach = script.turns[moment], pick(EXCERPT_REACHES, self._random)
+        setup = stones_of(excerpt(script.play(moment).stones(), move, reach))
+        return Script(*size, script.rules, self._komi(size), setup, colour).play()
 
     def _fresh(self, size: Size) -> Go:
         opening = pick(OPENINGS, self._random)
@@ -125,6 +149,12 @@ class Dealer:
 
     def _chance(self, share: float) -> bool:
         return bool(self._random.random() < share)
+
+
+def excerpt(stones: np.ndarray, point: int, reach: int) -> np.ndarray:
+    """The chains that come within so many lines of a point, each of them whole."""
+    near = around(np.arange(stones.size).reshape(stones.shape) == point, reach)
+    return sum((colour * flood(near, stones == colour) for colour in Colour), 0 * stones)
 
 
 def resized(stones: np.ndarray, size: Size) -> np.ndarray:

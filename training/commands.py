@@ -4,6 +4,7 @@ import tempfile
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -52,8 +53,13 @@ def distill(options: Namespace) -> None:
     with _open_run(options, Config()) as (run, hardware):
         config, network = run.config, new_network(run)
         maps = [name for name in FEATURE_MAPS if getattr(config.losses, name)]
-        precision = config.distill.teacher_precision
-        teacher = Teacher(options.teacher, precision, maps, torch.get_num_threads())
+        precision, threads = config.distill.teacher_precision, torch.get_num_threads()
+        # Small batches keep few cores busy, so the teacher and the student each get their own.
+        prefetch = threads > 1 or hardware.device != "cpu"
+        if prefetch and hardware.device == "cpu":
+            torch.set_num_threads(threads - threads // 2)
+            threads //= 2
+        teacher = Teacher(options.teacher, precision, maps, threads)
         _check_teacher(teacher, config)
         losses = head_losses(config.losses, config.network.heads)
         for name in maps:
@@ -69,7 +75,7 @@ def distill(options: Namespace) -> None:
         validation = _teacher_validation(options, run)
         with _corpus(options.games, run.folder / "games.index") as games:
             source = Distillation(config, teacher, games)
-            _train(run, hardware, network, source, losses, validation, options.minutes)
+            _train(run, hardware, network, source, losses, validation, options.minutes, prefetch)
 
 
 def selfplay(options: Namespace) -> None:
@@ -149,6 +155,8 @@ def _train(
     losses: list[Loss],
     validation: list[Arrays],
     minutes: float | None,
+    prefetch: bool = False,
 ) -> None:
     trainer = new_trainer(run, hardware, network, source, losses)
-    run.train(trainer, lambda: evaluation.validate(trainer.average, validation, hardware), minutes)
+    validate = partial(evaluation.validate, trainer.average, validation, hardware)
+    run.train(trainer, validate, minutes, prefetch=prefetch)

@@ -17,6 +17,7 @@ from engine.storage import write_atomically
 from training.checkpoint import Checkpoint
 from training.config import Config
 from training.log import Log
+from training.prefetch import Prefetch
 from training.trainer import Trainer
 
 CHECKPOINT, CONFIG, LOGS, LOCK = "checkpoint.pt", "config.toml", "logs", ".lock"
@@ -86,29 +87,36 @@ class Run:
         validate: Validate,
         minutes: float | None = None,
         prepare: Callable[[], bool] = lambda: True,
+        prefetch: bool = False,
     ) -> None:
         """Train to the end of the run, for `minutes`, or until interrupted. Then save.
 
         `prepare` does a little of the work of a slow source, and says whether a batch is ready.
+        With `prefetch`, the source works in a thread beside the trainer.
         """
         if self.resumed:
             self._restore(trainer, self.resumed)
         write_atomically(self.folder / CONFIG, self.config.to_toml().encode())
         settings, first = self.config.training, trainer.samples
+        ahead = Prefetch(trainer)
+        step = ahead.step if prefetch else trainer.step
         saved = time.monotonic()
         deadline = saved + 60 * (math.inf if minutes is None else minutes)
-        with closing(Log(self.folder / LOGS, trainer)) as log, _interruption(self.interrupted):
+        log = Log(self.folder / LOGS, trainer)
+        with closing(log), closing(ahead), _interruption(self.interrupted):
             while trainer.samples < settings.samples and not self.interrupted.is_set():
                 lap = trainer.samples // settings.validate_every
                 if prepare():
-                    log.step(trainer.step())
+                    log.step(step())
                 if trainer.samples >= settings.samples or time.monotonic() >= deadline:
                     break
                 if time.monotonic() - saved >= 60 * settings.checkpoint_minutes:
+                    ahead.catch_up()
                     self._save(trainer, first)
                     saved = time.monotonic()
                 if trainer.samples // settings.validate_every > lap:
                     log.validation(validate())
+            ahead.catch_up()
             self._save(trainer, first)
             if not self.interrupted.is_set():
                 log.validation(validate())

@@ -77,6 +77,19 @@ def test_a_broken_run_ends_exactly_as_a_whole_one(train, tmp_path, monkeypatch, 
         torch.testing.assert_close(broken.trainer[part], whole.trainer[part], rtol=0, atol=0)
 
 
+def test_a_teacher_that_works_ahead_changes_nothing_even_in_a_broken_run(
+    train, tmp_path, monkeypatch
+):
+    assert train("distill", "whole") == 0
+    fail_on_call(monkeypatch, Trainer, "learn", 6, KeyboardInterrupt)
+    assert train("distill", "ahead", "--threads", 2) == cli.INTERRUPTED
+    assert saved(tmp_path / "ahead").total_samples == 32
+    assert train("distill", "ahead", "--threads", 2, "--set", "training.checkpoint_minutes=9") == 0
+    whole, ahead = saved(tmp_path / "whole"), saved(tmp_path / "ahead")
+    assert ahead.total_samples == 96
+    torch.testing.assert_close(ahead.trainer["model"], whole.trainer["model"], rtol=0, atol=0)
+
+
 @pytest.mark.parametrize("command", ["supervised", "distill"])
 def test_the_policy_is_learned(train, records, capsys, command):
     settings = "--set", "training.checkpoint_minutes=9", "--set", "training.rate=0.01"

@@ -61,13 +61,13 @@ class Corpus:
 
 def _open(files: list[Path], index: Path) -> sqlite3.Connection:
     if not files:  # an index that took minutes to build is left alone
-        empty = sqlite3.connect(":memory:")
+        empty = sqlite3.connect(":memory:", check_same_thread=False)
         empty.executescript(_TABLES)
         return empty
     fingerprint = _fingerprint(files)
     if _stored_fingerprint(index) != fingerprint:
         _build(files, index, fingerprint)
-    return sqlite3.connect(index)
+    return sqlite3.connect(index, check_same_thread=False)  # a prefetching thread reads it
 
 
 def _fingerprint(files: list[Path]) -> str:

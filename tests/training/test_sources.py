@@ -10,8 +10,10 @@ from engine.games.go.rules import RULE_SETS
 from engine.records import go, sgf
 from engine.records.result import Result
 from training.config import Config
+from training.fights.fight import Verdict
 from training.losses import FeatureMatching
 from training.models.komi import KOMIS
+from training.sources import fight_labels
 from training.sources.batches import Views
 from training.sources.corpus import Corpus
 from training.sources.dealer import Dealer, excerpt, resized
@@ -151,7 +153,8 @@ def fighting(teacher, corpus, size, share=0.5):
     return Distillation(Config().updated(changes), teacher, corpus)
 
 
-def test_a_fights_labels_agree_with_each_other_and_turn_with_the_board(katago, corpus):
+def test_a_fights_labels_agree_with_each_other_and_turn_with_the_board(katago, corpus, monkeypatch):
+    monkeypatch.setattr(fight_labels, "LARGEST_SHORTFALL", 0)  # so that the lead is the ownership's
     source = fighting(katago, corpus, 13)
     batches = [source.next_batch() for _ in range(6)]
     batch = {name: np.concatenate([each[name] for each in batches]) for name in batches[0]}
@@ -168,6 +171,27 @@ def test_a_fights_labels_agree_with_each_other_and_turn_with_the_board(katago, c
         black_wins = np.interp(20 * inputs[19], KOMIS, curve)
         assert black_wins == pytest.approx(value[int(inputs[20] < 0)], abs=0.1)
         assert (planes[1] + planes[2]).ravel()[abs(owners) == 1].sum() >= 7
+
+
+@pytest.mark.parametrize("mover", [Colour.BLACK, Colour.WHITE])
+@pytest.mark.parametrize(
+    ("sureness", "teachers_area", "area"), [(0, 10, 10), (0, 40, 15), (0.5, 10, 7.625), (1, 10, 1)]
+)
+def test_a_fights_lead_is_the_teachers_as_far_as_the_board_is_open(
+    mover, sureness, teachers_area, area
+):
+    """The areas are Black's leads before komi. Black owns one point more than White."""
+    game, nothing, sign = Go(9, first=mover), np.zeros((9, 9), np.int8), mover.sign
+    row = {
+        "ownership": sign * sureness * np.resize([1.0, -1.0], 81),
+        "score": np.array([sign * (teachers_area - fight_labels.TWIN_KOMI), 0, 5]),
+        "value": np.zeros(3),
+        "policy": np.ones(82),
+        "policy_weight": np.ones(()),
+    }
+    verdict = Verdict(game, nothing, nothing > 0, 0, Colour.BLACK, prey_lives=True)
+    fight_labels.correct(row, verdict, np.arange(82), np.random.default_rng(0))
+    assert sign * row["score"][0] + game.komi == pytest.approx(area)
 
 
 def test_a_stream_with_fights_goes_on_from_a_state_saved_without_them(katago, corpus):

@@ -39,17 +39,25 @@ class Tree:
         """`memory` is in bytes. Half of it is used only while the tree is being copied."""
         self.settings, self.moves = settings, moves
         self._width = min(settings.max_children, moves)
-        node_bytes = Node.dtype.itemsize + self._width * Edge.dtype.itemsize
-        # Each planting writes all of the roots' moves anew, which takes the edges of so many nodes.
-        self._planting = math.ceil(roots * moves / self._width)
-        self._reserved = 0
-        self._capacity = max(memory // 2 // node_bytes, MIN_PLANTINGS * (roots + self._planting))
+        self._planting, self._reserved = _planting(roots, moves, self._width), 0
+        self._capacity = max(
+            memory // _node_bytes(self._width), MIN_PLANTINGS * (roots + self._planting)
+        )
         self.forest = Forest(
             *self._new_arrays(),
             roots=Root.array(roots),
             buckets=Bucket.array(min(self._capacity, MAX_BUCKETS)),
             gumbels=np.zeros((roots, moves), np.float32),
         )
+
+    @classmethod
+    def for_one_search(
+        cls, settings: SearchSettings, moves: int, roots: int, visits: int
+    ) -> "Tree":
+        """A tree that is planted once, and takes `visits` for each root without pruning."""
+        width = min(settings.max_children, moves)
+        nodes = NO_NODE + 1 + roots * visits + _planting(roots, moves, width)
+        return cls(settings, moves, roots, nodes * _node_bytes(width))
 
     @property
     def visits(self) -> np.ndarray:
@@ -161,3 +169,13 @@ class Tree:
     def _refresh(self) -> None:
         self.forest.buckets.view(np.uint8).fill(0)
         refresh(self.forest, self.settings)
+
+
+def _node_bytes(width: int) -> int:
+    """For a node and its edges, and for their copy."""
+    return 2 * (Node.dtype.itemsize + width * Edge.dtype.itemsize)
+
+
+def _planting(roots: int, moves: int, width: int) -> int:
+    """Each planting writes all of the roots' moves anew, which takes the edges of so many nodes."""
+    return math.ceil(roots * moves / width)

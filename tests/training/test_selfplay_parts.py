@@ -10,6 +10,7 @@ from engine.games.go.game import Go
 from engine.networks.contract import Outputs
 from engine.networks.network import Network
 from engine.search.noise import add_noise
+from engine.search.settings import SearchSettings
 from engine.search.targets import pruned_visits
 from engine.tools.elo import elo_of
 from tests.nim import Nim, searched
@@ -103,6 +104,15 @@ def test_each_game_of_a_batch_gets_its_own_answer(search):
     assert found.policies[::2, 16].min() > 0.5 > 0.05 > found.policies[1::2, 16].max()
     assert found.policies.sum(1) == pytest.approx(1)
     assert found.values[::2].max() < 0
+
+
+@pytest.mark.parametrize("size", [4, 13, 19])
+def test_a_search_has_room_for_its_visits_however_wide_the_roots(size):
+    """A root keeps all its moves, where other nodes keep `max_children`."""
+    rulebook, visits = GoRulebook(size), 80
+    games = [rulebook.start({"komi": 7.5}) for _ in range(4)]
+    lockstep = Lockstep(rulebook.blank, Blind(), len(games), np.random.default_rng(0))
+    assert (lockstep.search(games, SearchSettings(), visits).visits == 1 + visits).all()
 
 
 def test_episodes_are_legal_games_with_their_true_outcomes(episodes):

@@ -12,14 +12,12 @@ from engine.play.cache import EvaluationCache
 from engine.play.dynamics_evaluator import DynamicsEvaluator, Observable, cached_bytes
 from engine.play.evaluator import NetworkEvaluator
 from engine.search.evaluator import Evaluations, Leaves
-from engine.search.nodes import Edge, Node
 from engine.search.settings import SearchSettings
 from engine.search.tree import Tree
 from training.selfplay.loading import Player
 
 CACHE_MEMORY = 16 << 20
 CACHED_STATES = 128  # of a learned model, for each game
-SPARE_NODES = 3  # for each root: itself, and the room that the tree asks for before a batch
 
 
 class Lockstep:
@@ -84,6 +82,4 @@ class Lockstep:
     def _new_tree(self, settings: SearchSettings, roots: int, visits: int) -> Tree:
         settings = settings if self._has_score else settings.without_score()
         settings = settings._replace(rescales_values=not self._is_bounded)
-        edges = min(self._width, settings.max_children)
-        node_bytes = Node.dtype.itemsize + edges * Edge.dtype.itemsize
-        return Tree(settings, self._width, roots, 2 * node_bytes * roots * (visits + SPARE_NODES))
+        return Tree.for_one_search(settings, self._width, roots, 1 + visits)

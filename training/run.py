@@ -60,7 +60,7 @@ class Run:
     ) -> None:
         self.folder, self._command = folder, command
         self.interrupted = threading.Event()
-        self._began = time.process_time()
+        self._began, self._charged = time.process_time(), 0.0
         self.resumed = (
             Checkpoint.load(folder / CHECKPOINT) if (folder / CHECKPOINT).exists() else None
         )
@@ -79,7 +79,12 @@ class Run:
     def cpu_seconds(self) -> float:
         """So far, with those of any run that this one started from."""
         earlier = self.resumed or self.start
-        return time.process_time() - self._began + (earlier.cpu_seconds if earlier else 0)
+        own = time.process_time() - self._began + self._charged
+        return own + (earlier.cpu_seconds if earlier else 0)
+
+    def charge(self, cpu_seconds: float) -> None:
+        """Count work that another process did for this run."""
+        self._charged += cpu_seconds
 
     def train(
         self,

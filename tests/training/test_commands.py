@@ -8,9 +8,9 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from training import cli
 from training.checkpoint import FORMAT_KEY, Checkpoint
-from training.config import TrainingConfig
+from training.config import Config, TrainingConfig
 from training.optimiser import learning_rate
-from training.run import claim
+from training.run import Run, claim
 from training.trainer import Trainer
 
 TINY = """
@@ -110,6 +110,13 @@ def test_a_run_starts_from_another_with_more_blocks(train, tmp_path, capsys):
     assert saved(tmp_path / "second").config.training.freeze_norms == 1
     assert saved(tmp_path / "second").total_samples == 2 * 96
     assert saved(tmp_path / "second").cpu_seconds > saved(tmp_path / "first").cpu_seconds
+
+
+def test_a_run_counts_the_time_of_its_workers(tmp_path):
+    run = Run(tmp_path, "selfplay", Config(), {})
+    run.charge(3000)
+    run.charge(600)
+    assert run.cpu_seconds == pytest.approx(3600, abs=60)
 
 
 def test_a_run_is_exported_and_evaluated(train, tmp_path, records, capsys):

@@ -3,8 +3,9 @@
 import logging
 import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import ray
@@ -26,6 +27,11 @@ WAIT_SECONDS = 0.2
 RECRUIT_SECONDS = 3.0
 
 
+class Delivery(NamedTuple):
+    episodes: list[Episode]
+    cpu_seconds: float
+
+
 class Worker:
     """One process somewhere in the cluster, with a core and perhaps a GPU."""
 
@@ -38,13 +44,13 @@ class Worker:
             for rulebook in [rulebook_of(settings.game, size, config.network.features)]
         }
 
-    def play(self, lineup: Lineup, size: int, resign_below: float) -> list[Episode]:
-        actor, finished = self._actors[size], []
+    def play(self, lineup: Lineup, size: int, resign_below: float) -> Delivery:
+        actor, finished, began = self._actors[size], [], time.process_time()
         actor.use(lineup)
         deadline = time.monotonic() + SHIFT_SECONDS
         while time.monotonic() < deadline:
             finished += actor.advance(resign_below)
-        return finished
+        return Delivery(finished, time.process_time() - began)
 
 
 @dataclass
@@ -55,11 +61,20 @@ class _Shift:
 
 
 class Cluster:
-    """Implements `training.selfplay.workers.Workers`, with a worker on each CPU of each node."""
+    """Implements `training.selfplay.workers.Workers`, with a worker on each CPU of each node.
 
-    def __init__(self, address: str, config: Config, random: np.random.Generator) -> None:
+    `charge` is told of the workers' CPU seconds.
+    """
+
+    def __init__(
+        self,
+        address: str,
+        config: Config,
+        random: np.random.Generator,
+        charge: Callable[[float], None],
+    ) -> None:
         _connect(address)
-        self._config, self._random = config, random
+        self._config, self._random, self._charge = config, random, charge
         self.at_once = config.selfplay.parallel_games
         self._shifts: dict[ray.ObjectRef, _Shift] = {}
         self._recruited, self._announced = -RECRUIT_SECONDS, -1
@@ -94,7 +109,9 @@ class Cluster:
         for result in ready:
             shift = self._shifts.pop(result)
             try:
-                shift.order.deliver(ray.get(result))
+                delivery: Delivery = ray.get(result)
+                shift.order.deliver(delivery.episodes)
+                self._charge(delivery.cpu_seconds)
                 ended.append(shift)
             except RayError as error:
                 cause = str(getattr(error, "cause", error)).strip().splitlines()[-1:]

@@ -104,7 +104,7 @@ def _open_source(
     if options.cluster:
         from training.selfplay.cluster import Cluster  # needs an extra
 
-        workers = Cluster(options.cluster, config, random)
+        workers = Cluster(options.cluster, config, random, run.charge)
     else:
         workers = Threads(rulebooks, config.selfplay, load, options.threads, random)
     opened.callback(workers.close)

@@ -141,15 +141,15 @@ class Analyst:
     ) -> None:
         """`priors` replace the policy at the root. `bans` are as for `Search.start`.
 
-        `seconds` is the time meant for the move, which bounds the reading of captures.
+        `seconds` is the time meant for the move, which bounds the reading of fights.
         """
         line, limit = self._line_from_tree(), min(visits or UNLIMITED, UNLIMITED)
         priors = self.policy if priors is None else priors
-        if captures := self._valuation.captures:
-            captures.read(cast(Go, self.game), self.ownership, limit, seconds)
-            priors = captures.guide(self.game, priors)
-        # Deep bans and proved captures hold for one root only.
-        is_special = (bans is not None and bans.max() > 1) or bool(captures and captures.proved)
+        if reading := self._valuation.reading:
+            reading.read(cast(Go, self.game), self.ownership, limit, seconds)
+            priors = reading.guide(self.game, priors)
+        # Deep bans and the findings of reading hold for one root only.
+        is_special = (bans is not None and bans.max() > 1) or bool(reading and reading.has_findings)
         # An imagined subtree is worth less than a new one that grows from the real position.
         may_reuse = not (is_special or self._valuation.learned_model)
         # Under other odds the tree is grown again, mostly out of the evaluation cache.
@@ -193,10 +193,11 @@ class Analyst:
     def _build(self, game: Game) -> None:
         batch = self.network.fixed_batch or self.settings.batch or self._cpu_batch(game)
         search = plain(self.settings.search, game) if self.settings.uct else self.settings.search
-        self._valuation = Valuation(game, self.network, self.settings)
+        *for_threads, for_reading = map(np.random.default_rng, self._seeds.spawn(self.threads + 1))
+        self._valuation = Valuation(game, self.network, self.settings, for_reading)
         self._evaluators = [
             self._valuation.new_evaluator(self.cache, self._odds, random, batch)
-            for random in map(np.random.default_rng, self._seeds.spawn(self.threads))
+            for random in for_threads
         ]
         tree = Tree(
             search if game.has_score else search.without_score(),

@@ -9,13 +9,12 @@ from typing import cast
 
 import numpy as np
 
-from engine.games.facts import COUNTED
 from engine.games.game import Game
 from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
 from engine.games.go.hunts import Capture, find_captures
-from engine.play.curve_evaluator import CurveEvaluator
-from engine.play.komi_curve import curve_komis, derive
+from engine.play.recount import Owners, extra_komis, open_leaves, recount
+from engine.play.ring_evaluator import RingEvaluator
 from engine.search.evaluator import Evaluations, Leaves
 
 MOST_NODES = 30_000  # for a position
@@ -50,7 +49,7 @@ class Captures:
 class CaptureEvaluator:
     """For Go, and one root. Its details are those of the evaluator within."""
 
-    def __init__(self, inner: CurveEvaluator, captures: Captures) -> None:
+    def __init__(self, inner: RingEvaluator, captures: Captures) -> None:
         self._inner, self._captures = inner, captures
 
     @property
@@ -59,27 +58,15 @@ class CaptureEvaluator:
 
     def set_root(self, root: int, game: Game) -> None:
         self._inner.set_root(root, game)
-        self._extra_komis = curve_komis(game.points) - cast(Go, game).komi
+        self._extras = extra_komis(cast(Go, game))
 
     def evaluate(self, leaves: Leaves) -> Evaluations:
         evaluations = self._inner.evaluate(leaves)
         for capture in self._captures.proved:
-            is_open = (leaves.depths > 0) & (self._inner.facts["ending"] != COUNTED)
-            for row in np.flatnonzero(is_open & capture.follows[leaves.lines[:, 0]]):
-                self._correct(evaluations.outlooks[row], evaluations.details[row], capture)
+            owners = Owners(capture.spoils, capture.hunter.sign)
+            follows = capture.follows[leaves.lines[:, 0]]
+            for row in np.flatnonzero(open_leaves(leaves, self._inner.facts) & follows):
+                details = evaluations.details[row]
+                if abs(owners.gain(details)) >= BLIND * capture.stones:
+                    recount(evaluations.outlooks[row], details, owners, self._extras)
         return evaluations
-
-    def _correct(self, outlook: np.record, details: np.ndarray, capture: Capture) -> None:
-        ownership, curve = np.split(details, [len(capture.spoils)])
-        errors = capture.hunter.sign - ownership[capture.spoils]
-        if abs(gain := float(errors.sum())) < BLIND * capture.stones:
-            return
-        ownership[capture.spoils] = capture.hunter.sign
-        # Black's gain is as good as that much less komi.
-        before = float(outlook.value), float(outlook.score), float(outlook.stdev)
-        chance = np.zeros(1)
-        derive(*before, self._extra_komis - gain, curve)
-        derive(*before, np.array([-gain]), chance)
-        outlook.value, outlook.bonus = 2 * chance[0] - 1, 0
-        outlook.lead += gain
-        outlook.score += gain

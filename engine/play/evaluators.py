@@ -1,5 +1,6 @@
 """Putting together the evaluator that the settings ask for, and taking its details apart."""
 
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,12 +11,12 @@ from engine.games.rollouts import Rollouts
 from engine.networks.contract import Contract
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
-from engine.play.capture_evaluator import CaptureEvaluator, Captures
 from engine.play.curve_evaluator import CurveEvaluator
 from engine.play.dynamics_evaluator import DynamicsEvaluator
 from engine.play.evaluator import NetworkEvaluator, check_fit
 from engine.play.komi_curve import KomiCurve, curve_komis, has_curve
 from engine.play.odds import Odds
+from engine.play.reading import Reading
 from engine.play.rollout_evaluator import Mix, RolloutEvaluator
 from engine.play.settings import PlayerSettings
 from engine.search.evaluator import Evaluator
@@ -44,7 +45,9 @@ class Prospects(NamedTuple):
 class Valuation:
     """How leaves are valued on boards of one size."""
 
-    def __init__(self, game: Game, network: Network, settings: PlayerSettings) -> None:
+    def __init__(
+        self, game: Game, network: Network, settings: PlayerSettings, rng: np.random.Generator
+    ) -> None:
         self._game, self._network, self._settings = game, network, settings
         self._has_rollouts = (
             rollout_share(settings) > 0 or settings.dynamic_komi in SCORED_BY_ROLLOUTS
@@ -56,7 +59,7 @@ class Valuation:
         self._knowledge = not (settings.network_only or settings.uct)
         can_correct = has_curve(network.contract) and "ownership" in network.contract.heads
         is_read = self._knowledge and can_correct and not (self.learned_model or self._has_rollouts)
-        self.captures = Captures() if is_read else None
+        self.reading = Reading(partial(new_rollouts, game, settings), rng) if is_read else None
 
     def new_evaluator(
         self, cache: EvaluationCache, odds: Odds, rng: np.random.Generator, batch: int
@@ -67,8 +70,8 @@ class Valuation:
             check_fit(network.contract, game)
             return DynamicsEvaluator(game, self.learned_model, cache)
         plain = NetworkEvaluator(game, network, cache, rng, batch, 1, self._knowledge, odds)
-        if self.captures:
-            return CaptureEvaluator(CurveEvaluator(game, plain, odds, batch), self.captures)
+        if self.reading:
+            return self.reading.correct(CurveEvaluator(game, plain, odds, batch), rng)
         inner = CurveEvaluator(game, plain, odds, batch) if has_curve(network.contract) else plain
         if not self._has_rollouts:
             return inner
@@ -99,7 +102,7 @@ def keeps_curve(contract: Contract, settings: PlayerSettings) -> bool:
 
 
 def new_rollouts(game: Game, settings: PlayerSettings, rng: np.random.Generator) -> Rollouts:
-    """The imports wait until here, since most players never need these kernels."""
+    """The imports wait until here, so that neither game loads the other's kernels."""
     if isinstance(game, Go):
         from engine.games.go.rollouts.policy import load_policy
         from engine.games.go.rollouts.rollouts import GoRollouts

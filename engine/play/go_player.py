@@ -1,5 +1,7 @@
 """Go's judgement: whether to play, pass or resign."""
 
+import numpy as np
+
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
@@ -10,12 +12,14 @@ from engine.play.analyst import Analysis
 from engine.play.budget import GO_LENGTH
 from engine.play.dynamic_komi import DynamicKomi
 from engine.play.ending import Ending, may_end
+from engine.play.evaluators import new_rollouts
 from engine.play.human import Imitator
 from engine.play.judge import Judge
 from engine.play.komi_curve import KomiCurve, has_curve, komi_curve
 from engine.play.player import Decision, Limits, Player
 from engine.play.resigning import Resigner
 from engine.play.settings import PlayerSettings
+from engine.search.evaluator import Leaves
 
 WARM_UP_SIZE = 5
 JUDGE_SHARE = 0.4  # of the budget, at most
@@ -102,6 +106,8 @@ class GoPlayer(Player[Go]):
         reader = FightReader()
         reader.enter(game, game.stones() > 0, nodes=1)
         reader.captured_after(game, 0)
+        root = Leaves.at_roots(1)
+        new_rollouts(game, self.settings, np.random.default_rng()).play_out(root.lines, root.depths)
         game.play(game.pass_move)
         game.area_score(), game.is_over, game.pass_alive(), game.legal_moves()
         self.glance(game)

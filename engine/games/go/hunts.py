@@ -23,7 +23,7 @@ DEAD = -0.75  # mean ownership, for its owner, of a chain that is given up
 class Capture(NamedTuple):
     hunter: Colour
     stones: int
-    spoils: np.ndarray  # bool by point: the chain, its liberties, and the hunter's stones beside it
+    spoils: np.ndarray  # bool by point
     follows: np.ndarray  # bool by move: whether it is proved once the mover has played there
 
 
@@ -54,9 +54,14 @@ def find_captures(
         nodes -= share - reader.nodes_left
         # A move that was not read must not pass for a defence, nor for a mistake by the hunter.
         if follows.any() and not (reader.is_spent and follows[game.pass_move]):
-            beside = adjacent(chain)
-            spoils = chain | beside | flood(beside, stones == defender.opponent)
+            spoils = spoils_of(chain, stones, defender.opponent)
             yield Capture(defender.opponent, int(chain.sum()), spoils.ravel(), follows)
+
+
+def spoils_of(prey: np.ndarray, stones: np.ndarray, hunter: Colour) -> np.ndarray:
+    """The prey, its liberties, and the hunter's chains beside it."""
+    beside = adjacent(prey)
+    return prey | beside | flood(beside, stones == hunter)
 
 
 def _arena(

@@ -1,0 +1,85 @@
+"""The rollouts' second opinion, on rings with too many liberties for the capture search."""
+
+import numpy as np
+import pytest
+
+from engine.games.colour import Colour
+from engine.games.go.rings import find_rings
+from engine.play.evaluators import new_rollouts
+from engine.play.ring_evaluator import LEAST_SECONDS, LEAST_VISITS, Rings
+from engine.play.settings import PlayerSettings
+from tests.play.blind import Blind, position
+
+B, W = Colour.BLACK, Colour.WHITE
+EYELESS = """
+    . . . . . . . . . . .
+    . X X X X X X X X X .
+    . X O O O O O O O X .
+    . X O X X X X X O X .
+    . X O X . X . X O X .
+    . X O X X X X X O X .
+    . X O . . . . . O X .
+    . X O O O O O O O X .
+    . X X . X . X . X X .
+    . X X X X X X X X X .
+    . . . . . . . . . . .
+"""
+# One eye is so large that the ring is not pass-alive.
+TWO_EYED = """
+    X X X X X X X X X X X
+    X . X X X X X X X . X
+    X X O O O O O O O X X
+    X X O X X X X X O X X
+    X X O X . X . X O X X
+    X X O X X X X X O X X
+    O O O O O O O O O O O
+    O . O . . . . . . . .
+    O O O . . . . . . . .
+    O O O . . . . . . . .
+    O O O . . . . . . . .
+"""
+
+
+def doubted(game, ownership, visits=LEAST_VISITS, seconds=LEAST_SECONDS):
+    rings = Rings(new_rollouts(game, PlayerSettings(), np.random.default_rng(0)))
+    rings.read(game, ownership, visits, seconds)
+    return rings.doubted
+
+
+def all_alive(game):
+    stones = game.stones().ravel()
+    return (stones == B).astype(float) - (stones == W)
+
+
+@pytest.mark.parametrize("owner", Colour)
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_dead_ring_changes_the_win_rate_and_the_ownership(new_player, owner, threads):
+    diagram = EYELESS if owner is W else EYELESS.translate(str.maketrans("XO", "OX"))
+    game = position(diagram, owner, komi=-owner.sign * 50.5)
+    blind, helped = (
+        new_player(Blind(), visits=100, threads=threads, network_only=only).analyse(game)
+        for only in (True, False)
+    )
+    ring = game.stones().ravel() == owner
+    assert owner.sign * helped.root.value < -0.5 < 0.5 < owner.sign * blind.root.value
+    assert owner.sign * helped.ownership[ring].mean() < -0.5
+    assert owner.sign * blind.ownership[ring].mean() > 0.5
+
+
+def test_a_ring_is_doubted_only_if_it_dies_and_the_network_has_not_seen_that():
+    dead, alive = position(EYELESS, W), position(TWO_EYED, B)
+    assert [ring.owner for ring in doubted(dead, all_alive(dead))] == [W]
+    assert not doubted(dead, np.ones(dead.points))
+    assert W in [ring.owner for ring in find_rings(alive)]
+    assert not doubted(alive, all_alive(alive))
+
+
+@pytest.mark.parametrize("limit", [{"visits": LEAST_VISITS - 1}, {"seconds": LEAST_SECONDS / 2}])
+def test_a_quick_move_plays_no_rollouts(limit):
+    game = position(EYELESS, W)
+    assert not doubted(game, all_alive(game), **limit)
+
+
+def test_a_loop_with_a_gap_is_no_ring():
+    broken = position(EYELESS.replace("X O . . . . . O X", "X . . . . . . O X"), W)
+    assert W not in [ring.owner for ring in find_rings(broken)]

@@ -62,9 +62,10 @@ def test_pondering_with_two_threads_keeps_replies_in_step(tiny):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_memory_is_flat_over_200_games(tiny):
-    # So little memory that the evaluation cache, which is meant to grow, is soon full.
-    # One board size, since each change of size swings the resident size by several megabytes.
-    with Gtp(tiny, "--visits", 4, "--memory", 1, "--resign-below", 0) as engine:
+    # The least memory, since the evaluation cache is meant to grow. One board size and small pages,
+    # since a change of size, or a tree copied onto huge pages, swings the figure by megabytes.
+    options = "--visits", 4, "--memory", 1, "--resign-below", 0
+    with Gtp(tiny, *options, NUMPY_MADVISE_HUGEPAGE=0) as engine:
         resident = []
         for _ in range(200):
             self_play(engine, 4, longest=12)

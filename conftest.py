@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import engine  # noqa: F401  (it turns off telemetry, before a test can load ONNX Runtime)
+
 ROOT = Path(__file__).parent
 DATA = Path(os.environ.get("MIAI_TEST_DATA", ROOT.parent / "shared" / "data"))
 

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from engine.games.colour import Colour
 from engine.networks.games import GAMES
-from engine.networks.network import Network
+from engine.networks.onnxruntime.network import RuntimeNetwork
 from training.models.building import Model
 from training.models.network import PolicyValueNetwork, activated
 from training.muzero.export import MuZeroExporter
@@ -48,7 +48,7 @@ class Exporter:
         """The file's contents, checked against PyTorch's outputs on several board sizes."""
         assert isinstance(network, PolicyValueNetwork)
         contents = self.unchecked(network, name)
-        exported, view = Network(contents), on_cpu(ContractView(network))
+        exported, view = RuntimeNetwork(contents), on_cpu(ContractView(network))
         for shape in CHECKED_SHAPES:
             inputs = _positions(network, *shape)
             found = exported.run(*(tensor.numpy() for tensor in inputs))

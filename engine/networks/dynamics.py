@@ -8,7 +8,7 @@ import numpy as np
 from onnxruntime import InferenceSession
 
 from engine.errors import MiaiError
-from engine.networks.runtime import cpu_session, explained
+from engine.networks.onnxruntime.runtime import cpu_session, explained
 
 DYNAMICS_VERSION = 1
 STEP_INPUTS = ("state", "choice")

@@ -9,11 +9,12 @@ from pathlib import Path
 from engine.errors import MiaiError
 from engine.networks.cache import Entry
 from engine.networks.choices import DEVICES, PRECISIONS
-from engine.networks.devices import GPUS, DeviceError, is_installed, require_installed
 from engine.networks.dynamics import has_dynamics
 from engine.networks.files import WeightsFile
 from engine.networks.machine import machine_key
-from engine.networks.network import GpuNetwork, Network
+from engine.networks.network import DeviceError, Network
+from engine.networks.onnxruntime.devices import GPUS, is_installed, require_installed
+from engine.networks.onnxruntime.network import GpuNetwork, RuntimeNetwork
 from engine.storage import write_atomically
 
 # Raise it whenever `precision` would make another model, or judge one differently.
@@ -66,7 +67,7 @@ def convert(source: Path, target: Path) -> None:
     """Write a KataGo network as an ONNX file of the contract."""
     with _naming(source):
         model = WeightsFile(source, silent).convert()
-        Network(model)
+        RuntimeNetwork(model)
     try:
         if target.exists() and target.samefile(source):
             raise MiaiError(f"cannot write {target}: it is the file to be converted")
@@ -153,7 +154,7 @@ class _Loader:
 
     def _load(self, model: bytes, precision: str) -> Network:
         if self.device == "cpu":
-            return Network(model, precision)
+            return RuntimeNetwork(model, precision)
         return GpuNetwork(model, precision, self.device, self.batch)
 
     def _entry(self, kind: str, precision: str) -> Entry:

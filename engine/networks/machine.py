@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from engine.networks import runtime
+from engine.networks.onnxruntime import runtime
 
 _CPU_FIELDS = ("model name", "flags", "CPU part", "Features")  # on x86, then on ARM
 

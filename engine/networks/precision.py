@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.networks.contract import Outputs
-from engine.networks.fp16 import to_fp16
 from engine.networks.games import usual_sizes
-from engine.networks.int8.quantise import quantise
-from engine.networks.int8.weights import weight_limit
 from engine.networks.network import Network
-from engine.networks.runtime import explained
+from engine.networks.onnxruntime.fp16 import to_fp16
+from engine.networks.onnxruntime.int8.quantise import quantise
+from engine.networks.onnxruntime.int8.weights import weight_limit
+from engine.networks.onnxruntime.runtime import explained
 from engine.networks.samples import Sample, sample_games
 
 MAX_POLICY_KL = 0.0125  # we promise 0.02, and professional games measure half as much again

@@ -29,9 +29,6 @@ CACHE_SHARE = 0.2
 
 MAX_CPU_THREADS = 16  # more would queue for the tree
 GPU_THREADS = 3  # one batch on the device, and the next two being prepared
-CPU_BATCH_POINTS = 1500  # enough to pay for a call, and few enough to stay in the core's cache
-MAX_CPU_BATCH = 8
-LARGE_NETWORK = 8 * MEGABYTE  # gains nothing from batches, which would only make it slow to stop
 # For each leaf in flight. A large batch gains a CPU a little speed, and a GPU nearly all of it.
 CPU_VISITS_PER_LEAF, GPU_VISITS_PER_LEAF = 96, 4
 WIDE_ROOT_FLATTENING = 4  # the policy's temperature for each unit of wide root noise
@@ -82,8 +79,8 @@ class Analyst:
         """`peers` analysts may share one `cache`, and then divide the memory between them."""
         self.network, self.settings = network, settings
         self.cache = cache or new_cache(settings)
-        on_gpu = network.fixed_batch is not None
-        usual_threads = GPU_THREADS if on_gpu else min(usable_cores(), MAX_CPU_THREADS)
+        cpu_threads = min(usable_cores(), MAX_CPU_THREADS)
+        usual_threads = cpu_threads if network.calls_overlap else GPU_THREADS
         self.threads = settings.threads or usual_threads
         self._memory = int((1 - CACHE_SHARE) * working_memory(settings) / peers)
         self._seeds = np.random.SeedSequence(settings.seed)
@@ -191,7 +188,7 @@ class Analyst:
         return self._valuation.prospects(self._search.details.mean())
 
     def _build(self, game: Game) -> None:
-        batch = self.network.fixed_batch or self.settings.batch or self._cpu_batch(game)
+        batch = self.settings.batch or self.network.best_batch(game.points)
         search = plain(self.settings.search, game) if self.settings.uct else self.settings.search
         *for_threads, for_reading = map(np.random.default_rng, self._seeds.spawn(self.threads + 1))
         self._valuation = Valuation(game, self.network, self.settings, for_reading)
@@ -204,14 +201,9 @@ class Analyst:
             game.points + 1,
             memory=self._memory,
         )
-        per_leaf = GPU_VISITS_PER_LEAF if self.network.fixed_batch else CPU_VISITS_PER_LEAF
+        per_leaf = CPU_VISITS_PER_LEAF if self.network.calls_overlap else GPU_VISITS_PER_LEAF
         self._search = Search(tree, self._evaluators, batch, per_leaf)
         self._shape = game.width, game.height
-
-    def _cpu_batch(self, game: Game) -> int:
-        if self.network.file_size > LARGE_NETWORK:
-            return 1
-        return min(max(CPU_BATCH_POINTS // game.points, 1), MAX_CPU_BATCH)
 
     def _line_from_tree(self) -> list[int] | None:
         """The moves from the tree's root to the game, if the tree could hold them."""

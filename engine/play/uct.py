@@ -21,7 +21,6 @@ class NoNetwork(Network):
     """Stands where a network would, and knows nothing: all moves are alike and all games even."""
 
     def __init__(self, game: str) -> None:
-        self.precision, self.file_size = "fp32", 0
         features, sizes = CHEAPEST_FEATURES[game], GAMES[game].limits
         self.contract = Contract(game, features, REQUIRED_HEADS, *sizes, name="plain UCT")
 

@@ -6,7 +6,7 @@ import re
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -38,12 +38,11 @@ PEER_START_SECONDS = 600
 PEER_REPORT_CENTISECONDS = 25
 
 
-class TrivialNetwork:
-    """A `Network` that costs almost nothing: a checksum of the stones picks a fixed answer."""
+class TrivialNetwork(Network):
+    """A network that costs almost nothing: a checksum of the stones picks a fixed answer."""
 
     contract = Contract("go", "katago-7", ("policy", "value", "score"), MIN_SIZE, MAX_SIZE)
-    fixed_batch = TRIVIAL_BATCH  # fed as a GPU would be
-    learned_model = None
+    calls_overlap = False  # fed as a GPU would be
 
     def __init__(self, points: int) -> None:
         # RandomState, because NumPy promises that its numbers will never change.
@@ -65,10 +64,13 @@ class TrivialNetwork:
         rows = (stones @ self._weights).astype(np.intp) % TRIVIAL_ANSWERS
         return Outputs(*(array[rows] for array in self._answers))
 
+    def best_batch(self, points: int) -> int:
+        return TRIVIAL_BATCH
+
 
 def trivial_analyst(size: int) -> Analyst:
     settings = PlayerSettings(threads=1, seed=0)
-    return Analyst(cast(Network, TrivialNetwork(size * size)), settings)
+    return Analyst(TrivialNetwork(size * size), settings)
 
 
 def own_middle_games(player: Player, start: Game, count: int) -> list[Game]:

@@ -25,7 +25,6 @@ class UntrainedNetwork(Network):
     """One linear layer with random weights."""
 
     def __init__(self) -> None:
-        self.precision, self.file_size = "fp32", 0
         self.contract = Contract("hex", "hex-stones", ("policy", "value"), EASY_SIZE, EASY_SIZE)
         points = EASY_SIZE**2
         inputs = FEATURE_SETS[self.contract.features].planes * points

@@ -11,9 +11,9 @@ import onnxruntime
 import pytest
 
 from engine.errors import MiaiError
-from engine.networks import devices
 from engine.networks.choices import DEVICES
 from engine.networks.loading import open_network, usable_devices
+from engine.networks.onnxruntime import devices
 from tests.networks.positions import random_inputs
 from tests.tiny_network import write_tiny_network
 
@@ -74,7 +74,7 @@ def test_webgpu_matches_the_cpu_and_prints_nothing(tiny, cache, require):
 def check_webgpu(path):
     assert "webgpu" in usable_devices()
     gpu, cpu = open_network(path, "webgpu", batch=2), open_network(path, "cpu", "fp32")
-    assert (gpu.device, gpu.fixed_batch) == ("webgpu", 2)
+    assert (gpu.device, gpu.best_batch(35)) == ("webgpu", 2)
     tolerance = {"fp32": 1e-4, "fp16": 0.05}[gpu.precision]
     for batch in (1, 5):  # padded, then split and padded
         inputs = random_inputs(batch, 5, 7)

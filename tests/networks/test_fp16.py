@@ -5,9 +5,9 @@ import onnx
 import pytest
 
 from engine.networks.files import WeightsFile
-from engine.networks.fp16 import to_fp16
 from engine.networks.loading import open_network, silent
-from engine.networks.network import Network
+from engine.networks.onnxruntime.fp16 import to_fp16
+from engine.networks.onnxruntime.network import RuntimeNetwork
 from tests.networks.positions import random_inputs
 from tests.tiny_network import write_tiny_network
 
@@ -23,7 +23,7 @@ def test_weights_are_halved_but_norms_and_heads_stay_exact(name, katago_file):
     assert {kinds[node.input[0]] for node in delicate} == {onnx.TensorProto.FLOAT}
 
     inputs = random_inputs(2, 7, 9)
-    exact, rough = Network(model).run(*inputs), Network(half).run(*inputs)
+    exact, rough = RuntimeNetwork(model).run(*inputs), RuntimeNetwork(half).run(*inputs)
     np.testing.assert_allclose(rough.policy, exact.policy, atol=0.1)
     np.testing.assert_allclose(rough.value, exact.value, atol=0.01)
 

@@ -8,11 +8,16 @@ from sgfmill import sgf
 
 from engine.games.go.game import Go
 from engine.networks.files import WeightsFile
-from engine.networks.int8.quantise import quantise
-from engine.networks.int8.weights import FULL_LIMIT, SAFE_LIMIT, round_layer, weight_limit
 from engine.networks.katago.conversion import to_contract
 from engine.networks.loading import open_network, silent
-from engine.networks.network import Network
+from engine.networks.onnxruntime.int8.quantise import quantise
+from engine.networks.onnxruntime.int8.weights import (
+    FULL_LIMIT,
+    SAFE_LIMIT,
+    round_layer,
+    weight_limit,
+)
+from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.precision import measure_accuracy
 from engine.networks.samples import Sample, sample_games
 from tests.networks.katago_files import ModelFile
@@ -28,10 +33,10 @@ def operators(model):
 
 def calibrate(model, limit=None, fine=False):
     """The quantised model, and its accuracy on other games."""
-    *seen, held_out = sample_games(Network(model), [7] * 6, len(model), silent)
+    *seen, held_out = sample_games(RuntimeNetwork(model), [7] * 6, len(model), silent)
     samples = [sample for game in seen for sample in game]
     quantised = quantise(model, samples, limit or weight_limit(), fine)
-    return quantised, measure_accuracy(Network(quantised), held_out)
+    return quantised, measure_accuracy(RuntimeNetwork(quantised), held_out)
 
 
 def professional_positions(data, network, count):
@@ -86,7 +91,7 @@ def test_an_answer_depends_neither_on_the_run_nor_on_the_rest_of_its_batch():
     model = to_contract(ModelFile(activation="RELU", width=32).data)
     quantised, _ = calibrate(model)
     assert quantised == calibrate(model)[0]
-    network, (planes, globals) = Network(quantised), random_inputs(5, 9, 6)
+    network, (planes, globals) = RuntimeNetwork(quantised), random_inputs(5, 9, 6)
     alone = network.run(planes[2:3], globals[2:3])
     np.testing.assert_allclose(network.run(planes, globals).policy[2:3], alone.policy, atol=1e-4)
 

@@ -6,6 +6,7 @@ from engine.games.game import as_setup
 from engine.games.go.features import ENEMY_STONE, OWN_STONE
 from engine.games.go.game import Go
 from engine.networks.contract import Contract, Outputs
+from engine.networks.network import Network
 
 
 def position(diagram, first, komi=0.5):
@@ -15,10 +16,9 @@ def position(diagram, first, komi=0.5):
     return Go(len(stones), komi=komi, setup=as_setup(stones), first=first, handicap=0)
 
 
-class Blind:
+class Blind(Network):
     """It counts the stones, and has no favourite move."""
 
-    fixed_batch, learned_model, file_size = None, None, 0
     contract = Contract("go", "katago-7", ("policy", "value", "score", "ownership"), 2, 25, (), "")
 
     def run(self, planes, globals_):

@@ -8,6 +8,7 @@ from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS
 from engine.networks.network import Network
+from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.play.dynamic_komi import HIGHEST, METHODS, DynamicKomi, komi_rate, ml_dk, ss_b, vs_m
 from engine.play.evaluators import Prospects
 from engine.play.komi_curve import KomiCurve, curve_komis
@@ -88,7 +89,7 @@ def test_the_search_aims_at_another_komi_and_reports_the_real_one(new_player, me
 
 @pytest.mark.parametrize("komis", [(), np.arange(-12.5, 28)], ids=["score", "head"])
 def test_the_bonus_is_read_off_the_curve_and_costs_no_evaluation(new_player, komis):
-    analyst = new_player(Network(tiny_model(komis=komis).SerializeToString())).analyst
+    analyst = new_player(RuntimeNetwork(tiny_model(komis=komis).SerializeToString())).analyst
     analyst.look_at(Go(5, rules=RULE_SETS["aga"], komi=0.5, handicap=3))
     analyst.shift_komi(3)
     analyst.start(1)

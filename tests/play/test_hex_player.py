@@ -25,7 +25,7 @@ class OpeningBook(Network):
     contract = Contract("hex", "hex-stones", ("policy", "value"), 1, 19)
 
     def __init__(self):
-        self.file_size, self.player, self.calls = 0, None, 0
+        self.player, self.calls = None, 0
 
     def run(self, planes, globals):
         self.calls += 1

@@ -7,14 +7,14 @@ from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.game import Go
-from engine.networks.network import Network
+from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.play.impression import glance
 from engine.play.komi_curve import KomiCurve, curve_komis, derive, has_curve, komi_curve, read_head
 from tests.tiny_network import tiny_model
 
 
 def tiny(**options):
-    return Network(tiny_model(**options).SerializeToString())
+    return RuntimeNetwork(tiny_model(**options).SerializeToString())
 
 
 @pytest.mark.parametrize("komis", [(), np.arange(-12.5, 28)], ids=["score", "head"])
@@ -53,7 +53,7 @@ def test_a_network_that_knows_no_score_has_no_curve():
     next(
         entry for entry in model.metadata_props if entry.key == "miai.heads"
     ).value = "policy,value"
-    network = Network(model.SerializeToString())
+    network = RuntimeNetwork(model.SerializeToString())
     assert not has_curve(network.contract)
     with pytest.raises(MiaiError, match="komi head or a score head"):
         komi_curve(network, Go(9))

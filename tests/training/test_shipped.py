@@ -4,7 +4,7 @@ import pytest
 
 from engine.games.go.game import Go
 from engine.games.hex.game import Hex
-from engine.networks.network import Network
+from engine.networks.onnxruntime.network import RuntimeNetwork
 from tests.diagrams import play
 from training.checkpoint import Checkpoint
 from training.export import to_onnx
@@ -14,8 +14,10 @@ WEIGHTS = Path(__file__).parents[2] / "weights"
 
 @pytest.mark.parametrize(("name", "kind"), [("go", Go), ("hex", Hex), ("human", Go)])
 def test_a_shipped_checkpoint_loads_and_is_the_shipped_network(name, kind):
-    exported = Network(to_onnx(Checkpoint.load(WEIGHTS / f"{name}.checkpoint").network(), name))
-    shipped = Network((WEIGHTS / f"{name}.onnx").read_bytes())
+    exported = RuntimeNetwork(
+        to_onnx(Checkpoint.load(WEIGHTS / f"{name}.checkpoint").network(), name)
+    )
+    shipped = RuntimeNetwork((WEIGHTS / f"{name}.onnx").read_bytes())
     planes, globals_ = play(kind(9), "E5 C4 G3").inputs(shipped.contract.features)
     outputs = [network.run(planes[None], globals_[None]) for network in (exported, shipped)]
     for ours, theirs in zip(*outputs, strict=True):

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from weakref import WeakValueDictionary
 
 from engine.networks.dynamics import LearnedModel, has_dynamics
-from engine.networks.int8.quantise import quantise
-from engine.networks.int8.weights import weight_limit
-from engine.networks.network import GpuNetwork, Network
+from engine.networks.network import Network
+from engine.networks.onnxruntime.int8.quantise import quantise
+from engine.networks.onnxruntime.int8.weights import weight_limit
+from engine.networks.onnxruntime.network import GpuNetwork, RuntimeNetwork
 from engine.networks.samples import sample_games
 from training.config import SelfPlayConfig
 
@@ -31,12 +32,16 @@ def _open(model: bytes, device: str, config: SelfPlayConfig) -> Player:
         return LearnedModel(model)
     if device != "cpu":
         return GpuNetwork(model, "fp32", device, config.parallel_games)
-    return _in_int8(model, list(config.shares)) if config.precision == "int8" else Network(model)
+    return (
+        _in_int8(model, list(config.shares))
+        if config.precision == "int8"
+        else RuntimeNetwork(model)
+    )
 
 
 def _in_int8(model: bytes, sizes: list[int]) -> Network:
     """Calibrated briefly and left unchecked: a little noise does self-play no harm."""
     sizes = (sizes * CALIBRATION_GAMES)[: max(CALIBRATION_GAMES, len(sizes))]
-    games = sample_games(Network(model), sizes, len(model), report=lambda _: None)
+    games = sample_games(RuntimeNetwork(model), sizes, len(model), report=lambda _: None)
     samples = [sample for game in games for sample in game]
-    return Network(quantise(model, samples, weight_limit()), "int8")
+    return RuntimeNetwork(quantise(model, samples, weight_limit()), "int8")

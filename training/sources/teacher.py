@@ -13,9 +13,9 @@ from engine.games.go.game import Go
 from engine.networks.contract import INPUTS
 from engine.networks.files import WeightsFile
 from engine.networks.loading import open_network, silent
-from engine.networks.network import Network
+from engine.networks.onnxruntime.network import RuntimeNetwork
+from engine.networks.onnxruntime.runtime import cpu_session
 from engine.networks.precision import reduce_precision
-from engine.networks.runtime import cpu_session
 from training.sources.batches import Arrays, Views, legal_policy
 
 # A feature map is found by the two outputs that part ways at it, so it needs no agreed name.
@@ -40,7 +40,7 @@ class Teacher:
                 self._outputs[name] = tensor
         contents = model.SerializeToString()
         if precision != "fp32":
-            reduced = reduce_precision(contents, network, "int8", Network, silent)
+            reduced = reduce_precision(contents, network, "int8", RuntimeNetwork, silent)
             if precision == "int8" or reduced.is_worthwhile:
                 contents = reduced.model
         self._session = cpu_session(contents)

@@ -7,8 +7,8 @@ import numpy as np
 import onnx
 
 from engine.networks.graph import Graph
-from engine.networks.int8.plan import Plan, Shape
-from engine.networks.runtime import cpu_session, explained, session_options
+from engine.networks.onnxruntime.int8.plan import Plan, Shape
+from engine.networks.onnxruntime.runtime import cpu_session, explained, session_options
 from engine.networks.samples import Sample
 
 

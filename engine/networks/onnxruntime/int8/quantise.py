@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import onnx
 from onnx import helper
 
-from engine.networks.int8.grids import choose_grids
-from engine.networks.int8.plan import Plan, wanted_shapes
-from engine.networks.int8.probe import measure_shapes, measure_statistics
-from engine.networks.int8.writer import RUNTIME_DOMAIN, Writer
+from engine.networks.onnxruntime.int8.grids import choose_grids
+from engine.networks.onnxruntime.int8.plan import Plan, wanted_shapes
+from engine.networks.onnxruntime.int8.probe import measure_shapes, measure_statistics
+from engine.networks.onnxruntime.int8.writer import RUNTIME_DOMAIN, Writer
 from engine.networks.samples import Sample
 
 

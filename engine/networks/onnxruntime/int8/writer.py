@@ -8,9 +8,9 @@ import numpy as np
 import onnx
 
 from engine.networks.graph import Graph, Operand
-from engine.networks.int8.grids import Grid
-from engine.networks.int8.plan import Plan, Step
-from engine.networks.int8.weights import Rounded, round_layer
+from engine.networks.onnxruntime.int8.grids import Grid
+from engine.networks.onnxruntime.int8.plan import Plan, Step
+from engine.networks.onnxruntime.int8.weights import Rounded, round_layer
 
 RUNTIME_DOMAIN = "com.microsoft"
 _CHANNEL_MULTIPLE = 4  # other counts of inputs miss the direct convolution kernel

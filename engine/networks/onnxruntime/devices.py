@@ -13,17 +13,18 @@ from typing import Any, NamedTuple
 import onnxruntime
 from onnxruntime import InferenceSession
 
-from engine.errors import MiaiError
-from engine.networks.runtime import VERSION, explained, native_stderr_dropped, session_options
+from engine.networks.network import DeviceError
+from engine.networks.onnxruntime.runtime import (
+    VERSION,
+    explained,
+    native_stderr_dropped,
+    session_options,
+)
 from engine.storage import cache_folder
 
 _GPU_BATCH, _SOFTWARE_BATCH = 32, 2
 
 FreeAxes = tuple[tuple[str, int], ...]  # the length of each named axis of the inputs
-
-
-class DeviceError(MiaiError):
-    """The device is missing or has failed. The network may be fine."""
 
 
 class Gpu(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from onnx import TensorProto, helper
 
 from engine.networks.graph import Graph
-from engine.networks.runtime import cpu_session
+from engine.networks.onnxruntime.runtime import cpu_session
 
 FULL_LIMIT, SAFE_LIMIT = 127, 63
 _LARGEST_BIAS = 2**30  # which leaves room for the products in a 32-bit sum

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.networks.int8.plan import Plan
-from engine.networks.int8.probe import Statistics
+from engine.networks.onnxruntime.int8.plan import Plan
+from engine.networks.onnxruntime.int8.probe import Statistics
 
 _TOP = 255
 _HEADROOM = 255 / 204  # for positions unlike the samples; a plane of ones stays exact

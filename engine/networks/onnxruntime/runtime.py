@@ -25,6 +25,7 @@ _STDERR = 2
 _stderr_lock = threading.Lock()
 
 onnxruntime.set_default_logger_severity(_FATAL_ONLY)
+onnxruntime.disable_telemetry_events()  # Windows' own, which ORT_DISABLE_TELEMETRY leaves on
 
 
 def session_options() -> SessionOptions:

@@ -1,0 +1,269 @@
+"""Matrix products, in int16 or in floats, and the dense layers that are made of them.
+
+Weights are packed once, into panels that the kernel reads from end to end. Inputs are scaled as
+they come, by their own largest magnitude. No sum can overflow: an input stays within its `limit`,
+and each column of weights is scaled until `limit` times its absolute sum fits in 32 bits.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.networks.cpu.kernels.functions import ROUNDER
+from engine.networks.cpu.plan import Layout, Plan
+from engine.networks.cpu.target import Cpu
+from engine.networks.cpu.tensors import (
+    CACHE_LINE,
+    Call,
+    Tensor,
+    aligned_zeros,
+    axes,
+    require,
+    rounded_up,
+)
+from engine.networks.cpu.vectors import (
+    FLOAT,
+    INT16,
+    INT32,
+    Array,
+    Lanes,
+    Value,
+    Variable,
+    call,
+    constant,
+    cpu,
+    loop,
+    maximum,
+    moved,
+    prefetch,
+    vector,
+    vectors,
+    when,
+)
+
+# The sums that stay in registers: ten vectors, which leaves six of AVX2's sixteen for the factors.
+BLOCK_ROWS, BLOCK_VECTORS = 5, 2
+PAIR = 2  # int16 inputs are multiplied two at a time, as the halves of an int32
+ROW_LIMIT = 1 << 12  # leaves about ten bits each for a typical input and a typical weight
+UNROLLING = 2  # pairs; a vector of inputs holds at least so many
+_PREFETCH_BYTES = 64 * CACHE_LINE
+_SMALLEST_PEAK = 1e-30  # keeps a scale finite
+
+
+def panel_width(target: Cpu) -> int:
+    return BLOCK_VECTORS * target.lanes
+
+
+class Packed(NamedTuple):
+    """Matrices of weights, in panels of a few columns each. They are `panels` times `steps`."""
+
+    panels: np.ndarray  # [parts, matrices, panels, depth, columns]
+    steps: np.ndarray  # [parts, matrices, panels * columns]
+
+
+def pack(matrices: np.ndarray, limit: int | None, target: Cpu, part_width: int = 0) -> Packed:
+    """Pack [matrices, depth, columns] for inputs up to `limit`, or with None for floats.
+
+    Depth is filled up with zeros to whole vectors, and the columns to whole parts.
+    """
+    count, depth, columns = matrices.shape
+    width, full_depth = panel_width(target), rounded_up(depth, target.lanes)
+    part_width = part_width or rounded_up(columns, width)
+    filling = (0, 0), (0, full_depth - depth), (0, -columns % part_width)
+    matrices = np.pad(matrices, filling) if np.any(filling) else matrices
+    steps = _steps(matrices, limit) if limit else np.ones((count, 1, matrices.shape[2]), np.float32)
+    rows = PAIR if limit else 1  # of a matrix, in each element of a panel
+    scaled = np.rint(matrices / steps) if limit else matrices
+    scaled = scaled.reshape(count, full_depth // rows, rows, -1, part_width // width, width)
+    ordered = scaled.transpose(3, 0, 4, 1, 5, 2)
+    panels = aligned_zeros(ordered.shape, np.int16 if limit else np.float32)
+    for row in range(rows):  # NumPy is slow along a short last axis
+        panels[..., row] = ordered[..., row]
+    steps = np.ascontiguousarray(steps.reshape(count, -1, part_width).transpose(1, 0, 2))
+    return Packed(as_words(Tensor(panels)).view[..., 0], steps)
+
+
+def _steps(matrices: np.ndarray, limit: int) -> np.ndarray:
+    """What one unit of each column's integers is worth."""
+    # Rounding adds at most a unit to an input, and half of one to each weight.
+    room = np.iinfo(np.int32).max // (limit + 1) - matrices.shape[1]
+    require(room > matrices.shape[1], "a layer has too many inputs for int16")
+    sizes = np.abs(matrices)
+    by_sum = sizes.sum(axis=1, keepdims=True) / room
+    by_largest = sizes.max(axis=1, keepdims=True) / np.iinfo(np.int16).max
+    return np.maximum(np.maximum(by_sum, by_largest), np.finfo(np.float32).tiny)
+
+
+def as_words(tensor: Tensor) -> Tensor:
+    """int16 as the int32 pairs that `multiply` reads. Floats stay as they are."""
+    return tensor.seen_as(tensor.view.view(np.int32)) if tensor.view.dtype == np.int16 else tensor
+
+
+def dense(plan: Plan, x: Tensor, weights: Tensor, axis: int) -> Tensor:
+    """Multiply `x`, along this axis, by a constant [inputs, outputs]."""
+    require(
+        weights.view.ndim == 2 and x.shape[axis] == len(weights.view), "a product's shapes differ"
+    )
+    outputs = weights.shape[1]
+    layout = Layout.channels_last((*x.shape[:axis], outputs, *x.shape[axis + 1 :]), axis)
+    # A single row is a head's, or a bias for the whole board: cheap, and its rounding would show.
+    limit = ROW_LIMIT if plan.precision == "int16" and x.view.size > x.shape[axis] else None
+    inputs, input_steps = plan.once(scaled_rows, x, axis, limit)
+    panels, steps = plan.once(_packed_matrix, weights, limit)
+    rows = inputs.shape[1]
+    sums = Tensor.new((1, 1, rows, panels.shape[2], panels.shape[4]), panels.dtype, is_scratch=True)
+    stage = plan.add(Call(multiply, [as_words(inputs)[:, None], Tensor(panels)], [sums]))
+    part = layout.divide(layout.new()).shape[1:]
+    result = plan.finish_with(stage, layout, sums.reshaped(1, *part[:-1], -1)[..., :outputs])
+    column_steps = steps[0, 0, :outputs].reshape(-1, *[1] * (len(x.shape) - axis - 1))
+    return plan.apply("Mul", plan.apply("Mul", result, Tensor(column_steps)), input_steps)
+
+
+def _packed_matrix(plan: Plan, weights: Tensor, limit: int | None) -> Packed:
+    return pack(weights.view[None].astype(np.float32), limit, plan.cpu)
+
+
+def scaled_rows(plan: Plan, x: Tensor, axis: int, limit: int | None) -> tuple[Tensor, Tensor]:
+    """The inputs as [parts, rows, depth], and the step of each row in the shape of `x`."""
+    x = plan.whole_vectors(x, axis)
+    layout = Layout.channels_last(x.shape, axis)
+    by_rows = layout.parts, -1, x.shape[axis]
+    rows = plan.reshape(layout.divide(x), by_rows)
+    inputs = Tensor.with_spaced_rows(rows.shape, np.int16 if limit else np.float32)
+    steps = layout.new((*x.shape[:axis], 1, *x.shape[axis + 1 :]))
+    row_steps = layout.divide(steps)[..., 0].reshaped(layout.parts, -1)
+    scaling = Call(scale_rows, [rows], [inputs, row_steps], limit=limit or 1)
+    if rows.buffer is x.buffer:
+        plan.add_after(x, layout, scaling)
+    else:
+        plan.add(scaling)
+    return inputs, steps
+
+
+@axes(rows="rows depth", scaled="rows depth", steps="rows")
+def scale_rows(rows: Array, scaled: Array, steps: Array, *, limit: int) -> None:
+    for row in loop(rows.shape[0]):
+        peak = Peak()
+        for lanes in vectors(rows.shape[1], cpu().lanes):
+            peak.include(rows[row, lanes])
+        steps[row] = step = peak.value() * (1 / limit)
+        scale = 1 / step
+        for lanes in vectors(rows.shape[1], cpu().lanes):
+            scaled[row, lanes] = rounded_for(scaled, rows[row, lanes] * scale)
+
+
+class Peak:
+    """The largest magnitude among some vectors. Compared as integers, a NaN beats them all."""
+
+    def __init__(self) -> None:
+        self._bits = Variable(constant(_SMALLEST_PEAK, lanes=cpu().lanes).bits_as(INT32))
+
+    def include(self, x: Value) -> None:
+        self._bits.value = maximum(self._bits.value, abs(x).bits_as(INT32))
+
+    def value(self) -> Value:
+        return self._bits.value.folded(maximum).bits_as(FLOAT)
+
+
+def rounded_for(target: Array, x: Value) -> Value:
+    return (x + ROUNDER).bits_as(INT32).to(INT16) if target.element == INT16 else x
+
+
+def word(halves: Sequence[Value]) -> Value:
+    """One float as it is, or two rounded into the int16 halves of an int32."""
+    if len(halves) == 1:
+        return halves[0]
+    low, high = ((half + ROUNDER).bits_as(INT32) for half in halves)
+    return low & (1 << INT16.width) - 1 | high << INT16.width
+
+
+@axes(
+    inputs="matrices rows depth",
+    weights="matrices panels depth columns",
+    sums="matrices rows panels columns",
+)
+def multiply(inputs: Array, weights: Array, sums: Array) -> None:
+    for matrix in loop(weights.shape[0]):
+        for panel in loop(weights.shape[1]):
+            multiply_panel(inputs.at(matrix), weights.at(matrix, panel), sums.at(matrix), panel)
+
+
+def multiply_panel(inputs: Array, weights: Array, sums: Array, *panel: Value) -> None:
+    """[rows, depth] times a panel, [depth, columns], into `sums[row, *panel, column]`."""
+    arithmetic = _Floats if inputs.element == FLOAT else _Pairs if cpu().pair_product else _Portable
+    columns = [Lanes(index * cpu().lanes, cpu().lanes) for index in range(BLOCK_VECTORS)]
+    ahead = Variable(moved(weights.pointer, _PREFETCH_BYTES))
+    for rows in _row_blocks(inputs.shape[0]):
+        totals = [[Variable(arithmetic.zero()) for _ in columns] for _ in rows]
+        for start in loop(inputs.shape[1], step=arithmetic.unrolling):
+            for depth in (start + offset for offset in range(arithmetic.unrolling)):
+                factors = [weights[depth, lanes] for lanes in columns]
+                for row, row_totals in zip(rows, totals, strict=True):
+                    x = inputs[row, depth].repeated(cpu().lanes)
+                    for total, factor in zip(row_totals, factors, strict=True):
+                        total.value += arithmetic.product(x, factor)
+            prefetch(ahead.value)
+            ahead.value = moved(ahead.value, CACHE_LINE // 2)
+        for row, row_totals in zip(rows, totals, strict=True):
+            for total, lanes in zip(row_totals, columns, strict=True):
+                sums[row, *panel, lanes] = arithmetic.finish(total.value)
+
+
+def _row_blocks(rows: Value) -> Iterator[list[Value]]:
+    """Loop over full blocks of rows, and then over whatever smaller one is left."""
+    left = rows % BLOCK_ROWS
+    for first in loop(rows - left, step=BLOCK_ROWS):
+        yield [first + row for row in range(BLOCK_ROWS)]
+    for count in range(1, BLOCK_ROWS):
+        with when(left.equals(count)):
+            yield [rows - count + row for row in range(count)]
+
+
+class _Floats:
+    unrolling = 1
+
+    @staticmethod
+    def zero() -> Value:
+        return constant(0, FLOAT, cpu().lanes)
+
+    @staticmethod
+    def product(a: Value, b: Value) -> Value:
+        return a * b
+
+    @staticmethod
+    def finish(total: Value) -> Value:
+        return total
+
+
+class _Pairs(_Floats):
+    """x86 multiplies the halves of each lane, and adds the two products, in one instruction."""
+
+    unrolling = UNROLLING
+
+    @staticmethod
+    def zero() -> Value:
+        return constant(0, INT32, cpu().lanes)
+
+    @staticmethod
+    def product(a: Value, b: Value) -> Value:
+        halves = (x.bits_as(INT16, PAIR * x.lanes) for x in (a, b))
+        return call(str(cpu().pair_product), vector(INT32, a.lanes), *halves)
+
+
+class _Portable(_Pairs):
+    """Keeps a sum for each half until the end. ARM then widens, multiplies and adds at once."""
+
+    @staticmethod
+    def zero() -> Value:
+        return constant(0, INT32, PAIR * cpu().lanes)
+
+    @staticmethod
+    def product(a: Value, b: Value) -> Value:
+        wide_a, wide_b = (x.bits_as(INT16, PAIR * x.lanes).to(INT32) for x in (a, b))
+        return wide_a * wide_b
+
+    @staticmethod
+    def finish(total: Value) -> Value:
+        low, high = (total.picked(range(half, total.lanes, PAIR)) for half in range(PAIR))
+        return low + high

@@ -1,0 +1,143 @@
+"""A network that runs on our own machine code."""
+
+import threading
+from collections.abc import Hashable, Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import onnx
+from google.protobuf.message import DecodeError
+from onnx import helper, numpy_helper
+
+from engine.networks.contract import INPUTS, Contract, Outputs
+from engine.networks.cpu.operators import OLDEST_OPSET, Node, trace
+from engine.networks.cpu.plan import Plan
+from engine.networks.cpu.program import Cores, Program
+from engine.networks.cpu.subnormals import subnormals_flushed
+from engine.networks.cpu.target import Cpu, host_cpu
+from engine.networks.cpu.tensors import Shape, Tensor, require
+from engine.networks.games import feature_set, usual_sizes
+from engine.networks.network import (
+    LARGE_NETWORK_BYTES,
+    Network,
+    UnsupportedError,
+    check_tensors,
+    checked_outputs,
+    cpu_batch,
+    run_trial,
+)
+
+_PROGRAMS = 8  # board sizes that are kept ready
+_ONNX_DOMAINS = ("", "ai.onnx")
+
+
+class CompiledGraph:
+    """Any ONNX graph whose inputs have the batch first. Raises UnsupportedError if it is unfit."""
+
+    def __init__(
+        self, model: bytes, precision: str = "int16", threads: int = 1, cpu: Cpu | None = None
+    ) -> None:
+        self._cpu, self._precision = cpu or host_cpu(), precision
+        self._packed: dict[Hashable, Any] = {}
+        try:
+            self._read(onnx.load_model_from_string(model))
+        except (DecodeError, ValueError, TypeError, LookupError) as error:
+            raise UnsupportedError("its file is unusual") from error
+        # A small network is done before another core has woken up.
+        self.cores = Cores(threads if self.weight_bytes > LARGE_NETWORK_BYTES else 1)
+
+    def compile(self, shapes: dict[str, Shape], outputs: Sequence[str]) -> Program:
+        """A program for inputs of these shapes, less the batch. Any tensor may be an output."""
+        plan = Plan(self._cpu, self._precision, self._packed)
+        inputs = {name: Tensor.new((1, *shape)) for name, shape in shapes.items()}
+        with subnormals_flushed():
+            tensors = trace(plan, self._nodes, self._constants | inputs)
+        copies = []
+        for name in outputs:
+            tensor: Any = tensors.get(name)
+            is_plain = isinstance(tensor, Tensor) and tensor.view.dtype == np.float32
+            require(is_plain and tensor.shape[:1] == (1,), f"its {name} is unusual")
+            copies.append(plan.copy(tensor, Tensor.new(tensor.shape)))
+        return Program(plan, list(inputs.values()), copies, self.cores)
+
+    def _read(self, model: onnx.ModelProto) -> None:
+        """Keep only plain values, since any part of the parsed file would keep all of it alive."""
+        graph = model.graph
+        opsets = [opset.version for opset in model.opset_import if opset.domain in _ONNX_DOMAINS]
+        require(opsets and min(opsets) >= OLDEST_OPSET, f"its opset is older than {OLDEST_OPSET}")
+        self.metadata = {entry.key: entry.value for entry in model.metadata_props}
+        self._constants = {tensor.name: Tensor(_array(tensor)) for tensor in graph.initializer}
+        self._nodes = [_node(node) for node in graph.node]
+        inputs = [tensor for tensor in graph.input if tensor.name not in self._constants]
+        require(all(map(_is_float, inputs)), "its inputs are not float32")
+        self.input_shapes = {tensor.name: _declared_shape(tensor) for tensor in inputs}
+        self.float_outputs = [tensor.name for tensor in graph.output if _is_float(tensor)]
+        self.weight_bytes = sum(tensor.view.nbytes for tensor in self._constants.values())
+
+
+def _is_float(tensor: onnx.ValueInfoProto) -> bool:
+    return tensor.type.tensor_type.elem_type == onnx.TensorProto.FLOAT
+
+
+def _declared_shape(tensor: onnx.ValueInfoProto) -> list[int | str]:
+    return [axis.dim_value or axis.dim_param for axis in tensor.type.tensor_type.shape.dim]
+
+
+def _array(tensor: onnx.TensorProto) -> np.ndarray:
+    require(tensor.data_location != tensor.EXTERNAL, "its weights are in another file")
+    array = numpy_helper.to_array(tensor)
+    require(array.dtype.kind in "fiub", f"it has constants of type {array.dtype}")
+    return array
+
+
+def _node(node: onnx.NodeProto) -> Node:
+    values = {each.name: helper.get_attribute_value(each) for each in node.attribute}
+    attributes = {k: _array(v) if isinstance(v, onnx.TensorProto) else v for k, v in values.items()}
+    operator = node.op_type if node.domain in _ONNX_DOMAINS else f"{node.domain}.{node.op_type}"
+    return Node(operator, list(node.input), list(node.output), attributes)
+
+
+class CompiledNetwork(Network):
+    """A file of the contract on the `miai` back end, in "int16" or "fp32".
+
+    The calls of a large network share out `threads` cores between them.
+    """
+
+    backend = "miai"
+
+    def __init__(
+        self, model: bytes, precision: str = "int16", threads: int = 1, cpu: Cpu | None = None
+    ) -> None:
+        self.precision = precision
+        self._graph = graph = CompiledGraph(model, precision, threads, cpu)
+        self.contract = Contract.from_metadata(graph.metadata)
+        check_tensors(self.contract, graph.input_shapes, graph.float_outputs)
+        self.uses_idle_cores = graph.cores.count > 1
+        self._programs = lru_cache(_PROGRAMS)(partial(_compile, graph, self.contract))
+        self._lock = threading.Lock()
+        run_trial(self, usual_sizes(self.contract)[0])
+
+    def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
+        return checked_outputs(self, planes, self.tensors(self.contract.heads, planes, globals))
+
+    def tensors(
+        self, names: Sequence[str], planes: np.ndarray, globals: np.ndarray
+    ) -> list[np.ndarray]:
+        return self._program(names, *planes.shape[2:]).run([planes, globals])
+
+    def best_batch(self, points: int) -> int:
+        return cpu_batch(points, self._graph.weight_bytes)
+
+    def _program(self, names: Sequence[str], height: int, width: int) -> Program:
+        with self._lock:
+            return self._programs(tuple(names), height, width)
+
+
+def _compile(
+    graph: CompiledGraph, contract: Contract, names: Sequence[str], height: int, width: int
+) -> Program:
+    contract.check_board(width, height)
+    features = feature_set(contract)
+    shapes = (features.planes, height, width), (features.globals,)
+    return graph.compile(dict(zip(INPUTS, shapes, strict=True)), names)

@@ -1,0 +1,80 @@
+"""Running a small graph on our back end and on ONNX Runtime, with every index watched."""
+
+import ctypes
+from contextlib import contextmanager
+from unittest import mock
+
+import numpy as np
+from onnx import TensorProto, helper
+
+from engine.networks.cpu import machine_code, vectors
+from engine.networks.cpu.network import CompiledGraph
+from engine.networks.cpu.target import host_cpu
+from engine.networks.graph import Graph
+from engine.networks.onnxruntime.runtime import cpu_session
+
+HOST = host_cpu()
+# Any CPU can run the portable code, at ARM's width and at AVX-512's.
+CPUS = {
+    "host": HOST,
+    "portable": HOST._replace(lanes=4, pair_product=None),
+    "wide": HOST._replace(lanes=16, pair_product=None),
+}
+
+
+def model_of(build, **inputs):
+    """`build(graph, *names)` writes the graph, and returns its output."""
+    graph = Graph()
+    graph.Identity(build(graph, *inputs), output="out")
+
+    def tensor(name, shape=None):
+        return helper.make_tensor_value_info(name, TensorProto.FLOAT, shape)
+
+    declared = [tensor(name, ["batch", *x.shape[1:]]) for name, x in inputs.items()]
+    return graph.bare_model(declared, [tensor("out")]).SerializeToString()
+
+
+def ours(build, precision="fp32", cpu=HOST, **inputs):
+    graph = CompiledGraph(model_of(build, **inputs), precision, cpu=cpu)
+    program = graph.compile({name: x.shape[1:] for name, x in inputs.items()}, ["out"])
+    program.run([np.full_like(x, np.nan, np.float32) for x in inputs.values()])  # spoils memory
+    return program.run(list(inputs.values()))[0]
+
+
+def reference(build, **inputs):
+    feeds = {name: x.astype(np.float32) for name, x in inputs.items()}
+    return cpu_session(model_of(build, **inputs)).run(["out"], feeds)[0]
+
+
+def assert_agree(build, precision="fp32", cpu=HOST, tolerance=1e-5, **inputs):
+    """Within a share of each position's largest output."""
+    found, expected = ours(build, precision, cpu, **inputs), reference(build, **inputs)
+    assert found.shape == expected.shape
+    for row, wanted in zip(found, expected, strict=True):
+        np.testing.assert_allclose(row, wanted, rtol=0, atol=tolerance * np.abs(wanted).max())
+
+
+@contextmanager
+def watched_indices():
+    """Kernels compiled within count each index that leaves its operand. Gives the counter."""
+    strays, place = ctypes.c_int64(), vectors.Array._place
+
+    def checked(array, outer, start, width):
+        if array.form.dtype != "int64":  # the tables of arguments, whose length no kernel knows
+            zero = vectors.constant(0, vectors.INT64)
+            for index, length in zip([*outer, start + width - 1], array.shape, strict=True):
+                with vectors.when((zero + index < 0) | (zero + start < 0) | (length <= index)):
+                    address = vectors.INT64(ctypes.addressof(strays))
+                    counter = vectors.builder().inttoptr(address, vectors.INT64.as_pointer())
+                    vectors.builder().atomic_rmw("add", counter, vectors.INT64(1), "monotonic")
+        return place(array, outer, start, width)
+
+    def name(kernel, cpu, plain=machine_code._name):
+        return f"watched_{ctypes.addressof(strays)}_{plain(kernel, cpu)}"
+
+    with (
+        mock.patch.object(vectors.Array, "_place", checked),
+        mock.patch.multiple(machine_code, _addresses={}, _name=name),
+        mock.patch.object(machine_code.Entry, "read_or_make", lambda _, make: make()),
+    ):
+        yield strays

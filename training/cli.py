@@ -35,8 +35,11 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
+        from engine.networks.cpu.subnormals import subnormals_flushed
+
         module = importlib.import_module(MODULES.get(options.command, "training.commands"))
-        getattr(module, "run" if options.command in MODULES else options.command)(options)
+        with subnormals_flushed():  # before PyTorch starts its threads, which inherit this
+            getattr(module, "run" if options.command in MODULES else options.command)(options)
     except ImportError as error:
         if not (extra := EXTRAS.get((error.name or "").partition(".")[0])):
             raise

@@ -84,7 +84,7 @@ class LossConfig:
 
 @dataclass(frozen=True)
 class DistillConfig:
-    teacher_precision: str = choice("auto", "auto", "fp32", "int8")
+    teacher_precision: str = choice("auto", "auto", "fp32", "int16", "int8")
     sizes: tuple[int, ...] = field(default=(19, 9, 13), metadata={"range": (2, 25)})
     size_shares: tuple[float, ...] = field(default=(0.66, 0.14, 0.08), metadata={"range": (0, 1)})
     record_share: float = number(0.5, 0, 1)  # of positions, on sizes with enough records
@@ -111,7 +111,7 @@ class SelfPlayConfig:
     against: tuple[str, ...] = texts()  # network files, and the folders of other runs
     restart_after: int = number(0, 0)  # if set, an exploiter's shortest life in samples
     knowledge: bool = False  # whether the search prunes moves and proves results where it can
-    precision: str = choice("fp32", "fp32", "int8")  # of the network in the games
+    precision: str = choice("int16", "fp32", "int16", "int8")  # of the network in the games
     parallel_games: int = number(128, 1, 4_096)  # on each thread
     visits: int = number(16, 1, 10_000)  # below the root, in a search that is learned from
     fast_visits: int = number(12, 1, 10_000)  # in any other

@@ -56,7 +56,8 @@ def _measure(arguments: argparse.Namespace) -> None:
             game.rules = options.rules
     network = player.network
     print(f"{len(games)} middle games on {size}x{size}, {seconds:g} s each;", end=" ")
-    print(f"{network.device}, {network.precision}, threads: {player.analyst.threads}")
+    print(f"{network.backend}, {network.device}, {network.precision},", end=" ")
+    print(f"threads: {player.analyst.threads}")
     visits, evaluations = bench.search_speed(player.analyst, games, seconds)
     print(f"Evaluations a second: {evaluations:.0f}")
     print(f"Visits a second: {visits:.0f}", flush=True)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from engine.cli.options import Options
 from engine.cli.weights import check_game, stated_game
+from engine.networks.choices import usual_cpu_threads
 
 if TYPE_CHECKING:
     from engine.networks.network import Network
@@ -38,7 +39,15 @@ def load_network(options: Options, checked: Callable[[], None] = lambda: None) -
     elif options.game != "go":  # KataGo's, most likely: say so before it is calibrated
         check_game(path, open_network(path, "cpu", "fp32").contract.game, options.game)
     network = open_network(
-        path, options.device, options.precision, settings.batch, report, checked=checked
+        path,
+        options.device,
+        options.precision,
+        settings.batch,
+        report,
+        backend=options.backend,
+        threads=settings.threads or usual_cpu_threads(),
+        tune=options.tune,
+        checked=checked,
     )
     check_game(path, network.contract.game, options.game)
     return network

@@ -12,7 +12,7 @@ from engine.cli.config import read_config
 from engine.cli.weights import GAMES, shipped, stated_game
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES, Rules
-from engine.networks.choices import DEVICES, PRECISIONS
+from engine.networks.choices import BACKENDS, DEVICES, PRECISIONS
 from engine.play.settings import (
     DYNAMIC_KOMIS,
     MAX_ADVANTAGE,
@@ -72,6 +72,7 @@ OPTIONS = {
     "move-time": Option(bounded(float, 0), "SECONDS", "the longest from a command to its move"),
     "threads": Option(bounded(int, 1, 256), "N", "busy threads in all (default: every core)"),
     "batch": Option(bounded(int, 1, 4096), "N", "the most positions in one call of the network"),
+    "backend": Option(_one_of(*BACKENDS), "|".join(BACKENDS), "what runs the network"),
     "precision": Option(_one_of(*PRECISIONS), "|".join(PRECISIONS), "(default: auto)"),
     "device": Option(_one_of(*DEVICES), "|".join(DEVICES), "(default: auto)"),
     "rules": Option(
@@ -126,12 +127,14 @@ class Options:
     player: PlayerSettings
     weights: Path
     game: str = "go"
+    backend: str = "auto"
     precision: str = "auto"
     device: str = "auto"
     rules: Rules = DEFAULT_RULES
     gtp_name: str = "Miai"
     gtp_version: str = __version__
     verbose: bool = False
+    tune: bool = False  # whether to measure which precision is best, as `setup` does
 
 
 def add_engine_options(parser: argparse.ArgumentParser) -> None:

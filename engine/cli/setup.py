@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 import sysconfig
+from dataclasses import replace
 from pathlib import Path
 
 from engine.cli.loading import load_player
@@ -19,10 +20,10 @@ add_arguments = add_engine_options
 def run(arguments: argparse.Namespace) -> int:
     from engine.networks.loading import usable_devices
 
-    network = load_player(engine_options(arguments)).network
+    network = load_player(replace(engine_options(arguments), tune=True)).network
     program, options = _program(), _with_absolute_paths(sys.argv[2:])
     print(f"Usable devices: {', '.join(usable_devices())}")
-    print(f"Using: {network.device} in {network.precision}")
+    print(f"Using: {network.device} in {network.precision} ({network.backend})")
     print(f"Cache: {cache_folder()}")
     if network.contract.game == "hex":
         print("\nFor HexGui and other GTP clients:")

@@ -8,6 +8,7 @@ import numpy as np
 from onnxruntime import InferenceSession
 
 from engine.errors import MiaiError
+from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.onnxruntime.runtime import cpu_session, explained
 
 DYNAMICS_VERSION = 1
@@ -65,7 +66,7 @@ class LearnedModel:
 
     def _run(self, session: InferenceSession, inputs: dict[str, np.ndarray]) -> Prediction:
         names = list(self._outputs[session])
-        with explained("the network's dynamics cannot be run"):
+        with explained("the network's dynamics cannot be run"), subnormals_flushed():
             found = Prediction(**dict(zip(names, session.run(names, inputs), strict=True)))
         if not np.isfinite(found.policy.sum() + found.worth.sum() + np.sum(found.reward)):
             raise MiaiError("the network's dynamics give a number that is not finite")

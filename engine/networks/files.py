@@ -5,7 +5,6 @@ import hashlib
 import io
 import zlib
 from collections.abc import Callable
-from functools import cached_property
 from pathlib import Path
 
 from engine.errors import MiaiError
@@ -13,34 +12,32 @@ from engine.networks.cache import Entry
 
 MAX_BYTES = 2_000_000_000  # an ONNX file cannot pass 2 GiB
 MAX_EXPANSION = 50  # weights barely compress: text ones by a factor of three
-CONVERTER_VERSION = 3  # raise it whenever `katago` would write another graph
+CONVERTER_VERSION = 4  # raise it whenever `katago` would write another graph
 _GZIP_MARK = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 24
 
 
 class WeightsFile:
-    def __init__(self, path: Path, report: Callable[[str], None]) -> None:
-        self._data = _read(path)
-        self._report = report
-        self.key = (hashlib.sha256(self._data).hexdigest(), CONVERTER_VERSION)
+    """`model` is the network as an ONNX file of the contract, and `key` tells it from others."""
 
-    @cached_property
-    def model(self) -> bytes:
-        """The network as an ONNX file of the contract."""
-        if _is_ours(self._data):
-            return self._data
-        return Entry("converted", self.key).read_or_make(self.convert)
+    def __init__(self, path: Path, report: Callable[[str], None], use_cache: bool = True) -> None:
+        self.model, self._report = _read(path), report
+        self.key = (hashlib.sha256(self.model).hexdigest(), CONVERTER_VERSION)
+        if not _is_ours(self.model):
+            entry = Entry("converted", self.key)
+            self.model = entry.read_or_make(self._convert) if use_cache else self._convert()
 
-    def convert(self) -> bytes:
-        """The same as `model`, but never from or into the cache."""
+    def _convert(self) -> bytes:
+        """Each form is dropped as soon as the next is made, since they can be large."""
         from engine.networks.katago.conversion import to_contract
 
-        data = _decompress(self._data) if self._data.startswith(_GZIP_MARK) else self._data
-        if _is_ours(data):
-            return data
-        model = to_contract(data)
+        if self.model.startswith(_GZIP_MARK):
+            self.model = _decompress(self.model)
+        if _is_ours(self.model):
+            return self.model
+        parsed, self.model = to_contract(self.model), b""
         self._report("Converted the KataGo network to ONNX")
-        return model
+        return parsed.SerializeToString()
 
 
 def _is_ours(data: bytes) -> bool:

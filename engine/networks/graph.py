@@ -20,8 +20,10 @@ class Graph:
     """Collects nodes and constants. Every capitalised method is the ONNX operator of that name."""
 
     def __init__(self, prefix: str = "miai") -> None:
-        self.nodes: list[onnx.NodeProto] = []
-        self.constants: list[onnx.TensorProto] = []
+        # They go straight into the model, since each copy of a large network costs its size.
+        opsets = [helper.make_opsetid("", OPSET)]
+        self._model = onnx.ModelProto(ir_version=IR_VERSION, opset_import=opsets)
+        self.nodes, self.constants = self._model.graph.node, self._model.graph.initializer
         self._prefix = prefix
 
     def __getattr__(self, operator: str) -> Callable[..., str]:
@@ -39,6 +41,8 @@ class Graph:
         array = np.asarray(value)
         if array.dtype == np.float64:
             array = array.astype(np.float32)
+        if array.dtype == np.float32:  # subnormals are as good as zero, and slow on some CPUs
+            array = np.where(np.abs(array) < np.finfo(np.float32).smallest_normal, 0, array)
         name = f"{self._prefix}/constant_{len(self.constants)}"
         self.constants.append(numpy_helper.from_array(array, name))
         return name
@@ -54,9 +58,9 @@ class Graph:
     def bare_model(
         self, inputs: list[onnx.ValueInfoProto], outputs: list[onnx.ValueInfoProto]
     ) -> onnx.ModelProto:
-        graph = helper.make_graph(self.nodes, "miai", inputs, outputs, self.constants)
-        opsets = [helper.make_opsetid("", OPSET)]
-        return helper.make_model(graph, opset_imports=opsets, ir_version=IR_VERSION)
+        """The finished graph. Call it, or `model`, only once."""
+        self._model.graph.MergeFrom(onnx.GraphProto(name="miai", input=inputs, output=outputs))
+        return self._model
 
 
 def _floats(shapes: Iterable[tuple[str, Any]]) -> list[onnx.ValueInfoProto]:

@@ -30,10 +30,18 @@ class Network(Protocol):
     # Whether calls from several threads run side by side, as on a CPU. On a GPU they take turns,
     # and a full batch costs little more than one position.
     calls_overlap: bool = True
+    uses_idle_cores: bool = False  # whether a call is quicker while fewer others are under way
     learned_model: LearnedModel | None = None  # a MuZero file's, which always runs on the CPU
 
     def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
         """Evaluate any number of positions of one board size. Safe from several threads."""
+
+    def tensors(
+        self, names: Sequence[str], planes: np.ndarray, globals: np.ndarray
+    ) -> list[np.ndarray]:
+        """As `run`, but any of the graph's outputs, unchecked: a teacher's features, for one."""
+        outputs = self.run(planes, globals)
+        return [getattr(outputs, name) for name in names]
 
     def best_batch(self, points: int) -> int:
         """The positions in a call past which a search gains no speed, on a board of this area."""
@@ -42,6 +50,13 @@ class Network(Protocol):
 
 class DeviceError(MiaiError):
     """The device is missing or has failed. The network may be fine."""
+
+
+class UnsupportedError(MiaiError):
+    """The graph is beyond the `miai` back end. It may be fine, and ONNX Runtime can tell."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"the miai back end cannot compile this network: {cause}")
 
 
 def cpu_batch(points: int, weight_bytes: int = 0) -> int:

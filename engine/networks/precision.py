@@ -14,6 +14,7 @@ from engine.networks.network import Network
 from engine.networks.onnxruntime.fp16 import to_fp16
 from engine.networks.onnxruntime.int8.quantise import quantise
 from engine.networks.onnxruntime.int8.weights import weight_limit
+from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.onnxruntime.runtime import explained
 from engine.networks.samples import Sample, sample_games
 
@@ -21,7 +22,7 @@ MAX_POLICY_KL = 0.0125  # we promise 0.02, and professional games measure half a
 MAX_WIN_RATE_ERROR = 0.06
 _MARGIN = 0.8  # a form that uses more of those limits gives way to a more exact one, if any
 _LEAST_SPEED_UP = 1.1
-_INT8_GAMES, _FP16_GAMES = 20, 2
+_INT8_GAMES, _CHECK_GAMES = 20, 2
 _HELD_OUT_EVERY = 4  # games
 _TIMING_ROUNDS = 3
 _TIMING_SECONDS = 0.05  # several ticks of the coarsest clock, which is Windows'
@@ -36,6 +37,10 @@ class Accuracy(NamedTuple):
 
     policy_kl: float  # on the board size where it is worst
     win_rate_error: float  # as in an even position, since a decided one hides it
+
+    def __str__(self) -> str:
+        wins = f"win rates {self.win_rate_error:.1%} apart in even games"
+        return f"policy KL {self.policy_kl:.5f} and {wins}"
 
     def within(self, share: float = 1.0) -> bool:
         """Whether it uses at most this share of each limit."""
@@ -63,21 +68,28 @@ class _Form(NamedTuple):
 
 
 def reduce_precision(
-    model: bytes, exact: Network, precision: str, load: Load, report: Report
+    model: bytes, exact: Network, precision: str, load: Load, report: Report, rival: Network
 ) -> Reduced:
-    """`exact` runs `model` in fp32, and `load` puts another model on the same device."""
+    """`exact` runs `model` in fp32, and `load` puts another model on the same device.
+
+    The speed-up is over `rival`, which is what would run otherwise.
+    """
     report(f"Preparing {precision}, once for this network")
     forms = _int8_forms if precision == "int8" else _fp16_forms
     for form in forms(model, exact, load, report):
         accuracy = measure_accuracy(form.network, form.held_out)
         if accuracy.within(_MARGIN):
             break
-    speed_up = _speed_up(exact, form.network, form.held_out[0])
-    report(
-        f"{precision} is {speed_up:.1f} times as fast as fp32, with policy KL "
-        f"{accuracy.policy_kl:.4f} and win rates {accuracy.win_rate_error:.1%} apart in even games"
-    )
+    speed_up = _speed_up(rival, form.network, form.held_out[0])
+    report(f"{precision} is {speed_up:.1f} times as fast as {rival.precision}, with {accuracy}")
     return Reduced(form.model, form.network, accuracy, speed_up)
+
+
+def is_accurate(network: Network, model: bytes, report: Report) -> bool:
+    """Compare a network with the reference, ONNX Runtime's fp32 on the CPU, over a few games."""
+    accuracy = measure_accuracy(network, _check_positions(RuntimeNetwork(model), model, report))
+    report(f"{network.precision} on {network.device} has {accuracy}")
+    return accuracy.within()
 
 
 def measure_accuracy(network: Network, samples: Sequence[Sample]) -> Accuracy:
@@ -114,14 +126,17 @@ def _fp16_forms(model: bytes, exact: Network, load: Load, report: Report) -> Ite
     with explained("the network cannot be converted to fp16"):
         form = to_fp16(model)
     network = load(form)  # first, as some GPUs have no fp16
-    sizes = usual_sizes(exact.contract)[:1] * _FP16_GAMES  # a GPU plans anew for each size
-    games = sample_games(exact, sizes, len(model), report)
-    yield _Form(form, network, [sample for game in games for sample in game])
+    yield _Form(form, network, _check_positions(exact, model, report))
 
 
-def _speed_up(exact: Network, rough: Network, sample: Sample) -> float:
-    """By the best of a few turns each, and on a CPU by the thread's own time: load has no say."""
-    clock = time.thread_time if exact.device == "cpu" else time.perf_counter
+def _check_positions(exact: Network, model: bytes, report: Report) -> list[Sample]:
+    sizes = usual_sizes(exact.contract)[:1] * _CHECK_GAMES  # a GPU plans anew for each size
+    return [sample for game in sample_games(exact, sizes, len(model), report) for sample in game]
+
+
+def _speed_up(rival: Network, rough: Network, sample: Sample) -> float:
+    """By the best of a few turns each, and on a CPU by the process's own time: load has no say."""
+    clock = time.process_time if rival.device == "cpu" else time.perf_counter
     batch = [array.repeat(_TIMING_BATCH, axis=0) for array in (sample.planes, sample.globals)]
 
     def seconds(network: Network) -> float:
@@ -131,5 +146,5 @@ def _speed_up(exact: Network, rough: Network, sample: Sample) -> float:
             calls += 1
         return (clock() - start) / calls
 
-    slow, fast = np.min([(seconds(exact), seconds(rough)) for _ in range(_TIMING_ROUNDS)], axis=0)
+    slow, fast = np.min([(seconds(rival), seconds(rough)) for _ in range(_TIMING_ROUNDS)], axis=0)
     return float(slow / fast)

@@ -1,7 +1,6 @@
 """Searching positions one after another, keeping the tree where the next follows from the last."""
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, cast
@@ -10,6 +9,7 @@ import numpy as np
 
 from engine.games.game import Game
 from engine.games.go.game import Go
+from engine.networks.choices import usual_cpu_threads
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
 from engine.play.dynamics_evaluator import within_the_rules
@@ -27,7 +27,6 @@ LIBRARY_MEMORY = 300 * MEGABYTE  # Python, Numba and ONNX Runtime with a small n
 MIN_MEMORY = 32 * MEGABYTE
 CACHE_SHARE = 0.2
 
-MAX_CPU_THREADS = 16  # more would queue for the tree
 GPU_THREADS = 3  # one batch on the device, and the next two being prepared
 # For each leaf in flight. A large batch gains a CPU a little speed, and a GPU nearly all of it.
 CPU_VISITS_PER_LEAF, GPU_VISITS_PER_LEAF = 96, 4
@@ -56,11 +55,6 @@ def new_cache(settings: PlayerSettings) -> EvaluationCache:
     return EvaluationCache(int(CACHE_SHARE * working_memory(settings)))
 
 
-def usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
-
-
 class Analyst:
     """Call `look_at`, then `start`, then `run` and `analysis` as often as wanted."""
 
@@ -79,8 +73,7 @@ class Analyst:
         """`peers` analysts may share one `cache`, and then divide the memory between them."""
         self.network, self.settings = network, settings
         self.cache = cache or new_cache(settings)
-        cpu_threads = min(usable_cores(), MAX_CPU_THREADS)
-        usual_threads = cpu_threads if network.calls_overlap else GPU_THREADS
+        usual_threads = usual_cpu_threads() if network.calls_overlap else GPU_THREADS
         self.threads = settings.threads or usual_threads
         self._memory = int((1 - CACHE_SHARE) * working_memory(settings) / peers)
         self._seeds = np.random.SeedSequence(settings.seed)

@@ -5,6 +5,11 @@ import onnx
 from onnx import helper
 
 from engine.networks.graph import Graph
+from engine.networks.katago.conversion import to_contract
+
+
+def converted(data):
+    return to_contract(data).SerializeToString()
 
 
 class ModelFile:

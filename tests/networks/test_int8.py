@@ -8,7 +8,6 @@ from sgfmill import sgf
 
 from engine.games.go.game import Go
 from engine.networks.files import WeightsFile
-from engine.networks.katago.conversion import to_contract
 from engine.networks.loading import open_network, silent
 from engine.networks.onnxruntime.int8.quantise import quantise
 from engine.networks.onnxruntime.int8.weights import (
@@ -20,7 +19,7 @@ from engine.networks.onnxruntime.int8.weights import (
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.precision import measure_accuracy
 from engine.networks.samples import Sample, sample_games
-from tests.networks.katago_files import ModelFile
+from tests.networks.katago_files import ModelFile, converted
 from tests.networks.positions import random_inputs
 from tests.tiny_network import tiny_model
 
@@ -68,7 +67,7 @@ def test_b6c96_keeps_its_judgement_of_professional_games(katago_file, data, cach
 @pytest.mark.parametrize("fine", [True, False])
 @pytest.mark.parametrize("activation", ["RELU", "MISH"])
 def test_every_kind_of_convolutional_block(activation, fine, limit):
-    model = to_contract(ModelFile(activation=activation, width=32).data)
+    model = converted(ModelFile(activation=activation, width=32).data)
     quantised, accuracy = calibrate(model, limit, fine)
     assert accuracy.within(0.2)
     assert operators(quantised)["Conv"] == 2 + fine  # the ends of policy and ownership
@@ -88,7 +87,7 @@ def test_a_transformers_weights_are_quantised(katago_file):
 
 
 def test_an_answer_depends_neither_on_the_run_nor_on_the_rest_of_its_batch():
-    model = to_contract(ModelFile(activation="RELU", width=32).data)
+    model = converted(ModelFile(activation="RELU", width=32).data)
     quantised, _ = calibrate(model)
     assert quantised == calibrate(model)[0]
     network, (planes, globals) = RuntimeNetwork(quantised), random_inputs(5, 9, 6)

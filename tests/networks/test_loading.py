@@ -1,6 +1,7 @@
 """Files good and bad, the cache, and the choice of precision."""
 
 import gzip
+import os
 import re
 import subprocess
 import sys
@@ -14,6 +15,9 @@ from engine.errors import MiaiError
 from engine.networks import cache as cache_module
 from engine.networks import files, precision
 from engine.networks.cache import Entry
+from engine.networks.contract import Contract
+from engine.networks.cpu.target import Cpu, host_cpu
+from engine.networks.graph import Graph
 from engine.networks.loading import convert, open_network
 from tests.networks.katago_files import ModelFile
 from tests.networks.positions import random_inputs
@@ -143,32 +147,131 @@ def test_the_cache_drops_what_it_cannot_hold(cache, monkeypatch):
     assert sum(entry.read() is not None for entry in entries) == 2
 
 
+def test_auto_takes_our_back_end_and_calibrates_nothing(katago, cache):
+    network, lines = reported(katago, "cpu")
+    assert (network.backend, network.precision) == ("miai", "int16")
+    assert lines.splitlines()[1:] == ["Running random on cpu in int16 (miai)"]
+
+
 @pytest.mark.parametrize(
-    ("speed_up", "policy_kl", "chosen"), [(2, 0.001, "int8"), (1, 0.001, "fp32"), (2, 0.1, "fp32")]
+    ("backend", "precision", "chosen"),
+    [
+        ("auto", "fp32", "onnxruntime fp32"),
+        ("auto", "int16", "miai int16"),
+        ("auto", "int8", "onnxruntime int8"),
+        ("miai", "auto", "miai int16"),
+        ("miai", "fp32", "miai fp32"),
+        ("onnxruntime", "auto", "onnxruntime fp32"),
+    ],
 )
-def test_auto_wants_speed_and_accuracy_and_remembers(
-    speed_up, policy_kl, chosen, tiny, cache, monkeypatch
+def test_a_back_end_and_a_precision_can_be_named(backend, precision, chosen, tiny):
+    network = open_network(tiny, "cpu", precision, backend=backend)
+    assert f"{network.backend} {network.precision}" == chosen
+
+
+@pytest.mark.parametrize(
+    ("backend", "device", "precision", "cause"),
+    [
+        ("miai", "cpu", "int8", "has no int8: that needs --backend onnxruntime"),
+        ("onnxruntime", "cpu", "int16", "has no int16: that needs --backend miai"),
+        ("miai", "cuda", "auto", "the miai back end runs only on the CPU"),
+        ("auto", "webgpu", "int16", "int16 runs only on the CPU"),
+        ("eigen", "cpu", "auto", "unknown back end"),
+    ],
+)
+def test_choices_that_do_not_go_together_are_refused(backend, device, precision, cause, tiny):
+    with pytest.raises(MiaiError, match=cause):
+        open_network(tiny, device, precision, backend=backend)
+
+
+def test_a_graph_that_we_cannot_compile_goes_to_onnx_runtime_with_one_line(tmp_path, cache):
+    model = tiny_model()
+    next(node for node in model.graph.node if node.op_type == "Relu").op_type = "Elu"
+    (tmp_path / "elu").write_bytes(model.SerializeToString())
+    network, lines = reported(tmp_path / "elu", "cpu")
+    assert network.backend == "onnxruntime"
+    assert re.fullmatch("Using ONNX Runtime, as .*'Elu'\nRunning .*", lines)
+    with pytest.raises(MiaiError, match=r"cannot compile this network: .*'Elu'"):
+        open_network(tmp_path / "elu", backend="miai")
+
+
+@pytest.mark.parametrize(
+    ("speed_up", "policy_kls", "chosen"),
+    [
+        (2, {"int16": 0, "int8": 0.001}, "int8"),
+        (1, {"int16": 0, "int8": 0.001}, "int16"),
+        (2, {"int16": 0, "int8": 0.1}, "int16"),
+        (2, {"int16": 0.1, "int8": 0.1}, "fp32"),
+    ],
+)
+def test_tuning_wants_speed_and_accuracy_and_is_remembered(
+    speed_up, policy_kls, chosen, tiny, cache, monkeypatch
 ):
+    def accuracy(network, _):
+        return precision.Accuracy(policy_kls[network.precision], 0)
+
+    monkeypatch.setattr(Cpu, "has_byte_products", True)
     monkeypatch.setattr(precision, "_speed_up", lambda *_: speed_up)
-    monkeypatch.setattr(precision, "measure_accuracy", lambda *_: precision.Accuracy(policy_kl, 0))
-    assert open_network(tiny, "cpu").precision == chosen
+    monkeypatch.setattr(precision, "measure_accuracy", accuracy)
+    assert open_network(tiny, "cpu", tune=True).precision == chosen
     network, lines = reported(tiny, "cpu")
-    assert (network.precision, lines) == (chosen, f"Running tiny on cpu in {chosen}")
-    assert reported(tiny, "cpu", "int8")[1] == "Running tiny on cpu in int8"
+    assert network.precision == chosen and re.fullmatch(
+        f"Running tiny on cpu in {chosen} .*", lines
+    )
+    assert reported(tiny, "cpu", "int8")[1] == "Running tiny on cpu in int8 (onnxruntime)"
 
 
 def test_checked_comes_once_and_first_and_reports_are_safe_for_gui_logs(tiny, cache):
     lines = []
-    open_network(tiny, "cpu", report=lines.append, checked=lambda: lines.append("checked"))
+    open_network(tiny, "cpu", "int8", report=lines.append, checked=lambda: lines.append("checked"))
     assert lines[0] == "checked" and lines.count("checked") == 1 and len(lines) > 3
     assert not any(re.search(r"^(=|\?|info|play)| -> |error", line, re.I) for line in lines)
 
 
-def test_a_warm_start_imports_nothing_slow(katago, cache):
-    open_network(katago, "cpu")
+@pytest.mark.parametrize(("precision", "unneeded"), [("auto", "numba"), ("int8", "onnx numba")])
+def test_a_warm_start_imports_nothing_that_it_can_do_without(precision, unneeded, katago, cache):
+    open_network(katago, "cpu", precision)
     script = (
         "import sys, pathlib; from engine.networks.loading import open_network;"
-        "open_network(pathlib.Path(sys.argv[1]), 'cpu');"
-        "assert not {'onnx', 'numba'} & set(sys.modules)"
+        "open_network(pathlib.Path(sys.argv[1]), 'cpu', sys.argv[2]);"
+        "assert not set(sys.argv[3].split()) & set(sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", script, katago], check=True)
+    subprocess.run([sys.executable, "-c", script, katago, precision, unneeded], check=True)
+
+
+def test_onnx_runtime_leaves_no_device_id_behind(tiny, tmp_path):
+    home = tmp_path / "home"
+    home.mkdir()
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("ORT_", "XDG_", "CI"))}
+    script = (
+        "import sys, pathlib; from engine.networks.loading import open_network;"
+        "open_network(pathlib.Path(sys.argv[1]), 'cpu', 'fp32')"
+    )
+    command = [sys.executable, "-c", script, tiny]
+    subprocess.run(command, env=inherited | {"HOME": str(home)}, check=True)
+    assert not list(home.iterdir())
+
+
+def subnormal_model():
+    """Its policy is a subnormal number that has been scaled up again."""
+    graph = Graph()
+    tiny_numbers = graph.Mul(graph.Flatten(graph.Slice("planes", [0], [1], [1])), 1e-20)
+    points = graph.Div(graph.Relu(graph.Mul(tiny_numbers, tiny_numbers)), 1e-37)
+    graph.Concat(points, graph.Slice("globals", [0], [1], [1]), axis=1, output="policy")
+    graph.Softmax(graph.Slice("globals", [0], [3], [1]), output="value")
+    return graph.model(Contract("go", "katago-7", ("policy", "value"), 2, 25), 22, 19)
+
+
+@pytest.mark.parametrize("backend", ["miai", "onnxruntime"])
+def test_subnormals_are_flushed_on_whichever_thread_runs_the_network(backend, tmp_path):
+    (tmp_path / "net").write_bytes(subnormal_model().SerializeToString())
+    network = open_network(tmp_path / "net", "cpu", "fp32", backend=backend)
+    with ThreadPoolExecutor(1) as thread:
+        points = thread.submit(network.run, *random_inputs(1, 3, 3)).result().policy[0, :-1]
+    np.testing.assert_allclose(points, 0 if host_cpu().is_x86 else 1e-3, rtol=0.01)
+
+
+def test_subnormal_weights_are_dropped_on_import():
+    graph = Graph()
+    graph.constant(np.array([1e-40, -1e-40, 1e-30], np.float32))
+    assert numpy_helper.to_array(graph.constants[0]).tolist() == [0, 0, np.float32(1e-30)]

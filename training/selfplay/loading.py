@@ -4,6 +4,7 @@ from collections.abc import Callable
 from weakref import WeakValueDictionary
 
 from engine.networks.dynamics import LearnedModel, has_dynamics
+from engine.networks.loading import on_cpu
 from engine.networks.network import Network
 from engine.networks.onnxruntime.int8.quantise import quantise
 from engine.networks.onnxruntime.int8.weights import weight_limit
@@ -32,11 +33,9 @@ def _open(model: bytes, device: str, config: SelfPlayConfig) -> Player:
         return LearnedModel(model)
     if device != "cpu":
         return GpuNetwork(model, "fp32", device, config.parallel_games)
-    return (
-        _in_int8(model, list(config.shares))
-        if config.precision == "int8"
-        else RuntimeNetwork(model)
-    )
+    if config.precision == "int8":
+        return _in_int8(model, list(config.shares))
+    return on_cpu(model) if config.precision == "int16" else RuntimeNetwork(model)
 
 
 def _in_int8(model: bytes, sizes: list[int]) -> Network:

@@ -12,9 +12,9 @@ import onnx
 from engine.games.go.game import Go
 from engine.networks.contract import INPUTS
 from engine.networks.files import WeightsFile
-from engine.networks.loading import open_network, silent
+from engine.networks.loading import on_cpu, open_network, silent
+from engine.networks.network import Network
 from engine.networks.onnxruntime.network import RuntimeNetwork
-from engine.networks.onnxruntime.runtime import cpu_session
 from engine.networks.precision import reduce_precision
 from training.sources.batches import Arrays, Views, legal_policy
 
@@ -30,20 +30,14 @@ class Teacher:
     def __init__(
         self, path: Path, precision: str = "fp32", maps: Sequence[str] = (), threads: int = 1
     ) -> None:
-        network = open_network(path, "cpu", "fp32")
-        self.contract, self._threads = network.contract, threads
+        self.contract, self._threads = open_network(path, "cpu", "fp32").contract, threads
         model = onnx.load_from_string(WeightsFile(path, silent).model)
         self._outputs = {head: head for head in self.contract.heads}
         for name in maps:
             if tensor := last_shared(model.graph, *FEATURE_MAPS[name]):
                 model.graph.output.append(onnx.ValueInfoProto(name=tensor))
                 self._outputs[name] = tensor
-        contents = model.SerializeToString()
-        if precision != "fp32":
-            reduced = reduce_precision(contents, network, "int8", RuntimeNetwork, silent)
-            if precision == "int8" or reduced.is_worthwhile:
-                contents = reduced.model
-        self._session = cpu_session(contents)
+        self._network = _load(model.SerializeToString(), precision)
         size = self.contract.nearest_size(TRIAL_SIZE)
         trial = self.judge(Views([Go(size)], np.zeros(1, int)))
         found = (name for name in maps if name in trial and trial[name].shape[2:] == (size, size))
@@ -54,12 +48,21 @@ class Teacher:
         inputs = views.inputs(self.contract.features)
         count, tensors = len(views.games), list(self._outputs.values())
         size = min(CALL_SIZE, math.ceil(count / self._threads))
-        feeds = [{n: inputs[n][i : i + size] for n in INPUTS} for i in range(0, count, size)]
+        feeds = ([inputs[n][i : i + size] for i in range(0, count, size)] for n in INPUTS)
         with ThreadPoolExecutor(self._threads) as pool:
-            calls = list(pool.map(partial(self._session.run, tensors), feeds))
+            calls = list(pool.map(partial(self._network.tensors, tensors), *feeds))
         columns = map(np.concatenate, zip(*calls, strict=True))
         answers = dict(zip(self._outputs, columns, strict=True))
         return answers | {"policy": legal_policy(answers["policy"], inputs["legal"])}
+
+
+def _load(model: bytes, precision: str) -> Network:
+    if precision in ("auto", "int16"):
+        return on_cpu(model)
+    exact = RuntimeNetwork(model)
+    if precision == "int8":
+        return reduce_precision(model, exact, precision, RuntimeNetwork, silent, exact).network
+    return exact
 
 
 def last_shared(graph: onnx.GraphProto, first: str, second: str) -> str | None:

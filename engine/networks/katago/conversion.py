@@ -7,6 +7,7 @@ import onnx
 from google.protobuf.message import DecodeError
 
 from engine.errors import MiaiError
+from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.katago.builder import build_onnx
 from engine.networks.katago.dump import is_dump, wrap_dump
 from engine.networks.katago.model import read_model
@@ -14,11 +15,11 @@ from engine.networks.katago.model import read_model
 _MODEL_HEADER = re.compile(rb"[!-~]{1,200}\s+\d+\s+\d+\s+\d+\s")  # name, version, input counts
 
 
-def to_contract(data: bytes) -> bytes:
+def to_contract(data: bytes) -> onnx.ModelProto:
     """`data` is the file's content, uncompressed."""
     try:
-        with np.errstate(all="raise", under="ignore"):
-            return _to_onnx(data).SerializeToString()
+        with np.errstate(all="raise", under="ignore"), subnormals_flushed():
+            return _to_onnx(data)
     except (ValueError, LookupError, ArithmeticError) as error:
         raise MiaiError(f"the KataGo network is damaged: {str(error).strip()}") from None
 

@@ -1,12 +1,14 @@
 """Networks that ONNX Runtime runs, on the CPU or on a GPU."""
 
 import threading
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 import numpy as np
 
 from engine.errors import MiaiError
 from engine.networks.contract import INPUTS, Contract, Outputs
+from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.dynamics import LearnedModel, has_dynamics
 from engine.networks.games import usual_sizes
 from engine.networks.network import (
@@ -40,10 +42,14 @@ class RuntimeNetwork(Network):
             self.learned_model = _learned_model(model, self.contract)
 
     def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
+        return checked_outputs(self, planes, self.tensors(self.contract.heads, planes, globals))
+
+    def tensors(
+        self, names: Sequence[str], planes: np.ndarray, globals: np.ndarray
+    ) -> list[np.ndarray]:
         self.contract.check_board(planes.shape[3], planes.shape[2])
-        with explained("the network cannot be run"):
-            heads = self._session.run(self.contract.heads, {"planes": planes, "globals": globals})
-        return checked_outputs(self, planes, heads)
+        with explained("the network cannot be run"), subnormals_flushed():
+            return self._session.run(names, {"planes": planes, "globals": globals})
 
     def best_batch(self, points: int) -> int:
         return cpu_batch(points, self._file_size)

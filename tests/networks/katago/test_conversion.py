@@ -8,11 +8,10 @@ from hypothesis import strategies as st
 from engine.errors import MiaiError
 from engine.networks.graph import Graph
 from engine.networks.katago.builder import activate
-from engine.networks.katago.conversion import to_contract
 from engine.networks.katago.model import VERSIONS
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.onnxruntime.runtime import cpu_session
-from tests.networks.katago_files import ModelFile, dump_file, float_tensor
+from tests.networks.katago_files import ModelFile, converted, dump_file, float_tensor
 from tests.networks.positions import random_inputs
 
 SMALL = [ModelFile(width=2, binary=binary).data for binary in (True, False)]
@@ -22,8 +21,8 @@ DUMP = {"katago.metadataVersion": "1", "katago.modelVersion": "15", "katago.name
 @pytest.mark.parametrize("version", VERSIONS)
 def test_text_and_binary_give_the_same_network(version):
     binary, text = (ModelFile(version, binary, width=4).data for binary in (True, False))
-    assert to_contract(binary) == to_contract(text) == to_contract(text.replace(b"\n", b"\r\n"))
-    assert RuntimeNetwork(to_contract(binary)).run(*random_inputs(2, 3, 25)).policy.shape == (2, 76)
+    assert converted(binary) == converted(text) == converted(text.replace(b"\n", b"\r\n"))
+    assert RuntimeNetwork(converted(binary)).run(*random_inputs(2, 3, 25)).policy.shape == (2, 76)
 
 
 def test_mish_is_its_formula():
@@ -38,7 +37,7 @@ def test_mish_is_its_formula():
 def test_only_superko_with_area_scoring_rules_out_no_result():
     planes, globals = random_inputs(4, 5, 5)
     globals[:, 6], globals[:, 9] = [0, 0, 1, 1], [0, 1, 0, 1]
-    value = RuntimeNetwork(to_contract(ModelFile().data)).run(planes, globals).value
+    value = RuntimeNetwork(converted(ModelFile().data)).run(planes, globals).value
     assert list(value[:, 2] < 1e-9) == [False, False, True, False]
 
 
@@ -61,7 +60,7 @@ def test_only_superko_with_area_scoring_rules_out_no_result():
 )
 def test_refusals_name_their_cause(data, cause):
     with pytest.raises(MiaiError, match=cause):
-        to_contract(data)
+        converted(data)
 
 
 @given(st.sampled_from(SMALL), st.integers(0, 10**6), st.integers(0, 4), st.data())
@@ -69,7 +68,7 @@ def test_any_damage_loads_or_gives_one_line(data, place, length, more):
     place %= len(data)
     patch = more.draw(st.binary(max_size=4) | st.sampled_from([b"0", b"-1", b"7", b" ", b"1e99"]))
     try:
-        RuntimeNetwork(to_contract(data[:place] + patch + data[place + length :]))
+        RuntimeNetwork(converted(data[:place] + patch + data[place + length :]))
     except MiaiError as error:
         assert "\n" not in str(error)
 
@@ -84,7 +83,7 @@ def test_any_damage_loads_or_gives_one_line(data, place, length, more):
     ],
 )
 def test_a_dump_is_padded_masked_scaled_and_cut(metadata, scale, points_a_unit):
-    network = RuntimeNetwork(to_contract(dump_file(metadata, size=9, scale=scale)))
+    network = RuntimeNetwork(converted(dump_file(metadata, size=9, scale=scale)))
     assert (network.contract.min_size, network.contract.max_size) == (2, 9)
     planes, globals = random_inputs(3, 4, 7)
     globals[:, 6], globals[:, 9] = 1, 0
@@ -96,5 +95,5 @@ def test_a_dump_is_padded_masked_scaled_and_cut(metadata, scale, points_a_unit):
 
 
 def test_a_dump_without_a_mask_plays_one_size():
-    contract = RuntimeNetwork(to_contract(dump_file(DUMP, size=7, masked=False))).contract
+    contract = RuntimeNetwork(converted(dump_file(DUMP, size=7, masked=False))).contract
     assert (contract.min_size, contract.max_size) == (7, 7)

@@ -9,6 +9,7 @@ from engine.games.go.rules import Rules
 from engine.networks.loading import open_network
 
 NETWORKS = ["g170-b6c96", "b7c96h3tfrs", "b7c96h6kv3qk32v16tflrs", "b10c384h6nbttflrs"]
+LIMITS = {"fp32": (2e-3, 0.05), "int16": (0.03, 0.5)}  # on a probability, and on a score
 
 
 def replay(position):
@@ -40,8 +41,11 @@ def errors(network, game, expected):
 
 
 @pytest.mark.parametrize("name", NETWORKS)
-def test_outputs_match_katago(name, katago_file, reference):
-    network = open_network(katago_file(name), "cpu", "fp32")
+@pytest.mark.parametrize(
+    ("backend", "precision"), [("onnxruntime", "fp32"), ("miai", "fp32"), ("miai", "int16")]
+)
+def test_outputs_match_katago(name, backend, precision, katago_file, reference):
+    network = open_network(katago_file(name), "cpu", precision, backend=backend)
     found = [
         errors(network, replay(position), expected)
         for position in reference
@@ -49,6 +53,7 @@ def test_outputs_match_katago(name, katago_file, reference):
         if full_name.startswith(name)
     ]
     assert len(found) >= 18
-    limits = dict.fromkeys(found[0], 2e-3) | dict.fromkeys(("lead", "mean", "spread"), 0.05)
+    share, points = LIMITS[precision]
+    limits = dict.fromkeys(found[0], share) | dict.fromkeys(("lead", "mean", "spread"), points)
     wrong = [row for row in found if any(row[key] > limit for key, limit in limits.items())]
     assert len(wrong) <= 0.02 * len(found), wrong[0]

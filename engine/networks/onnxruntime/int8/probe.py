@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import onnx
 
+from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.graph import Graph
 from engine.networks.onnxruntime.int8.plan import Plan, Shape
 from engine.networks.onnxruntime.runtime import cpu_session, explained, session_options
@@ -61,6 +62,6 @@ def _run(
     probe.graph.output.extend(onnx.ValueInfoProto(name=name) for name in outputs)
     session = cpu_session(probe.SerializeToString(), session_options())
     for sample in samples:
-        with explained("the network cannot be calibrated"):
+        with explained("the network cannot be calibrated"), subnormals_flushed():
             arrays = session.run(outputs, {"planes": sample.planes, "globals": sample.globals})
         yield arrays

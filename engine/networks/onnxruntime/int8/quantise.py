@@ -32,7 +32,7 @@ def quantise(
     nodes = writer.graph.nodes
     used = {name for node in nodes for name in node.input}
     constants = [tensor for tensor in model.graph.initializer if tensor.name in used]
-    constants += writer.graph.constants
+    constants.extend(writer.graph.constants)
     inputs = [tensor for tensor in model.graph.input if tensor.name not in plan.constants]
     model.graph.CopyFrom(helper.make_graph(nodes, "int8", inputs, model.graph.output, constants))
     if all(opset.domain != RUNTIME_DOMAIN for opset in model.opset_import):

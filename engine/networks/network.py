@@ -47,6 +47,10 @@ class Network(Protocol):
         """The positions in a call past which a search gains no speed, on a board of this area."""
         return cpu_batch(points)
 
+    def prepare(self, width: int, height: int) -> None:
+        """Do now whatever would slow the first calls on this board. Faults are left to `run`."""
+        return
+
 
 class DeviceError(MiaiError):
     """The device is missing or has failed. The network may be fine."""

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import onnxruntime
@@ -12,8 +13,13 @@ import pytest
 
 from engine.errors import MiaiError
 from engine.networks.choices import DEVICES
-from engine.networks.loading import open_network, usable_devices
+from engine.networks.files import WeightsFile
+from engine.networks.gpu import network as shared
+from engine.networks.katago.conversion import to_contract
+from engine.networks.loading import open_network, silent, usable_devices
 from engine.networks.onnxruntime import devices
+from engine.networks.onnxruntime.network import GpuNetwork, RuntimeNetwork
+from tests.networks.katago_files import ModelFile
 from tests.networks.positions import random_inputs
 from tests.tiny_network import write_tiny_network
 
@@ -46,7 +52,7 @@ def test_the_runtime_may_not_fall_back_in_silence(device, tiny, cache, monkeypat
     """As when the runtime lists a provider whose libraries are missing."""
     listed = [devices.GPUS[device].provider, "CPUExecutionProvider"]
     monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: listed)
-    monkeypatch.setattr(devices, "_webgpu_adapter", lambda: None)
+    monkeypatch.setattr(devices, "webgpu_adapter", lambda: None)
     with pytest.raises(MiaiError, match=f"^device {device} .*$"):
         open_network(tiny, device, checked=lambda: pytest.fail("checked"))
     lines = []
@@ -61,17 +67,17 @@ def test_int8_is_for_the_cpu(tiny):
         open_network(tiny, "cuda", "int8")
 
 
-def test_webgpu_matches_the_cpu_and_prints_nothing(tiny, cache, require):
+def test_webgpu_matches_the_cpu_and_prints_nothing(tiny, cache, require, katago_file):
     require(importlib.util.find_spec("onnxruntime_ep_webgpu"), "needs onnxruntime-ep-webgpu")
     require(SWIFTSHADER.exists(), "needs SwiftShader, from chromium-common")
     software = {"VK_ICD_FILENAMES": str(SWIFTSHADER), "ORT_WEBGPU_EP_ALLOW_SOFTWARE_ADAPTER": "1"}
     # The driver is chosen once in a process.
-    command = [sys.executable, "-m", "tests.networks.test_devices", tiny]
+    command = [sys.executable, "-m", "tests.networks.test_devices", tiny, katago_file("b7c96h6")]
     done = subprocess.run(command, env=os.environ | software, capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
-def check_webgpu(path):
+def check_webgpu(path, transformer):
     assert "webgpu" in usable_devices()
     gpu, cpu = open_network(path, "webgpu", batch=2), open_network(path, "cpu", "fp32")
     assert (gpu.device, gpu.best_batch(35)) == ("webgpu", 2)
@@ -82,6 +88,15 @@ def check_webgpu(path):
             found, expected = (getattr(network.run(*inputs), head) for network in (gpu, cpu))
             np.testing.assert_allclose(found, expected, atol=tolerance)
 
+    # Its own operators for attention and Mish, the latter far from zero.
+    fused = to_contract(ModelFile(width=4).data), WeightsFile(transformer, silent).model
+    planes, globals = random_inputs(2, 2, 3)
+    for model, factor in zip(fused, (1000, 1), strict=True):
+        with mock.patch.object(shared, "usual_sizes", lambda contract: [2]):
+            networks = GpuNetwork(model, "fp32", "webgpu", 2), RuntimeNetwork(model)
+        found, expected = (each.run(planes * factor, globals).policy for each in networks)
+        np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-3)
+
 
 if __name__ == "__main__":
-    check_webgpu(Path(sys.argv[1]))
+    check_webgpu(*map(Path, sys.argv[1:]))

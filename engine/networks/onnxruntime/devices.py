@@ -1,128 +1,107 @@
-"""GPUs, through ONNX Runtime's execution providers.
+"""The GPUs of ONNX Runtime: which are installed, what they are called, and what they lack."""
 
-The runtime falls back to the CPU in several ways, most of them silent. Here each is an error.
-"""
-
-import hashlib
-import io
-import os
-from contextlib import redirect_stdout, suppress
+import ctypes
+import sys
+from contextlib import suppress
 from functools import cache
+from importlib import metadata
 from typing import Any, NamedTuple
 
 import onnxruntime
-from onnxruntime import InferenceSession
 
+from engine.networks.gpu.devices import Device, apple_chip
+from engine.networks.gpu.network import GPU_BATCH
 from engine.networks.network import DeviceError
-from engine.networks.onnxruntime.runtime import (
-    VERSION,
-    explained,
-    native_stderr_dropped,
-    session_options,
-)
-from engine.storage import cache_folder
+from engine.networks.onnxruntime.runtime import explained
 
-_GPU_BATCH, _SOFTWARE_BATCH = 32, 2
-
-FreeAxes = tuple[tuple[str, int], ...]  # the length of each named axis of the inputs
+_SOFTWARE_BATCH = 2
+_LONGEST_NAME = 256
 
 
 class Gpu(NamedTuple):
     provider: str
     needs: str
-    settings: dict[str, str]
+    build: str = ""  # the package that takes the place of onnxruntime
+    has_softplus: bool = False
+    has_attention: bool = False  # TensorRT finds attention by itself
 
 
 # The best first.
 GPUS = {
-    "tensorrt": Gpu("TensorrtExecutionProvider", "onnxruntime-gpu and TensorRT", {}),
+    "tensorrt": Gpu(
+        "TensorrtExecutionProvider",
+        "onnxruntime-gpu[cuda,cudnn], a driver for CUDA 13, and TensorRT 10",
+        "onnxruntime-gpu",
+        has_softplus=True,
+    ),
     "cuda": Gpu(
         "CUDAExecutionProvider",
-        "onnxruntime-gpu, CUDA and cuDNN",
-        {"cudnn_conv_algo_search": "HEURISTIC"},
+        "onnxruntime-gpu[cuda,cudnn] and a driver for CUDA 13",
+        "onnxruntime-gpu",
+        has_softplus=True,
+        has_attention=True,
     ),
     "directml": Gpu(
-        "DmlExecutionProvider",
-        "onnxruntime-directml, on Windows",
-        {"performance_preference": "high_performance", "device_filter": "gpu"},
+        "DmlExecutionProvider", "onnxruntime-directml, on Windows", "onnxruntime-directml"
     ),
-    "coreml": Gpu("CoreMLExecutionProvider", "macOS", {"ModelFormat": "MLProgram"}),
-    "webgpu": Gpu("WebGpuExecutionProvider", "onnxruntime-ep-webgpu and a GPU", {}),
+    "coreml": Gpu("CoreMLExecutionProvider", "macOS"),
+    "webgpu": Gpu(
+        "WebGpuExecutionProvider",
+        "onnxruntime-ep-webgpu, onnxruntime 1.24.4 or later, and a GPU",
+        has_softplus=True,
+        has_attention=True,
+    ),
 }
 
 
 def is_installed(device: str) -> bool:
     """Whether the device is worth trying. Only running a network shows that it works."""
-    if device == "webgpu":
-        return _webgpu_adapter() is not None
-    return device == "cpu" or GPUS[device].provider in onnxruntime.get_available_providers()
+    kind = Device.parse(device).kind
+    return kind == "cpu" or (kind in GPUS and (_is_offered(kind) or _has_build(kind)))
 
 
 def require_installed(device: str) -> None:
-    if not is_installed(device):
-        raise DeviceError(f"device {device} is not available: it needs {GPUS[device].needs}")
+    kind = Device.parse(device).kind
+    if kind == "cpu":
+        return
+    if kind not in GPUS:
+        raise DeviceError(f"ONNX Runtime has no device {kind}: choose from {', '.join(GPUS)}, cpu")
+    if _is_offered(kind):
+        return
+    if _has_build(kind):  # the builds share a folder, and installing Miai brings the plain one
+        build = GPUS[kind].build
+        raise DeviceError(
+            f"device {kind} is not available: onnxruntime has overwritten {build}. "
+            f"Run: pip uninstall onnxruntime {build}, then: pip install {build}"
+        )
+    raise DeviceError(f"device {kind} is not available: it needs {GPUS[kind].needs}")
 
 
 def default_batch(device: str) -> int:
-    emulated = device == "webgpu" and not _is_hardware(_webgpu_adapter())
-    return _SOFTWARE_BATCH if emulated else _GPU_BATCH
+    emulated = device == "webgpu" and not _is_hardware(webgpu_adapter())
+    return _SOFTWARE_BATCH if emulated else GPU_BATCH
 
 
-def gpu_session(model: bytes, device: str, precision: str, axes: FreeAxes) -> InferenceSession:
-    """A session for one shape of input."""
-    gpu = GPUS[device]
-    options = session_options()
-    for axis, length in axes:
-        options.add_free_dimension_override_by_name(axis, length)
-    options.add_session_config_entry("session.record_ep_graph_assignment_info", "1")
-    providers = [(gpu.provider, gpu.settings)]
-    match device:
-        case "tensorrt":
-            _load_nvidia_libraries()
-            rest = GPUS["cuda"].provider, GPUS["cuda"].settings
-            providers = [(gpu.provider, _tensorrt_settings(model, precision, axes)), rest]
-        case "cuda":
-            _load_nvidia_libraries()
-        case "directml":
-            options.enable_mem_pattern = False
-        case "webgpu":
-            options.add_provider_for_devices([_webgpu_adapter()], gpu.settings)
-            providers = []  # any would override the plugin
-    with native_stderr_dropped():
-        session = InferenceSession(model, options, providers or None, enable_fallback=False)
-    if session.get_providers()[0] != gpu.provider:
-        raise DeviceError(f"device {device} did not start: it needs {gpu.needs}")
-    if not _has_work(session, gpu.provider):
-        raise DeviceError(f"device {device} can run no part of this network")
-    return session
-
-
-def _tensorrt_settings(model: bytes, precision: str, axes: FreeAxes) -> dict[str, str]:
-    settings = {"trt_fp16_enable": str(precision == "fp16")}
-    # Building takes minutes. The runtime files engines by a graph's names, not by its weights.
-    key = hashlib.sha256(model + repr((axes, VERSION)).encode()).hexdigest()[:32]
-    folder = cache_folder() / "tensorrt" / key
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if os.access(folder, os.W_OK):
-        settings |= {"trt_engine_cache_enable": "True", "trt_engine_cache_path": str(folder)}
-    return settings
-
-
-def _has_work(session: InferenceSession, provider: str) -> bool:
-    if not hasattr(session, "get_provider_graph_assignment_info"):  # an older runtime
-        return True
-    return any(part.ep_name == provider for part in session.get_provider_graph_assignment_info())
+def device_name(device: str) -> str:
+    """The model of the GPU. Where the driver chooses among several, all of them are named."""
+    require_installed(device)
+    kind, number = Device.parse(device)
+    if kind in ("cuda", "tensorrt"):
+        return _nvidia_name(number or 0) or kind
+    if kind == "coreml":
+        return apple_chip()
+    provider = GPUS[kind].provider if kind in GPUS else "CPUExecutionProvider"
+    offered = onnxruntime.get_ep_devices() if hasattr(onnxruntime, "get_ep_devices") else []
+    names = {
+        hardware.metadata.get("Description") or f"{hardware.vendor_id:04x}:{hardware.device_id:04x}"
+        for hardware in (each.device for each in offered if each.ep_name == provider)
+        if number is None or hardware.metadata.get("DxgiAdapterNumber") == str(number)
+    }
+    return " and ".join(sorted(names)) or kind
 
 
 @cache
-def _load_nvidia_libraries() -> None:
-    with redirect_stdout(io.StringIO()):  # it prints each library that it cannot find
-        onnxruntime.preload_dlls()
-
-
-@cache
-def _webgpu_adapter() -> Any:
+def webgpu_adapter() -> Any:
     """The plugin offers a software one only under ORT_WEBGPU_EP_ALLOW_SOFTWARE_ADAPTER=1."""
     with suppress(DeviceError), explained("the plugin is missing or unfit", DeviceError):
         import onnxruntime_ep_webgpu as plugin
@@ -133,5 +112,27 @@ def _webgpu_adapter() -> Any:
     return None
 
 
+def _is_offered(kind: str) -> bool:
+    if kind == "webgpu":
+        return webgpu_adapter() is not None
+    return GPUS[kind].provider in onnxruntime.get_available_providers()
+
+
+def _has_build(kind: str) -> bool:
+    build = GPUS[kind].build
+    return bool(build) and any(metadata.distributions(name=build))
+
+
 def _is_hardware(adapter: Any) -> bool:
     return adapter.device.type == onnxruntime.OrtHardwareDeviceType.GPU
+
+
+def _nvidia_name(number: int) -> str:
+    """From the driver, which numbers the GPUs as the provider does. Its calls return 0 if done."""
+    with suppress(OSError):
+        driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+        handle, name = ctypes.c_int(), ctypes.create_string_buffer(_LONGEST_NAME)
+        if not (driver.cuInit(0) or driver.cuDeviceGet(ctypes.byref(handle), number)):
+            driver.cuDeviceGetName(name, len(name), handle)
+        return name.value.decode(errors="replace")
+    return ""

@@ -1,8 +1,9 @@
 """Networks that ONNX Runtime runs, on the CPU or on a GPU."""
 
-import threading
+from __future__ import annotations
+
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,19 +11,20 @@ from engine.errors import MiaiError
 from engine.networks.contract import INPUTS, Contract, Outputs
 from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.dynamics import LearnedModel, has_dynamics
-from engine.networks.games import usual_sizes
+from engine.networks.gpu.devices import Device
+from engine.networks.gpu.network import FixedShapeNetwork, Plan, Report, Shape
 from engine.networks.network import (
-    DeviceError,
     Network,
     check_tensors,
     checked_outputs,
     cpu_batch,
     run_trial,
 )
-from engine.networks.onnxruntime.devices import default_batch, gpu_session
+from engine.networks.onnxruntime.devices import GPUS, default_batch, require_installed
 from engine.networks.onnxruntime.runtime import cpu_session, explained
 
-_GPU_SESSIONS = 3  # each holds the weights, for one board size
+if TYPE_CHECKING:
+    from engine.networks.gpu.rewriting import EditableGraph
 
 
 class RuntimeNetwork(Network):
@@ -55,47 +57,39 @@ class RuntimeNetwork(Network):
         return cpu_batch(points, self._file_size)
 
 
-class GpuNetwork(Network):
-    """A file of the contract on a GPU. A fault of the device raises DeviceError.
-
-    It pads or splits each call to one batch size, since GPUs plan anew for every shape.
-    """
+class GpuNetwork(FixedShapeNetwork):
+    """A file of the contract on one of the runtime's GPUs, with a session for each shape."""
 
     backend = "onnxruntime"
-    calls_overlap = False
+    size_ratio = 4  # each session holds the weights, and TensorRT takes minutes over one
 
-    def __init__(self, model: bytes, precision: str, device: str, batch: int | None) -> None:
-        on_cpu = RuntimeNetwork(model, precision)
-        self.contract, self.precision, self.device = on_cpu.contract, precision, device
-        self.learned_model = on_cpu.learned_model
-        self._batch_size = batch or default_batch(device)
-        self._axes = [axis for name in INPUTS for axis in on_cpu.input_shapes[name]]
-        self._session_for = lru_cache(_GPU_SESSIONS)(partial(gpu_session, model, device, precision))
-        self._lock = threading.Lock()  # DirectML and WebGPU allow one call at a time
-        try:
-            run_trial(self, usual_sizes(self.contract)[0])
-        except DeviceError:
-            raise
-        except MiaiError as error:  # which the CPU did not meet
-            raise DeviceError(f"device {device} failed: {error}") from None
+    def __init__(
+        self,
+        model: bytes,
+        precision: str,
+        device: str,
+        batch: int | None,
+        *,
+        report: Report | None = None,
+    ) -> None:
+        require_installed(device)
+        batch = batch or default_batch(device)
+        super().__init__(model, precision, device, batch, RuntimeNetwork, report)
 
-    def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
-        self.contract.check_board(planes.shape[3], planes.shape[2])
-        count, size = len(planes), self._batch_size
-        rows = np.arange(-(-count // size) * size) % count
-        batches = [self._batch(planes[r], globals[r]) for r in rows.reshape(-1, size)]
-        heads = [np.concatenate(parts)[:count] for parts in zip(*batches, strict=True)]
-        return checked_outputs(self, planes, heads)
+    def _load(self, model: bytes, graph: EditableGraph) -> None:
+        from engine.networks.onnxruntime.sessions import rewritten  # slow to import
 
-    def best_batch(self, points: int) -> int:
-        return self._batch_size
+        self._axes = [axis for name in INPUTS for axis in graph.input_axes()[name]]
+        self._model = rewritten(graph, GPUS[Device.parse(self.device).kind])
 
-    def _batch(self, planes: np.ndarray, globals: np.ndarray) -> list[np.ndarray]:
+    def _plan(self, shape: Shape) -> Plan:
+        from engine.networks.onnxruntime.sessions import gpu_plan
+
+        planes, globals = inputs = self.blank_inputs(shape)
         lengths = zip(self._axes, planes.shape + globals.shape, strict=True)
-        free_axes = tuple((axis, length) for axis, length in lengths if isinstance(axis, str))
-        with self._lock, explained(f"device {self.device} failed", DeviceError):
-            session = self._session_for(free_axes)
-            return session.run(self.contract.heads, {"planes": planes, "globals": globals})
+        free_axes = {axis: length for axis, length in lengths if axis and isinstance(axis, str)}
+        heads = self.contract.output_widths(shape.height * shape.width)
+        return gpu_plan(self._model, self.device, self.precision, free_axes, inputs, heads)
 
 
 def _learned_model(model: bytes, contract: Contract) -> LearnedModel:

@@ -3,12 +3,13 @@
 import os
 import re
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
 from functools import cache
 from pathlib import Path
-from typing import TextIO
+from typing import IO, TextIO
 
 import onnxruntime
 from onnxruntime import InferenceSession, SessionOptions
@@ -16,6 +17,7 @@ from onnxruntime import InferenceSession, SessionOptions
 from engine.errors import MiaiError
 
 VERSION: str = onnxruntime.__version__
+_ERRORS = 3
 _FATAL_ONLY = 4  # every failure reaches us as an exception too
 _LONGEST_CAUSE = 300
 _PREAMBLE = re.compile(
@@ -44,17 +46,31 @@ def cpu_session(model: bytes, options: SessionOptions | None = None) -> Inferenc
 
 
 @contextmanager
-def native_stderr_dropped() -> Iterator[None]:
-    """Drivers write to stderr past the runtime's logger. What Python writes still gets through."""
-    with _stderr_lock, Path(os.devnull).open("w") as nowhere:
+def native_log(log: TextIO) -> Iterator[None]:
+    """Divert to `log` what the runtime and drivers write to stderr. Python's lines get through.
+
+    Why a provider did not load is told nowhere else.
+    """
+    with _stderr_lock, _scratch_file() as file:
         saved = os.dup(_STDERR)
         try:
             with redirect_stderr(_spare_stderr() if sys.stderr is sys.__stderr__ else sys.stderr):
-                os.dup2(nowhere.fileno(), _STDERR)
+                os.dup2(file.fileno(), _STDERR)
+                onnxruntime.set_default_logger_severity(_ERRORS)
                 yield
         finally:
+            onnxruntime.set_default_logger_severity(_FATAL_ONLY)
             os.dup2(saved, _STDERR)
             os.close(saved)
+            file.seek(0)
+            log.write(file.read().replace(b"\0", b"").decode(errors="replace"))  # Windows' is wide
+
+
+def _scratch_file() -> IO[bytes]:
+    try:
+        return tempfile.TemporaryFile()
+    except OSError:
+        return Path(os.devnull).open("w+b")
 
 
 @cache

@@ -76,13 +76,13 @@ class Session(ABC, Generic[G, P]):
     def game(self) -> G:
         if self._game is None:
             size = self.player.network.contract.nearest_size(self.default_size)
-            self._game = self._empty_board(size, size)
+            self._game = self._prepared(self._empty_board(size, size))
         return self._game
 
     @game.setter
     def game(self, game: G) -> None:
         self.player.network.contract.check_board(game.width, game.height)
-        self._game = game
+        self._game = self._prepared(game)
 
     @property
     def wants_to_ponder(self) -> bool:
@@ -108,6 +108,13 @@ class Session(ABC, Generic[G, P]):
     def position_for(self, colour: Colour) -> G:
         """What to search when this player is asked for a move."""
         return self.game.with_turn(colour)
+
+    def _prepared(self, game: G) -> G:
+        """A GPU plans for a new board now, rather than on the clock."""
+        self.player.network.prepare(game.width, game.height)
+        if game.transposes_for_white:
+            self.player.network.prepare(game.height, game.width)
+        return game
 
     @abstractmethod
     def load(self, record: Node, before_move: int | None) -> None: ...

@@ -1,0 +1,22 @@
+"""GTP has the network plan for a board before any clock runs."""
+
+from types import SimpleNamespace
+from unittest.mock import Mock
+
+import pytest
+
+from engine.protocols.gtp import board
+from engine.protocols.gtp.session import GoSession, HexSession
+
+
+@pytest.mark.parametrize(
+    ("kind", "shapes"), [(GoSession, [(9, 7)]), (HexSession, [(9, 7), (7, 9)])]
+)
+def test_boardsize_prepares_the_network(kind, shapes, monkeypatch):
+    def empty_board(session, width, height):  # a real one would compile its kernels
+        return SimpleNamespace(width=width, height=height, transposes_for_white=kind is HexSession)
+
+    monkeypatch.setattr(kind, "_empty_board", empty_board)
+    session = kind(*(Mock() for _ in range(5)))
+    board.boardsize(session, 9, 7)
+    assert [call.args for call in session.player.network.prepare.call_args_list] == shapes

@@ -1,0 +1,1 @@
+"""The PyTorch back end. Only `devices` may be imported before it is chosen."""

@@ -2,12 +2,15 @@
 
 import errno
 import os
+import sys
+import time
 import uuid
 from pathlib import Path
 
 import platformdirs
 
 CACHE_VARIABLE = "MIAI_CACHE_DIR"
+_REPLACE_TRIES, _REPLACE_PAUSE_SECONDS = 20, 0.1
 
 
 def cache_folder() -> Path:
@@ -25,6 +28,17 @@ def write_atomically(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def replace(source: Path, target: Path) -> None:
+    """Windows refuses while a reader or a virus scanner has either file open, so wait for it."""
+    for _ in range(_REPLACE_TRIES if sys.platform == "win32" else 0):
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            time.sleep(_REPLACE_PAUSE_SECONDS)
+    source.replace(target)

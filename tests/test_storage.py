@@ -1,4 +1,8 @@
 import os
+import sys
+import time
+from contextlib import nullcontext
+from pathlib import Path
 
 import pytest
 
@@ -17,3 +21,22 @@ def test_a_special_file_is_left_alone(tmp_path):
     with pytest.raises(OSError, match="not a regular file"):
         write_atomically(pipe, b"game")
     assert pipe.is_fifo()
+
+
+@pytest.mark.parametrize(("refusals", "content"), [(3, b"new"), (1000, b"old")])
+def test_windows_waits_a_while_for_a_file_that_is_open(refusals, content, tmp_path, monkeypatch):
+    (path := tmp_path / "file").write_bytes(b"old")
+    pauses, replace = [], Path.replace
+
+    def refuse_at_first(source, target):
+        if len(pauses) < refusals:
+            raise PermissionError
+        return replace(source, target)
+
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(time, "sleep", pauses.append)
+    monkeypatch.setattr(Path, "replace", refuse_at_first)
+    with pytest.raises(PermissionError) if content == b"old" else nullcontext():
+        write_atomically(path, b"new")
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [content]
+    assert sum(pauses) < 5

@@ -18,6 +18,7 @@ from engine.cli.options import (
     bounded,
     engine_options,
 )
+from engine.cli.paths import ExpandWildcards
 from engine.cli.regress_engine import as_words, engine_flags, engine_for
 from engine.errors import MiaiError
 from engine.storage import write_atomically
@@ -35,7 +36,8 @@ _COMPARING = ("paths", "compare", "timeout", "parallel")  # the last two always 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", type=Path, nargs="+", metavar="PATH", help="SGF files, .tst scripts, or folders")
+    words = "SGF files, .tst scripts, or folders"
+    add("paths", type=Path, nargs="+", action=ExpandWildcards, metavar="PATH", help=words)
     add("--engine", metavar="COMMAND", help="a GTP command, in quotes (default: this engine)")
     add("--symmetries", action="store_true", help="show each problem in every orientation")
     add("--both-colours", action="store_true", help="and with the colours swapped")

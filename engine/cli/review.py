@@ -15,6 +15,7 @@ from tqdm import tqdm
 
 from engine.cli.loading import load_player
 from engine.cli.options import add_engine_options, engine_options
+from engine.cli.paths import ExpandWildcards
 
 if TYPE_CHECKING:
     from engine.play.analyst import Analyst
@@ -26,7 +27,8 @@ TITLE_WIDTH = 30  # a longer path would push the bar off the screen
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", type=Path, nargs="+", metavar="PATH", help="SGF files of Go or Hex, or folders")
+    words = "SGF files of Go or Hex, or folders"
+    add("paths", type=Path, nargs="+", action=ExpandWildcards, metavar="PATH", help=words)
     add("--out", type=Path, metavar="FOLDER", help="for the reviews (default: beside each game)")
     add_engine_options(parser)
     parser.epilog = "game.sgf gives game.review.sgf and game.review.html, and is never changed."

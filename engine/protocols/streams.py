@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 MAX_WAITING_LINES = 256  # read ahead of the engine; a controller that sends more is made to wait
@@ -92,9 +93,17 @@ class Output:
 
 
 def claim_standard_streams() -> tuple[BinaryIO, BinaryIO]:
-    """Private copies of stdin and stdout. From here on, whatever is printed goes to stderr."""
+    """Private copies of stdin and stdout. From here on, whatever is printed goes to stderr.
+
+    On Windows, a library that looks at stdin as it loads hangs while another thread waits to read
+    it, and NumPy's BLAS does. So NumPy is loaded first, and later libraries find an empty stdin.
+    """
+    if sys.platform == "win32":
+        import numpy  # noqa: F401
     sys.stdout.flush()
     streams = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     return streams

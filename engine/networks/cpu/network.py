@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
@@ -10,6 +11,7 @@ import onnx
 from google.protobuf.message import DecodeError
 from onnx import helper, numpy_helper
 
+from engine.errors import MiaiError
 from engine.networks.contract import INPUTS, Contract, Outputs
 from engine.networks.cpu.operators import OLDEST_OPSET, Node, trace
 from engine.networks.cpu.plan import Plan
@@ -128,6 +130,10 @@ class CompiledNetwork(Network):
 
     def best_batch(self, points: int) -> int:
         return cpu_batch(points, self._graph.weight_bytes)
+
+    def prepare(self, width: int, height: int) -> None:
+        with suppress(MiaiError):  # which `run` will raise again, to someone who can report it
+            self._program(self.contract.heads, height, width)
 
     def _program(self, names: Sequence[str], height: int, width: int) -> Program:
         with self._lock:

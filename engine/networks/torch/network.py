@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from engine.errors import MiaiError
+from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.gpu.network import (
     GPU_BATCH,
     FixedShapeNetwork,
@@ -33,7 +34,7 @@ _capturing = threading.Lock()  # PyTorch allows one capture at a time in a proce
 class TorchNetwork(FixedShapeNetwork):
     """A file of the contract in PyTorch. For fp16 it may be the fp32 file, or `to_fp16`'s form.
 
-    `inner` names tensors of the fp32 file that `tensors` is to return beside the heads.
+    `inner` names tensors of the fp32 file for `tensors_on_device` to return beside the heads.
     """
 
     backend = "torch"
@@ -60,7 +61,7 @@ class TorchNetwork(FixedShapeNetwork):
         batch = batch or (_CPU_BATCH if self._device.type == "cpu" else GPU_BATCH)
         super().__init__(model, precision, device, batch, RuntimeNetwork, report)
 
-    def tensors(
+    def tensors_on_device(
         self, planes: np.ndarray | Tensor, globals: np.ndarray | Tensor
     ) -> dict[str, Tensor]:
         """The heads and the inner tensors by name, in float32, left on the device for a learner."""
@@ -141,5 +142,10 @@ class CudaGraph:
 def _evaluating(device: torch.device) -> Iterator[None]:
     """These settings belong to a thread, and the caller's may be a learner's."""
     gpu = device.index if device.type == "cuda" and device.index is not None else -1  # -1: as it is
-    with torch.no_grad(), torch.autocast(device.type, enabled=False), torch.cuda.device(gpu):
+    with (
+        torch.no_grad(),
+        torch.autocast(device.type, enabled=False),
+        torch.cuda.device(gpu),
+        subnormals_flushed(),
+    ):
         yield

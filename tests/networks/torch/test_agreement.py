@@ -106,7 +106,9 @@ def test_half_precision_survives_large_activations(model, largest):
     graph = EditableGraph(model)
     first = next(node for node in graph.nodes if node.op_type == "Conv")
     planes, globals = random_inputs(1, 4, 4)
-    inner = TorchNetwork(model, inner=first.output).tensors(planes, globals)[first.output[0]]
+    inner = TorchNetwork(model, inner=first.output).tensors_on_device(planes, globals)[
+        first.output[0]
+    ]
     graph.constants[first.input[1]] = graph.constants[first.input[1]] * (
         largest / inner.abs().max().item()
     )
@@ -167,7 +169,7 @@ def test_inner_tensors_come_at_their_true_scale(model, precision, tolerance):
 
     network = TorchNetwork(model, precision, batch=2, inner=names)
     with torch.autocast("cpu"):  # as a learner's thread may have it
-        found = network.tensors(torch.from_numpy(planes), globals)
+        found = network.tensors_on_device(torch.from_numpy(planes), globals)
     assert list(found) == [*network.contract.heads, *names]
     for name, array in zip(names, expected, strict=True):
         np.testing.assert_allclose(found[name], array, atol=tolerance)

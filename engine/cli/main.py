@@ -14,6 +14,7 @@ COMMANDS = {
     "gtp": "speak GTP on stdin and stdout (the default)",
     "analysis": "speak KataGo's JSON analysis protocol",
     "setup": "compile the kernels, list the devices, and print the line to paste into a GUI",
+    "check": "compare every back end, device and precision with the reference, and time it",
     "bench": "measure speed",
     "match": "play two GTP engines against each other",
     "regress": "run problem suites against this engine or another",

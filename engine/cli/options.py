@@ -12,7 +12,7 @@ from engine.cli.config import read_config
 from engine.cli.weights import GAMES, shipped, stated_game
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES, Rules
-from engine.networks.choices import BACKENDS, DEVICES, PRECISIONS
+from engine.networks.choices import BACKENDS, DEVICES, PRECISIONS, check_device
 from engine.play.settings import (
     DYNAMIC_KOMIS,
     MAX_ADVANTAGE,
@@ -72,9 +72,11 @@ OPTIONS = {
     "move-time": Option(bounded(float, 0), "SECONDS", "the longest from a command to its move"),
     "threads": Option(bounded(int, 1, 256), "N", "busy threads in all (default: every core)"),
     "batch": Option(bounded(int, 1, 4096), "N", "the most positions in one call of the network"),
-    "backend": Option(_one_of(*BACKENDS), "|".join(BACKENDS), "what runs the network"),
+    "backend": Option(
+        _one_of(*BACKENDS), "|".join(BACKENDS), "what runs the network (default: auto)"
+    ),
     "precision": Option(_one_of(*PRECISIONS), "|".join(PRECISIONS), "(default: auto)"),
-    "device": Option(_one_of(*DEVICES), "|".join(DEVICES), "(default: auto)"),
+    "device": Option(check_device, "|".join(DEVICES), "cuda:1 is a second GPU (default: auto)"),
     "rules": Option(
         Rules.parse, "NAME", f"until a client sets others (default: {DEFAULT_RULES.name})"
     ),

@@ -3,20 +3,19 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from engine.errors import MiaiError
+from engine.networks.backends import Runner, candidates, installed
 from engine.networks.cache import Entry
-from engine.networks.choices import BACKENDS, DEVICES, PRECISIONS
 from engine.networks.cpu.target import host_cpu
 from engine.networks.dynamics import has_dynamics
 from engine.networks.files import WeightsFile
+from engine.networks.gpu.fallback import NetworkWithFallback
 from engine.networks.network import DeviceError, Network, UnsupportedError
-from engine.networks.onnxruntime import runtime
-from engine.networks.onnxruntime.devices import GPUS, is_installed, require_installed
-from engine.networks.onnxruntime.network import GpuNetwork, RuntimeNetwork
+from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.storage import write_atomically
 
 if TYPE_CHECKING:
@@ -24,8 +23,6 @@ if TYPE_CHECKING:
 
 # Raise it whenever `precision` would make another model, or judge one differently.
 REDUCTION_VERSION = 4
-# The one back end that offers a precision. All offer fp32.
-_OFFERED_BY = {"int16": "miai", "int8": "onnxruntime", "fp16": "onnxruntime"}
 
 Report = Callable[[str], None]
 
@@ -53,22 +50,29 @@ def open_network(
     `checked` is called once, when the file and the device are known to be good and before any slow
     calibration. `report` gets lines of progress, and last of all what was chosen.
     """
-    *preferred, last = _candidates(backend, device, precision)
     once = cache(checked)
+    runners = candidates(backend, device, precision)
+    runner = next(runners)
     with _naming(path):
         weights = WeightsFile(path, report)
-
-        def open_on(device: str) -> Network:
-            return _Loader(weights, backend, device, batch, threads, report, once).open(
-                precision, tune
-            )
-
-        for gpu in preferred:
+        while True:
+            loader = _Loader(weights, runner, batch, threads, report, once)
             try:
-                return open_on(gpu)
+                network = loader.open(precision, tune, is_named=device != "auto")
+                break
             except DeviceError as error:
-                report(f"Not using {gpu}: {_for_logs(error)}")
-        return open_on(last)
+                if (following := next(runners, None)) is None:
+                    raise
+                report(f"Not using {runner}: {_for_logs(error)}")
+                runner = following
+    if device != "auto" or not runner.is_gpu:
+        return network
+
+    def replace(error: DeviceError) -> Network:
+        report(f"Going on on the CPU, as {_for_logs(error)}")
+        return open_network(path, "cpu", threads=threads)
+
+    return NetworkWithFallback(network, replace)
 
 
 def on_cpu(model: bytes, report: Report = silent, threads: int = 1) -> Network:
@@ -89,10 +93,10 @@ def usable_devices() -> list[str]:
     from engine.networks.trial import trial_model
 
     usable = []
-    for gpu in filter(is_installed, GPUS):
+    for runner in installed():
         with suppress(DeviceError):
-            usable.append(GpuNetwork(trial_model(), "fp32", gpu, batch=1).device)
-    return [*usable, "cpu"]
+            usable.append(runner.load(trial_model(), "fp32", 1).device if runner.is_gpu else "cpu")
+    return list(dict.fromkeys(usable))
 
 
 def convert(source: Path, target: Path) -> None:
@@ -108,92 +112,85 @@ def convert(source: Path, target: Path) -> None:
         raise MiaiError(f"cannot write {target}: {getattr(error, 'strerror', error)}") from None
 
 
-def _candidates(backend: str, device: str, precision: str) -> list[str]:
-    """The devices to try, the best first."""
-    for what, name, known in (
-        ("back end", backend, BACKENDS),
-        ("device", device, DEVICES),
-        ("precision", precision, PRECISIONS),
-    ):
-        if name not in known:
-            raise MiaiError(f"unknown {what} {name!r}: choose from {', '.join(known)}")
-    if backend != "auto" and (needed := _OFFERED_BY.get(precision, backend)) != backend:
-        raise MiaiError(f"the {backend} back end has no {precision}: that needs --backend {needed}")
-    if backend == "miai" or precision in ("int8", "int16"):
-        if device in GPUS:
-            what = "the miai back end" if backend == "miai" else precision
-            raise MiaiError(f"{what} runs only on the CPU, not on {device}")
-        return ["cpu"]
-    if device == "auto":
-        return [*filter(is_installed, GPUS), "cpu"]
-    require_installed(device)
-    return [device]
-
-
 @dataclass(frozen=True)
 class _Loader:
     """Opens one file on one device."""
 
     weights: WeightsFile
-    backend: str
-    device: str
+    runner: Runner
     batch: int | None
     threads: int
     report: Report
     checked: Callable[[], None]
 
-    def open(self, precision: str, tune: bool) -> Network:
+    def open(self, precision: str, tune: bool, is_named: bool) -> Network:
+        """A GPU that the user has not named must first give the same answers as the CPU."""
         if has_dynamics(self.weights.model):
-            if precision not in ("auto", "fp32") or self.backend == "miai":
-                raise MiaiError("a MuZero network runs only in fp32, on ONNX Runtime")
+            if precision not in ("auto", "fp32") or self.runner.backend == "miai":
+                raise MiaiError("a MuZero network runs only in fp32, and not on the miai back end")
             precision = "fp32"
         network = self._choose(tune) if precision == "auto" else self._open(precision)
         self.checked()
-        name = network.contract.name or "the network"
-        self.report(
-            f"Running {name} on {network.device} in {network.precision} ({network.backend})"
-        )
+        if self.runner.is_gpu and not is_named:
+            self._compare_with_cpu(network, tune)
+        name, backend = network.contract.name or "the network", network.backend
+        self.report(f"Running {name} on {network.device} in {network.precision} ({backend})")
         return network
 
     def _choose(self, tune: bool) -> Network:
         """Follow the last verdict. With none, a CPU takes what needs no calibration."""
-        entry = self._entry("verdict", self.backend)
-        verdict = None if tune else entry.read()
-        if verdict:
-            with suppress(DeviceError):  # the verdict may be that of another GPU
+        entry = self._entry("verdict")
+        if not tune and (verdict := entry.read()):
+            with suppress(DeviceError):  # which may pass, and so changes no verdict
                 return self._open(verdict.decode())
             return self._open("fp32")
-        if self.device == "cpu" and not tune:
-            return self._uncalibrated()
-        best = self._fastest_accurate()
+        best = self._uncalibrated()
+        if not self.runner.is_gpu:
+            if not tune or self.runner.backend == "torch":
+                return best
+            best = self._if_accurate(best)
+        if reduced := self._worth_trying(best):
+            try:
+                found = self._reduce(reduced, best)
+            except MiaiError as error:
+                self.report(f"This network does not run in {reduced} on {self.runner}")
+                if isinstance(error, DeviceError):
+                    return best  # with no verdict, so that the next start tries again
+            else:
+                best = found.network if found.is_worthwhile else best
         entry.write(best.precision.encode())
         return best
 
     def _uncalibrated(self) -> Network:
-        if self.backend == "auto":
+        if self.runner.backend == "auto":
             return on_cpu(self.weights.model, self.report, self.threads)
-        return self._open("int16" if self.backend == "miai" else "fp32")
+        return self._open("int16" if self.runner.backend == "miai" else "fp32")
 
-    def _fastest_accurate(self) -> Network:
+    def _if_accurate(self, network: Network) -> Network:
         from engine.networks.precision import is_accurate
 
-        if self.device != "cpu":
-            return self._faster_of(self._open("fp32"), "fp16")
-        best = self._uncalibrated()
         self.checked()
-        if best.precision == "int16" and not is_accurate(best, self.weights.model, self.report):
-            best = self._open("fp32")
-        # Without an instruction for sums of byte products, int8 is no match for Winograd's method.
-        int8_may_win = best.backend == "onnxruntime" or host_cpu().has_byte_products
-        return self._faster_of(best, "int8") if int8_may_win and self.backend != "miai" else best
+        is_fit = network.precision == "fp32" or is_accurate(
+            network, self.weights.model, self.report
+        )
+        return network if is_fit else self._open("fp32")
 
-    def _faster_of(self, rival: Network, precision: str) -> Network:
-        try:
-            reduced = self._reduce(precision, rival)
-        except MiaiError:
-            self.report(f"This network does not run in {precision} on {self.device}")
-            return rival
-        return reduced.network if reduced.is_worthwhile else rival
+    def _worth_trying(self, rival: Network) -> str | None:
+        """The precision that may be faster than this network's."""
+        if self.runner.is_gpu:
+            return "fp16"
+        # Without an instruction for sums of byte products, int8 is no match for Winograd's method.
+        may_win = rival.backend == "onnxruntime" or host_cpu().has_byte_products
+        return "int8" if may_win and self.runner.backend != "miai" else None
+
+    def _compare_with_cpu(self, network: Network, anew: bool) -> None:
+        entry = self._entry("trust", network.precision)
+        if anew or not entry.read():
+            from engine.networks.precision import is_accurate
+
+            if not is_accurate(network, self.weights.model, self.report):
+                raise DeviceError("its answers differ from the CPU's: see `miai check`")
+            entry.write(b"agrees")
 
     def _open(self, precision: str) -> Network:
         if precision in ("fp32", "int16"):
@@ -206,26 +203,17 @@ class _Loader:
         from engine.networks.precision import reduce_precision
 
         self.checked()
-        model = self.weights.model
+        model, load = self.weights.model, partial(self._load, precision=precision)
         exact = rival if rival.precision == "fp32" else RuntimeNetwork(model)
-        reduced = reduce_precision(
-            model, exact, precision, lambda form: self._load(form, precision), self.report, rival
-        )
+        reduced = reduce_precision(model, exact, precision, load, self.report, rival)
         self._entry("model", precision).write(reduced.model)
         return reduced
 
     def _load(self, model: bytes, precision: str) -> Network:
-        if self.device != "cpu":
-            return GpuNetwork(model, precision, self.device, self.batch)
-        if precision != "int16" and self.backend != "miai":
-            return RuntimeNetwork(model, precision)
-        from engine.networks.cpu.network import CompiledNetwork
+        return self.runner.load(model, precision, self.batch, self.threads, self.report)
 
-        return CompiledNetwork(model, precision, self.threads)
-
-    def _entry(self, kind: str, variant: str) -> Entry:
-        machine = runtime.VERSION, host_cpu(), self.device
-        return Entry(kind, self.weights.key, variant, *machine, REDUCTION_VERSION)
+    def _entry(self, kind: str, precision: str = "") -> Entry:
+        return Entry(kind, self.weights.key, self.runner.identity(), precision, REDUCTION_VERSION)
 
 
 def _for_logs(error: MiaiError) -> str:

@@ -1,4 +1,4 @@
-"""Making a network's int8 or fp16 form, and judging it against fp32 on this machine."""
+"""Making a network's int8 or fp16 form, and judging any form against fp32 on this machine."""
 
 import time
 from collections import defaultdict
@@ -18,9 +18,7 @@ from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.onnxruntime.runtime import explained
 from engine.networks.samples import Sample, sample_games
 
-MAX_POLICY_KL = 0.0125  # we promise 0.02, and professional games measure half as much again
-MAX_WIN_RATE_ERROR = 0.06
-_MARGIN = 0.8  # a form that uses more of those limits gives way to a more exact one, if any
+_MARGIN = 0.8  # a form that uses more of its limits gives way to a more exact one, if any
 _LEAST_SPEED_UP = 1.1
 _INT8_GAMES, _CHECK_GAMES = 20, 2
 _HELD_OUT_EVERY = 4  # games
@@ -42,12 +40,14 @@ class Accuracy(NamedTuple):
         wins = f"win rates {self.win_rate_error:.1%} apart in even games"
         return f"policy KL {self.policy_kl:.5f} and {wins}"
 
-    def within(self, share: float = 1.0) -> bool:
-        """Whether it uses at most this share of each limit."""
-        return (
-            self.policy_kl <= share * MAX_POLICY_KL
-            and self.win_rate_error <= share * MAX_WIN_RATE_ERROR
-        )
+    def suits(self, precision: str, share: float = 1.0) -> bool:
+        """Whether it uses at most this share of each of the precision's limits."""
+        limits = INT8_LIMITS if precision == "int8" else LIMITS
+        return all(error <= share * limit for error, limit in zip(self, limits, strict=True))
+
+
+LIMITS = Accuracy(policy_kl=0.002, win_rate_error=0.02)
+INT8_LIMITS = Accuracy(0.0125, 0.06)  # professional games measure half as much KL again
 
 
 class Reduced(NamedTuple):
@@ -58,7 +58,7 @@ class Reduced(NamedTuple):
 
     @property
     def is_worthwhile(self) -> bool:
-        return self.accuracy.within() and self.speed_up >= _LEAST_SPEED_UP
+        return self.accuracy.suits(self.network.precision) and self.speed_up >= _LEAST_SPEED_UP
 
 
 class _Form(NamedTuple):
@@ -78,7 +78,7 @@ def reduce_precision(
     forms = _int8_forms if precision == "int8" else _fp16_forms
     for form in forms(model, exact, load, report):
         accuracy = measure_accuracy(form.network, form.held_out)
-        if accuracy.within(_MARGIN):
+        if accuracy.suits(precision, _MARGIN):
             break
     speed_up = _speed_up(rival, form.network, form.held_out[0])
     report(f"{precision} is {speed_up:.1f} times as fast as {rival.precision}, with {accuracy}")
@@ -87,9 +87,9 @@ def reduce_precision(
 
 def is_accurate(network: Network, model: bytes, report: Report) -> bool:
     """Compare a network with the reference, ONNX Runtime's fp32 on the CPU, over a few games."""
-    accuracy = measure_accuracy(network, _check_positions(RuntimeNetwork(model), model, report))
+    accuracy = measure_accuracy(network, check_positions(RuntimeNetwork(model), model, report))
     report(f"{network.precision} on {network.device} has {accuracy}")
-    return accuracy.within()
+    return accuracy.suits(network.precision)
 
 
 def measure_accuracy(network: Network, samples: Sequence[Sample]) -> Accuracy:
@@ -126,10 +126,10 @@ def _fp16_forms(model: bytes, exact: Network, load: Load, report: Report) -> Ite
     with explained("the network cannot be converted to fp16"):
         form = to_fp16(model)
     network = load(form)  # first, as some GPUs have no fp16
-    yield _Form(form, network, _check_positions(exact, model, report))
+    yield _Form(form, network, check_positions(exact, model, report))
 
 
-def _check_positions(exact: Network, model: bytes, report: Report) -> list[Sample]:
+def check_positions(exact: Network, model: bytes, report: Report) -> list[Sample]:
     sizes = usual_sizes(exact.contract)[:1] * _CHECK_GAMES  # a GPU plans anew for each size
     return [sample for game in sample_games(exact, sizes, len(model), report) for sample in game]
 

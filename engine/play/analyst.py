@@ -30,6 +30,7 @@ CACHE_SHARE = 0.2
 GPU_THREADS = 3  # one batch on the device, and the next two being prepared
 # For each leaf in flight. A large batch gains a CPU a little speed, and a GPU nearly all of it.
 CPU_VISITS_PER_LEAF, GPU_VISITS_PER_LEAF = 96, 4
+VISITS_PER_THREAD = 32  # until a thread joins the search, its core speeds up the others' calls
 WIDE_ROOT_FLATTENING = 4  # the policy's temperature for each unit of wide root noise
 
 
@@ -195,7 +196,8 @@ class Analyst:
             memory=self._memory,
         )
         per_leaf = CPU_VISITS_PER_LEAF if self.network.calls_overlap else GPU_VISITS_PER_LEAF
-        self._search = Search(tree, self._evaluators, batch, per_leaf)
+        per_thread = VISITS_PER_THREAD if self.network.uses_idle_cores else 0
+        self._search = Search(tree, self._evaluators, batch, per_leaf, per_thread)
         self._shape = game.width, game.height
 
     def _line_from_tree(self) -> list[int] | None:

@@ -27,16 +27,23 @@ def never() -> bool:
 
 class Search:
     def __init__(
-        self, tree: Tree, evaluators: Sequence[Evaluator], batch: int, visits_per_leaf: int = 1
+        self,
+        tree: Tree,
+        evaluators: Sequence[Evaluator],
+        batch: int,
+        visits_per_leaf: int = 1,
+        visits_per_thread: int = 0,
     ) -> None:
         """Leaves in flight are chosen blind to each other, which costs most in a small tree.
 
         So batches start at one leaf, and one more may be in flight for each `visits_per_leaf`.
+        Threads join likewise, one for each `visits_per_thread`, or all at once if that is 0.
         """
         self.tree = tree
         self.details = Details(tree.moves)
         self._evaluators, self._batch = evaluators, min(batch, tree.largest_batch)
         self._visits_per_row = visits_per_leaf * len(evaluators)
+        self._visits_per_thread = visits_per_thread
         self._buffers = [Leaves.empty(batch) for _ in evaluators]
         self._changed = threading.Condition()
         self._in_flight = 0
@@ -129,7 +136,10 @@ class Search:
             if self._in_flight:
                 return buffer.first(0)
             self.tree.prune()
-        rows = 1 + int(self.tree.visits[0]) // self._visits_per_row
+        visits = int(self.tree.visits[0])
+        if visits < self._in_flight * self._visits_per_thread:
+            return buffer.first(0)
+        rows = 1 + visits // self._visits_per_row
         return self.tree.select(buffer, min(rows, self._batch))
 
     def _apply_bans(self, leaves: Leaves, evaluations: Evaluations) -> None:

@@ -15,11 +15,10 @@ from engine.errors import MiaiError
 from engine.networks.choices import DEVICES
 from engine.networks.files import WeightsFile
 from engine.networks.gpu import network as shared
-from engine.networks.katago.conversion import to_contract
 from engine.networks.loading import open_network, silent, usable_devices
 from engine.networks.onnxruntime import devices
 from engine.networks.onnxruntime.network import GpuNetwork, RuntimeNetwork
-from tests.networks.katago_files import ModelFile
+from tests.networks.katago_files import ModelFile, converted
 from tests.networks.positions import random_inputs
 from tests.tiny_network import write_tiny_network
 
@@ -37,7 +36,7 @@ def tiny(tmp_path):
 
 
 def test_the_names_agree():
-    assert set(DEVICES) == {"auto", "cpu", *devices.GPUS}
+    assert set(DEVICES) == {"auto", "cpu", "mps", *devices.GPUS}
 
 
 @pytest.mark.parametrize("device", ABSENT)
@@ -89,7 +88,7 @@ def check_webgpu(path, transformer):
             np.testing.assert_allclose(found, expected, atol=tolerance)
 
     # Its own operators for attention and Mish, the latter far from zero.
-    fused = to_contract(ModelFile(width=4).data), WeightsFile(transformer, silent).model
+    fused = converted(ModelFile(width=4).data), WeightsFile(transformer, silent).model
     planes, globals = random_inputs(2, 2, 3)
     for model, factor in zip(fused, (1000, 1), strict=True):
         with mock.patch.object(shared, "usual_sizes", lambda contract: [2]):

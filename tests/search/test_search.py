@@ -1,4 +1,5 @@
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -35,6 +36,25 @@ def test_the_next_batch_is_selected_while_one_is_in_flight():
 
     started([Waiting(50), Waiting(50)], 50).run()
     assert len(met) == 2
+
+
+def test_threads_join_as_the_tree_grows():
+    busy, crowds = [], []
+
+    class Counting(Nim):
+        def evaluate(self, leaves):
+            busy.append(self)
+            time.sleep(0.001)
+            crowds.append((int(tree.visits[0]), len(busy)))
+            busy.remove(self)
+            return super().evaluate(leaves)
+
+    tree = Tree(SearchSettings(), MOVES, memory=1 << 22)
+    search = Search(tree, [Counting(200) for _ in range(3)], batch=1, visits_per_thread=30)
+    search.start(search.evaluate_root(), 200, 1.0)
+    search.run()
+    assert all(threads <= 1 + visits // 30 for visits, threads in crowds)
+    assert max(threads for _, threads in crowds) > 1
 
 
 def test_a_stopped_search_resumes():

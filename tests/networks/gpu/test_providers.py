@@ -12,13 +12,12 @@ import onnxruntime
 import pytest
 
 from engine.networks.files import WeightsFile
-from engine.networks.katago.conversion import to_contract
 from engine.networks.loading import silent
 from engine.networks.network import DeviceError
 from engine.networks.onnxruntime import devices, sessions
 from engine.networks.onnxruntime.fp16 import to_fp16
 from engine.networks.onnxruntime.network import GpuNetwork, RuntimeNetwork
-from tests.networks.katago_files import ModelFile
+from tests.networks.katago_files import ModelFile, converted
 from tests.networks.positions import random_inputs
 from tests.tiny_network import tiny_model
 
@@ -105,7 +104,7 @@ def test_a_session_without_room_gets_a_smaller_batch(built):
 
 @pytest.mark.parametrize(("precision", "tolerance"), [("fp32", 1e-4), ("fp16", 0.05)])
 def test_cuda_gets_short_mish_and_fused_attention(precision, tolerance, built, katago_file):
-    mish = to_contract(ModelFile().data)
+    mish = converted(ModelFile().data)
     transformer = WeightsFile(katago_file("b7c96h6kv3"), silent).model
     for model in (mish, transformer):
         given = to_fp16(model) if precision == "fp16" else model

@@ -12,14 +12,13 @@ from engine.networks.files import WeightsFile
 from engine.networks.games import feature_set
 from engine.networks.gpu import network as shared
 from engine.networks.gpu.rewriting import EditableGraph
-from engine.networks.katago.conversion import to_contract
 from engine.networks.loading import silent
 from engine.networks.onnxruntime.fp16 import to_fp16
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.onnxruntime.runtime import cpu_session
 from engine.networks.torch.network import TorchNetwork
 from engine.networks.torch.program import Program
-from tests.networks.katago_files import ModelFile, dump_file
+from tests.networks.katago_files import ModelFile, converted, dump_file
 from tests.networks.positions import random_inputs
 from training.config import NetworkConfig
 from training.export import FREE_AXES, TRACED_SHAPE, ContractView
@@ -42,9 +41,9 @@ def small_trial(monkeypatch):
 def model(request):
     match name := request.param:
         case "mish":
-            return to_contract(ModelFile().data)
+            return converted(ModelFile().data)
         case "dump":
-            return to_contract(dump_file({"katago.modelVersion": "15"}))
+            return converted(dump_file({"katago.modelVersion": "15"}))
         case _ if name in SHIPPED:
             return (WEIGHTS / f"{name}.onnx").read_bytes()
     return WeightsFile(request.getfixturevalue("katago_file")(name), silent).model

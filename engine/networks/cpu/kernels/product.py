@@ -37,7 +37,6 @@ from engine.networks.cpu.vectors import (
     maximum,
     moved,
     prefetch,
-    vector,
     vectors,
     when,
 )
@@ -191,23 +190,22 @@ def multiply(inputs: Array, weights: Array, sums: Array) -> None:
 
 def multiply_panel(inputs: Array, weights: Array, sums: Array, *panel: Value) -> None:
     """[rows, depth] times a panel, [depth, columns], into `sums[row, *panel, column]`."""
-    arithmetic = _Floats if inputs.element == FLOAT else _Pairs if cpu().pair_product else _Portable
-    columns = [Lanes(index * cpu().lanes, cpu().lanes) for index in range(BLOCK_VECTORS)]
+    lanes, unrolling = cpu().lanes, 1 if inputs.element == FLOAT else UNROLLING
+    columns = [Lanes(index * lanes, lanes) for index in range(BLOCK_VECTORS)]
     ahead = Variable(moved(weights.pointer, _PREFETCH_BYTES))
     for rows in _row_blocks(inputs.shape[0]):
-        totals = [[Variable(arithmetic.zero()) for _ in columns] for _ in rows]
-        for start in loop(inputs.shape[1], step=arithmetic.unrolling):
-            for depth in (start + offset for offset in range(arithmetic.unrolling)):
-                factors = [weights[depth, lanes] for lanes in columns]
+        totals = [[Variable(constant(0, sums.element, lanes)) for _ in columns] for _ in rows]
+        for start in loop(inputs.shape[1], step=unrolling):
+            for depth in (start + offset for offset in range(unrolling)):
+                factors = [weights[depth, column] for column in columns]
                 for row, row_totals in zip(rows, totals, strict=True):
-                    x = inputs[row, depth].repeated(cpu().lanes)
                     for total, factor in zip(row_totals, factors, strict=True):
-                        total.value += arithmetic.product(x, factor)
+                        total.value = _add_products(total.value, inputs[row, depth], factor)
             prefetch(ahead.value)
             ahead.value = moved(ahead.value, CACHE_LINE // 2)
         for row, row_totals in zip(rows, totals, strict=True):
-            for total, lanes in zip(row_totals, columns, strict=True):
-                sums[row, *panel, lanes] = arithmetic.finish(total.value)
+            for total, column in zip(row_totals, columns, strict=True):
+                sums[row, *panel, column] = total.value
 
 
 def _row_blocks(rows: Value) -> Iterator[list[Value]]:
@@ -220,50 +218,16 @@ def _row_blocks(rows: Value) -> Iterator[list[Value]]:
             yield [rows - count + row for row in range(count)]
 
 
-class _Floats:
-    unrolling = 1
-
-    @staticmethod
-    def zero() -> Value:
-        return constant(0, FLOAT, cpu().lanes)
-
-    @staticmethod
-    def product(a: Value, b: Value) -> Value:
-        return a * b
-
-    @staticmethod
-    def finish(total: Value) -> Value:
-        return total
-
-
-class _Pairs(_Floats):
-    """x86 multiplies the halves of each lane, and adds the two products, in one instruction."""
-
-    unrolling = UNROLLING
-
-    @staticmethod
-    def zero() -> Value:
-        return constant(0, INT32, cpu().lanes)
-
-    @staticmethod
-    def product(a: Value, b: Value) -> Value:
-        halves = (x.bits_as(INT16, PAIR * x.lanes) for x in (a, b))
-        return call(str(cpu().pair_product), vector(INT32, a.lanes), *halves)
-
-
-class _Portable(_Pairs):
-    """Keeps a sum for each half until the end. ARM then widens, multiplies and adds at once."""
-
-    @staticmethod
-    def zero() -> Value:
-        return constant(0, INT32, PAIR * cpu().lanes)
-
-    @staticmethod
-    def product(a: Value, b: Value) -> Value:
-        wide_a, wide_b = (x.bits_as(INT16, PAIR * x.lanes).to(INT32) for x in (a, b))
-        return wide_a * wide_b
-
-    @staticmethod
-    def finish(total: Value) -> Value:
-        low, high = (total.picked(range(half, total.lanes, PAIR)) for half in range(PAIR))
-        return low + high
+def _add_products(total: Value, x: Value, weights: Value) -> Value:
+    """Add one input times a vector of weights. An int32 is a pair, and makes two products."""
+    if x.element == FLOAT:
+        return total + x * weights
+    count = PAIR * weights.lanes
+    if instruction := cpu().pair_product:
+        pairs = (each.bits_as(INT16, count) for each in (x.repeated(weights.lanes), weights))
+        return total + call(instruction, total.ir.type, *pairs)
+    for half in range(PAIR):  # on ARM, each is one instruction that widens, multiplies and adds
+        a = x.bits_as(INT16, PAIR).picked([half] * weights.lanes)
+        b = weights.bits_as(INT16, count).picked(range(half, count, PAIR))
+        total += a.to(INT32) * b.to(INT32)
+    return total

@@ -39,12 +39,11 @@ _lock = threading.RLock()
 _addresses: dict[tuple[Kernel, Cpu], int] = {}
 
 
-def encode(call: Call, locate: Callable[[Tensor], tuple[int, int]]) -> list[int]:
-    """A call's numbers. `locate` gives a tensor's space, and its offset there."""
+def encode(call: Call, locate: Callable[[Tensor], tuple[int, int, int]]) -> list[int]:
+    """A call's numbers. `locate` gives a tensor's space, its offset, and its step by part."""
     numbers: list[int] = []
     for tensor in call.operands:
-        (parts, *shape), (part_stride, *strides) = tensor.shape, tensor.view.strides
-        numbers += [*locate(tensor), part_stride * (parts > 1), *shape, *strides]
+        numbers += [*locate(tensor), *tensor.shape[1:], *tensor.view.strides[1:]]
     return numbers
 
 

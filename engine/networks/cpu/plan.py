@@ -116,6 +116,7 @@ class Plan:
         self._stages: dict[Stage, None] = {}  # in order
         self._writers: dict[Buffer | None, Stage] = {}
         self._results: dict[Hashable, _Result] = {}
+        self._layouts: dict[Hashable, Layout] = {}  # of reductions, for work on them to keep
 
     def add(self, *calls: Call) -> Stage:
         stage = Stage([])
@@ -165,6 +166,7 @@ class Plan:
         target = layout.new(tuple(1 if a in axes else n for a, n in enumerate(source.shape)))
         call = reduction_call(kind, layout.divide(source), layout.divide(target), self.cpu.lanes)
         self.add_after(source, layout, call)
+        self._layouts[target.identity] = layout._replace(shape=target.shape)
         return target
 
     def copy(self, source: Tensor, target: Tensor) -> Tensor:
@@ -230,7 +232,8 @@ class Plan:
 
     def _new_formula(self, shape: Shape, operands: Sequence[Tensor]) -> tuple[Stage, Formula]:
         largest = max((x for x in operands if x.buffer), key=lambda x: x.view.size)
-        stage, formula = self.add(), Formula(Layout.like(largest.broadcast(shape), shape))
+        layout = self._layouts.get(largest.broadcast(shape).identity)
+        stage, formula = self.add(), Formula(layout or Layout.like(largest.broadcast(shape), shape))
         stage.steps.append(formula)
         return stage, formula
 

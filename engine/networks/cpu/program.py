@@ -1,4 +1,4 @@
-"""A plan made ready to run: an address for every buffer, and tables for the driver."""
+"""A plan made ready to run: the driver's tables, and the memory and threads of each run."""
 
 import ctypes
 import threading
@@ -12,26 +12,20 @@ import numpy as np
 
 from engine.networks.cpu import machine_code
 from engine.networks.cpu.kernels.driver import Job, Space, drive, yield_address
+from engine.networks.cpu.memory import FIRST_INPUT, SCRATCH, WORK, Memory, joined
 from engine.networks.cpu.plan import Plan
 from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.cpu.tensors import (
-    CACHE_LINE,
-    Buffer,
     Call,
     Tensor,
     aligned_zeros,
     require,
-    rounded_up,
 )
 
-# The spaces of memory. A constant's offset is its address. Each input and output has a space too.
-CONSTANTS, SCRATCH, WORK, FIRST_INPUT = range(4)
-MAX_WORK_BYTES = 1 << 30  # for one position
+MAX_BYTES = 1 << 30  # for one position
 
 _KernelFunction = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 _NO_BASES = np.zeros(1, np.int64)  # for the driver, whose operands are all constants
-
-Places = dict[Buffer | None, tuple[int, int]]  # a space, and an offset there
 
 
 class Cores:
@@ -64,19 +58,14 @@ class Program:
     def __init__(
         self, plan: Plan, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cores: Cores
     ) -> None:
-        self.stages = stages = plan.calls(outputs)  # which keep their constants alive
+        self.stages = stages = joined(plan.calls(outputs))  # which keep their constants alive
         self._input_shapes = [tensor.shape[1:] for tensor in inputs]
         self._output_shapes = [tensor.shape[1:] for tensor in outputs]
         self._cpu, self._cores = plan.cpu, cores
-        ends = enumerate([*inputs, *outputs], FIRST_INPUT)
-        places: Places = {None: (CONSTANTS, 0)} | {x.buffer: (space, 0) for space, x in ends}
-        self.scratch_bytes = max(_place_scratch(stage, places) for stage in stages)
-        self.work_bytes = _place_work(stages, places)
-        require(self.work_bytes + self.scratch_bytes <= MAX_WORK_BYTES, "it needs too much memory")
+        self._memory = memory = Memory(stages, [*inputs, *outputs])
+        require(memory.work_bytes + memory.scratch_bytes <= MAX_BYTES, "it needs too much memory")
         self._tasks = _task_table(stages)
-        self._numbers, self._calls = self._call_table(
-            [c for stage in stages for c in stage], places
-        )
+        self._numbers, self._calls = self._call_table([call for stage in stages for call in stage])
         self._idle: list[_Workspace] = []
 
     def run(self, inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -103,7 +92,7 @@ class Program:
         try:
             workspace = self._idle.pop()
         except IndexError:
-            work = aligned_zeros((self.work_bytes,), np.uint8)
+            work = aligned_zeros((self._memory.work_bytes,), np.uint8)
             workspace = _Workspace(work, np.zeros(len(Job), np.int64), [])
         yield workspace
         self._idle.append(workspace)
@@ -111,21 +100,17 @@ class Program:
     def _new_worker(self, workspace: "_Workspace") -> "_Worker":
         count = FIRST_INPUT + len(self._input_shapes) + len(self._output_shapes)
         spaces, bases = np.zeros((count, len(Space)), np.int64), np.zeros(count, np.int64)
-        scratch = aligned_zeros((self.scratch_bytes,), np.uint8)
+        scratch = aligned_zeros((self._memory.scratch_bytes,), np.uint8)
         spaces[[SCRATCH, WORK], Space.ADDRESS] = scratch.ctypes.data, workspace.work.ctypes.data
         rank = np.array([len(workspace.workers)], np.int64)
         tables = self._tasks, self._calls, spaces, workspace.job, self._cores.share, rank, bases
         call = Call(drive, [Tensor(table[None]) for table in tables], [])
         [address] = machine_code.addresses([call.kernel], self._cpu)
-        numbers = np.array(machine_code.encode(call, lambda x: (CONSTANTS, x.offset)), np.int64)
+        numbers = np.array(machine_code.encode(call, self._memory.locate), np.int64)
         return _Worker(_KernelFunction(address), numbers, spaces, (call, scratch))
 
-    def _call_table(self, calls: Sequence[Call], places: Places) -> tuple[np.ndarray, np.ndarray]:
-        def locate(tensor: Tensor) -> tuple[int, int]:
-            space, start = places[tensor.buffer]
-            return space, start + tensor.offset
-
-        encoded = [machine_code.encode(call, locate) for call in calls]
+    def _call_table(self, calls: Sequence[Call]) -> tuple[np.ndarray, np.ndarray]:
+        encoded = [machine_code.encode(call, self._memory.locate) for call in calls]
         numbers = np.concatenate(encoded, dtype=np.int64)
         starts = np.array([0, *accumulate(map(len, encoded[:-1]))]) * numbers.itemsize
         code = machine_code.addresses([call.kernel for call in calls], self._cpu)
@@ -163,35 +148,3 @@ def _task_table(stages: Sequence[Sequence[Call]]) -> np.ndarray:
         tasks += [(earlier, first_call, last_call, part) for part in range(parts)]
         first_call = last_call + 1
     return np.array(tasks, np.int64)
-
-
-def _buffers(calls: Sequence[Call], is_scratch: bool) -> list[Buffer]:
-    buffers = (tensor.buffer for call in calls for tensor in call.operands)
-    return [each for each in dict.fromkeys(buffers) if each and each.is_scratch == is_scratch]
-
-
-def _place_scratch(calls: Sequence[Call], places: Places) -> int:
-    end = 0
-    for buffer in _buffers(calls, is_scratch=True):
-        places[buffer] = SCRATCH, end
-        end += rounded_up(buffer.size, CACHE_LINE)
-    return end
-
-
-def _place_work(stages: Sequence[Sequence[Call]], places: Places) -> int:
-    """Give each buffer the lowest gap that is free for its life, so that few lines are in use."""
-    used = [_buffers(stage, is_scratch=False) for stage in stages]
-    last_use = {buffer: index for index, buffers in enumerate(used) for buffer in buffers}
-    live: dict[Buffer, tuple[int, int]] = {}  # where each starts and ends
-    total = 0
-    for index, buffers in enumerate(used):
-        for buffer in (each for each in buffers if each not in places):
-            start, size = 0, rounded_up(buffer.size, CACHE_LINE)
-            for taken, end in sorted(live.values()):
-                if start + size <= taken:
-                    break
-                start = end
-            places[buffer], live[buffer] = (WORK, start), (start, start + size)
-            total = max(total, start + size)
-        live = {buffer: span for buffer, span in live.items() if last_use[buffer] > index}
-    return total

@@ -71,7 +71,13 @@ class Tensor:
     @property
     def offset(self) -> int:
         """Bytes from the start of its buffer. For a constant, its address."""
-        return _address(self.view) - (_address(_placeholder()) if self.buffer else 0)
+        return _address(self.view) - (_origin() if self.buffer else 0)
+
+    @property
+    def bounds(self) -> tuple[int, int]:
+        """Where in its buffer it starts and ends."""
+        first, last = byte_bounds(self.view)
+        return first - _origin(), last - _origin()
 
     @property
     def identity(self) -> Hashable:
@@ -121,6 +127,11 @@ def rounded_up(length: int, unit: int) -> int:
 def _placeholder() -> np.ndarray:
     """What every buffer is a view of. It is never touched, and so takes no memory."""
     return np.empty(MAX_TENSOR_BYTES, np.uint8)
+
+
+@cache
+def _origin() -> int:
+    return _address(_placeholder())
 
 
 def _address(array: np.ndarray) -> int:
@@ -179,7 +190,7 @@ class Call:
             expected = [lengths.setdefault(*axis) for axis in zip(names, shape, strict=True)]
             require(shape == expected and parts in (1, self.parts), "its shapes do not agree")
             if tensor.buffer:
-                first, last = (end - _address(_placeholder()) for end in byte_bounds(tensor.view))
+                first, last = tensor.bounds
                 require(first >= 0 and last <= tensor.buffer.size, "a tensor leaves its buffer")
 
 

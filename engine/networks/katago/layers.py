@@ -9,6 +9,8 @@ from engine.networks.katago.reader import Reader
 
 MAX_NESTING = 4
 ACTIVATIONS = ("identity", "relu", "mish", "silu")
+_DEAD = 1e-12  # of the strongest unit's effect, and so far below a float's rounding
+_UNITS_AT_ONCE = 16  # which keeps a layer's width fit for vectors and tensor cores
 _NAMED_ACTIVATIONS_SINCE = 11  # the model version; before it, all are ReLU
 
 
@@ -183,7 +185,7 @@ class LayerReader(Reader):
         if not self.integer():
             raise MiaiError("the network has feed-forward layers other than SwiGLU")
         epsilon, (swish, gate) = self._normed_matrices(2)
-        return FeedForward(epsilon, swish, gate, self.matrix())
+        return _without_dead_units(FeedForward(epsilon, swish, gate, self.matrix()))
 
     def _normed_matrices(self, count: int) -> tuple[float, list[np.ndarray]]:
         channels, epsilon = self._norm_header()
@@ -193,6 +195,15 @@ class LayerReader(Reader):
     def _norm_header(self) -> tuple[int, float]:
         self.word()
         return self.integer(least=1), self.number()
+
+
+def _without_dead_units(layer: FeedForward) -> FeedForward:
+    """Drop the hidden units whose weights have decayed to nothing, as a third of a layer's may."""
+    swish, gate, out = (np.abs(each).max(axis=0) for each in (layer.swish, layer.gate, layer.out.T))
+    reach = swish * gate * out
+    alive = np.count_nonzero(reach > _DEAD * reach.max())
+    kept = np.sort(np.argsort(-reach)[: -(-max(alive, 1) // _UNITS_AT_ONCE) * _UNITS_AT_ONCE])
+    return FeedForward(layer.epsilon, layer.swish[:, kept], layer.gate[:, kept], layer.out[kept])
 
 
 def _fixed_frequencies(theta: float, key_size: int) -> np.ndarray:

@@ -14,11 +14,11 @@ from engine.networks.cpu.kernels.functions import power_of_two
 from engine.networks.cpu.kernels.product import (
     PAIR,
     UNROLLING,
-    Peak,
     as_words,
     multiply_panel,
     panel_width,
-    scaled_rows,
+    peak_of,
+    rounded_for,
     word,
 )
 from engine.networks.cpu.plan import Plan
@@ -31,7 +31,6 @@ from engine.networks.cpu.vectors import (
     Variable,
     constant,
     cpu,
-    grid,
     loop,
     maximum,
     minimum,
@@ -39,6 +38,7 @@ from engine.networks.cpu.vectors import (
 )
 
 _ONE = np.iinfo(np.int16).max - 1  # a certainty, and the largest of the values
+_FACTORS = 3  # queries, keys and values, each with a step of its own
 _LOWEST_POWER = -100.0  # of two, in a score's odds
 _ODDS_DEGREE = 4  # of the polynomial, which is then finer than an int16
 
@@ -47,36 +47,61 @@ def attend(plan: Plan, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
     """Each is [heads, tokens, size], and so is the result. A part is a head."""
     (heads, tokens, key_size), (_, key_count, value_size) = queries.shape, values.shape
     require(keys.shape[1:] == (key_count, key_size) and key_count < _ONE, "its heads are unusual")
-    is_int16 = plan.precision == "int16"
-    limit = min(math.isqrt(np.iinfo(np.int32).max // key_size) - 1, _ONE) if is_int16 else None
-    reads = []
-    for factor in (queries, keys):
-        rows, steps = scaled_rows(plan, factor, 2, limit)
-        reads += [as_words(rows.reshaped(*factor.shape[:2], -1)), steps[..., 0]]
-    values = plan.whole_vectors(values, axis=2)
+    queries, keys, values = (plan.whole_vectors(x, axis=2) for x in (queries, keys, values))
+    is_int16, width, size = plan.precision == "int16", panel_width(plan.cpu), values.shape[2]
+    narrow, wide, per_word = (np.int16, np.int32, PAIR) if is_int16 else (np.float32, np.float32, 1)
+    words = rounded_up(key_count, per_word * UNROLLING) // per_word  # along the keys
 
-    def scratch(*shape: int) -> Tensor:
-        return Tensor.new((1, *shape), np.int32 if is_int16 else np.float32, is_scratch=True)
+    def scratch(dtype: type, *shape: int) -> Tensor:
+        return Tensor.new((1, *shape), dtype, is_scratch=True)
 
-    width, per_word, size = panel_width(plan.cpu), PAIR if is_int16 else 1, values.shape[2]
-    words = rounded_up(key_count, per_word * UNROLLING) // per_word
+    limit = min(math.isqrt(np.iinfo(np.int32).max // key_size) - 1, _ONE)
+    scaled = [scratch(narrow, *x.shape[1:]) for x in (queries, keys)]
+    value_words, steps = scratch(wide, words, size), scratch(np.float32, _FACTORS)
+    factors = [*map(as_words, scaled), value_words, steps]
+    block = scratch(wide, factors[0].shape[2], width)
+    panels = [block, *(scratch(wide, rows, width) for rows in (key_count, words, size))]
+    odds = scratch(np.float32, words * per_word, width)
+    # The next layer reads each token's heads as one row.
     mixed = (
         Tensor.with_spaced_rows((tokens, heads * size)).reshaped(tokens, heads, size).moved(1, 0)
     )
-    odds = Tensor.new((1, words * per_word, width), is_scratch=True)
-    panels = [scratch(length, width) for length in (reads[0].shape[2], key_count, words, size)]
-    plan.add(Call(attention, [*reads, values], [mixed, scratch(words, size), odds, *panels]))
+    plan.add(
+        Call(scale_head, [queries], [scaled[0], steps[:, :1]], limit=limit),
+        Call(scale_head, [keys], [scaled[1], steps[:, 1:2]], limit=limit),
+        Call(pair_values, [values], [value_words, steps[:, 2:]]),
+        Call(attention, factors, [mixed, odds, *panels]),
+    )
     return mixed[..., :value_size]
+
+
+@axes(rows="tokens size", scaled="tokens size", step="one")
+def scale_head(rows: Array, scaled: Array, step: Array, *, limit: int) -> None:
+    step[0] = unit = peak_of([rows]) * (1 / limit)
+    scale = 1 / unit
+    for token in loop(rows.shape[0]):
+        for lanes in vectors(rows.shape[1], cpu().lanes):
+            scaled[token, lanes] = rounded_for(scaled, rows[token, lanes] * scale)
+
+
+@axes(values="keys size", words="words size", step="one")
+def pair_values(values: Array, words: Array, step: Array) -> None:
+    """Scale the values, and put those of neighbouring keys into one word."""
+    count, size = values.shape
+    step[0] = unit = peak_of([values]) * (1 / _ONE)
+    scale = 1 / unit
+    for index in loop(words.shape[0]):
+        keys = [minimum(key, count - 1) for key in _keys_of_word(words, index)]
+        for lanes in vectors(size, cpu().lanes):
+            words[index, lanes] = word([values[key, lanes] * scale for key in keys])
 
 
 @axes(
     queries="tokens depth",
-    query_steps="tokens",
     keys="keys depth",
-    key_steps="keys",
-    values="keys size",
+    values="words size",
+    steps="factors",
     mixed="tokens size",
-    value_words="words size",
     odds="padded_keys columns",
     block="depth columns",
     scores="keys columns",
@@ -85,66 +110,49 @@ def attend(plan: Plan, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
 )
 def attention(
     queries: Array,
-    query_steps: Array,
     keys: Array,
-    key_steps: Array,
     values: Array,
+    steps: Array,
     mixed: Array,
-    value_words: Array,
     odds: Array,
     block: Array,
     scores: Array,
     probabilities: Array,
     sums: Array,
 ) -> None:
+    query_step, key_step, value_step = (steps[index] for index in range(_FACTORS))
     tokens, width = queries.shape[0], panel_width(cpu())
-    value_step = _pack_values(values, value_words)
     for first in loop(tokens, step=width):
         chosen = [minimum(first + column, tokens - 1) for column in range(width)]
         for i in loop(block.shape[0]):
-            for column, token in enumerate(chosen):
-                block[i, column] = queries[token, i]
+            block[i, Lanes(0, width)] = Value.vector_of([queries[token, i] for token in chosen])
         multiply_panel(keys, block, scores)
-        steps = Value.vector_of([query_steps[token] for token in chosen])
-        _softmax(scores, steps, key_steps, odds, probabilities)
-        multiply_panel(value_words.transposed(), probabilities, sums)
-        for query, i in grid([minimum(tokens - first, width), sums.shape[0]]):
-            mixed[first + query, i] = sums[i, query].to(FLOAT) * value_step
+        _softmax(scores, query_step * key_step, odds, probabilities)
+        multiply_panel(values.transposed(), probabilities, sums)
+        for query in loop(minimum(tokens - first, width)):
+            for lanes in vectors(mixed.shape[1], cpu().lanes):
+                total = sums.transposed()[query, lanes].to(FLOAT)
+                mixed[first + query, lanes] = total * (value_step * (1 / _ONE))
 
 
-def _rows_of_word(words: Array, index: Value) -> Sequence[Value]:
-    return [index] if words.element == FLOAT else [PAIR * index + half for half in range(PAIR)]
-
-
-def _pack_values(values: Array, words: Array) -> Value:
-    """Scale the values, and pair neighbouring keys. Returns what a unit of their sums is worth."""
-    peak, (count, size) = Peak(), values.shape
+def _softmax(scores: Array, step: Value, odds: Array, words: Array) -> None:
+    """Turn each column of scores, in units of `step`, into probabilities packed in `words`."""
+    count, columns = scores.shape[0], Lanes(0, panel_width(cpu()))
+    best = Variable(scores[0, columns])
     for key in loop(count):
-        for lanes in vectors(size, cpu().lanes):
-            peak.include(values[key, lanes])
-    scale = _ONE / peak.value()
-    for index in loop(words.shape[0]):
-        keys = [minimum(key, count - 1) for key in _rows_of_word(words, index)]
-        for lanes in vectors(size, cpu().lanes):
-            words[index, lanes] = word([values[key, lanes] * scale for key in keys])
-    return peak.value() * (1 / _ONE**2)
-
-
-def _softmax(scores: Array, steps: Value, key_steps: Array, odds: Array, words: Array) -> None:
-    """Turn each column of scores into probabilities, packed in `words`."""
-    columns = Lanes(0, panel_width(cpu()))
-    best = Variable(constant(-math.inf, lanes=columns.width))
-    for key in loop(scores.shape[0]):
-        odds[key, columns] = score = scores[key, columns].to(FLOAT) * key_steps[key]
-        best.value = maximum(best.value, score)
-    total, steps = Variable(constant(0, lanes=columns.width)), steps * math.log2(math.e)
-    for key in loop(scores.shape[0]):
-        power = maximum((odds[key, columns] - best.value) * steps, _LOWEST_POWER)
-        odds[key, columns] = weight = power_of_two(power, _ODDS_DEGREE)
+        best.value = maximum(best.value, scores[key, columns])
+    total, top = Variable(constant(0, lanes=columns.width)), best.value.to(FLOAT)
+    for key in loop(count):
+        power = (scores[key, columns].to(FLOAT) - top) * (step * math.log2(math.e))
+        odds[key, columns] = weight = power_of_two(maximum(power, _LOWEST_POWER), _ODDS_DEGREE)
         total.value += weight
-    for key in loop(odds.shape[0], start=scores.shape[0]):
+    for key in loop(odds.shape[0], start=count):
         odds[key, columns] = constant(0)
     scale = _ONE / total.value
     for index in loop(words.shape[0]):
-        keys = _rows_of_word(words, index)
+        keys = _keys_of_word(words, index)
         words[index, columns] = word([odds[key, columns] * scale for key in keys])
+
+
+def _keys_of_word(words: Array, index: Value) -> Sequence[Value]:
+    return [index] if words.element == FLOAT else [PAIR * index + half for half in range(PAIR)]

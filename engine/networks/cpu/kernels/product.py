@@ -33,6 +33,7 @@ from engine.networks.cpu.vectors import (
     call,
     constant,
     cpu,
+    grid,
     loop,
     maximum,
     moved,
@@ -108,7 +109,7 @@ def dense(plan: Plan, x: Tensor, weights: Tensor, axis: int) -> Tensor:
     layout = Layout.channels_last((*x.shape[:axis], outputs, *x.shape[axis + 1 :]), axis)
     # A single row is a head's, or a bias for the whole board: cheap, and its rounding would show.
     limit = ROW_LIMIT if plan.precision == "int16" and x.view.size > x.shape[axis] else None
-    inputs, input_steps = plan.once(scaled_rows, x, axis, limit)
+    inputs, input_steps = plan.once(_scaled_rows, x, axis, limit)
     panels, steps = plan.once(_packed_matrix, weights, limit)
     rows = inputs.shape[1]
     sums = Tensor.new((1, 1, rows, panels.shape[2], panels.shape[4]), panels.dtype, is_scratch=True)
@@ -123,7 +124,7 @@ def _packed_matrix(plan: Plan, weights: Tensor, limit: int | None) -> Packed:
     return pack(weights.view[None].astype(np.float32), limit, plan.cpu)
 
 
-def scaled_rows(plan: Plan, x: Tensor, axis: int, limit: int | None) -> tuple[Tensor, Tensor]:
+def _scaled_rows(plan: Plan, x: Tensor, axis: int, limit: int | None) -> tuple[Tensor, Tensor]:
     """The inputs as [parts, rows, depth], and the step of each row in the shape of `x`."""
     x = plan.whole_vectors(x, axis)
     layout = Layout.channels_last(x.shape, axis)
@@ -142,27 +143,23 @@ def scaled_rows(plan: Plan, x: Tensor, axis: int, limit: int | None) -> tuple[Te
 
 @axes(rows="rows depth", scaled="rows depth", steps="rows")
 def scale_rows(rows: Array, scaled: Array, steps: Array, *, limit: int) -> None:
+    for row in loop(rows.shape[0]):  # apart, so that no row waits for its own peak
+        steps[row] = peak_of([rows.at(row)]) * (1 / limit)
     for row in loop(rows.shape[0]):
-        peak = Peak()
-        for lanes in vectors(rows.shape[1], cpu().lanes):
-            peak.include(rows[row, lanes])
-        steps[row] = step = peak.value() * (1 / limit)
-        scale = 1 / step
+        scale = 1 / steps[row]
         for lanes in vectors(rows.shape[1], cpu().lanes):
             scaled[row, lanes] = rounded_for(scaled, rows[row, lanes] * scale)
 
 
-class Peak:
-    """The largest magnitude among some vectors. Compared as integers, a NaN beats them all."""
-
-    def __init__(self) -> None:
-        self._bits = Variable(constant(_SMALLEST_PEAK, lanes=cpu().lanes).bits_as(INT32))
-
-    def include(self, x: Value) -> None:
-        self._bits.value = maximum(self._bits.value, abs(x).bits_as(INT32))
-
-    def value(self) -> Value:
-        return self._bits.value.folded(maximum).bits_as(FLOAT)
+def peak_of(arrays: Sequence[Array]) -> Value:
+    """The largest magnitude in arrays of one shape. Compared as integers, a NaN beats them all."""
+    *outer, length = arrays[0].shape
+    bits = Variable(constant(_SMALLEST_PEAK, lanes=cpu().lanes).bits_as(INT32))
+    for index in grid(outer):
+        for lanes in vectors(length, cpu().lanes):
+            for array in arrays:
+                bits.value = maximum(bits.value, abs(array[*index, lanes]).bits_as(INT32))
+    return bits.value.folded(maximum).bits_as(FLOAT)
 
 
 def rounded_for(target: Array, x: Value) -> Value:

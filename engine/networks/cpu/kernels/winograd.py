@@ -12,11 +12,11 @@ import numpy as np
 
 from engine.networks.cpu.kernels.product import (
     Packed,
-    Peak,
     as_words,
     multiply,
     pack,
     panel_width,
+    peak_of,
     rounded_for,
 )
 from engine.networks.cpu.plan import Layout, Plan
@@ -134,7 +134,7 @@ def transform_inputs(board: Array, top: Array, tiles: Array, step: Array, strip:
     lanes = Lanes(0, cpu().lanes)
     ys = [top[0].to(INT64) + row for row in range(SPAN)]
     rows = [board.at(minimum(maximum(y, 0), height - 1)) for y in ys]
-    step[0] = unit = _peak(rows) * (GAIN / LIMIT)
+    step[0] = unit = peak_of(rows) * (GAIN / LIMIT)
     scales = [where((y >= 0) & (y < height), 1 / unit, 0.0) for y in ys]
     for margin in grid(strip.shape[:2]):  # all but the margins is overwritten
         strip[*margin, lanes] = constant(0)
@@ -147,15 +147,6 @@ def transform_inputs(board: Array, top: Array, tiles: Array, step: Array, strip:
             inputs = [strip[line, TILE * tile + j, lanes] for j in range(SPAN)]
             for j, value in enumerate(evaluate(inputs)):
                 tiles[line, j, tile, group] = rounded_for(tiles, value)
-
-
-def _peak(rows: Sequence[Array]) -> Value:
-    peak, (width, channels) = Peak(), rows[0].shape
-    for x in loop(width):
-        for group in vectors(channels, cpu().lanes):
-            for row in rows:
-                peak.include(row[x, group])
-    return peak.value()
 
 
 @axes(

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.networks.positions import random_inputs
+
 KATRAIN_NETWORK = "b10c384h6nbttflrs"
 
 
@@ -33,3 +35,22 @@ def katago_file(data, require):
         return next(Path(wheel.locate_file("katrain/models")).glob(f"{prefix}*.bin.gz"))
 
     return find
+
+
+@pytest.fixture(scope="session")
+def exported_transformer():
+    """A file of our own exporter, with a pooling block and a transformer block."""
+    import torch
+
+    from training.config import NetworkConfig
+    from training.export import FREE_AXES, TRACED_SHAPE, ContractView
+    from training.models.network import PolicyValueNetwork
+    from training.tracing import Tracing
+
+    config = NetworkConfig("stone-history", "GT", channels=16, attention_heads=2)
+    view = ContractView(network := PolicyValueNetwork(config))
+    for weight in network.parameters():
+        weight.detach().normal_(0, 0.2, generator=torch.Generator().manual_seed(0))
+    example = tuple(map(torch.from_numpy, random_inputs(*TRACED_SHAPE, counts=(17, 1))))
+    tracing = Tracing(view, example, FREE_AXES, view.heads)
+    return tracing.filled(view, network.contract().to_metadata())

@@ -201,8 +201,8 @@ def _without_dead_units(layer: FeedForward) -> FeedForward:
     """Drop the hidden units whose weights have decayed to nothing, as a third of a layer's may."""
     swish, gate, out = (np.abs(each).max(axis=0) for each in (layer.swish, layer.gate, layer.out.T))
     reach = swish * gate * out
-    alive = np.count_nonzero(reach > _DEAD * reach.max())
-    kept = np.sort(np.argsort(-reach)[: -(-max(alive, 1) // _UNITS_AT_ONCE) * _UNITS_AT_ONCE])
+    alive = max(int(np.sum(reach > _DEAD * reach.max())), 1)
+    kept = np.sort(np.argsort(-reach)[: -(-alive // _UNITS_AT_ONCE) * _UNITS_AT_ONCE])
     return FeedForward(layer.epsilon, layer.swish[:, kept], layer.gate[:, kept], layer.out[kept])
 
 

@@ -9,15 +9,17 @@ from onnx import TensorProto, helper
 
 from engine.networks.cpu import machine_code, vectors
 from engine.networks.cpu.network import CompiledGraph
-from engine.networks.cpu.target import host_cpu
+from engine.networks.cpu.target import Cpu, host_cpu
 from engine.networks.graph import Graph
 from engine.networks.onnxruntime.runtime import cpu_session
 
 HOST = host_cpu()
-# Any CPU can run the portable code, at ARM's width and at AVX-512's.
+# Any CPU can run the portable code, and at AVX-512's width too.
 CPUS = {
     "host": HOST,
-    "portable": HOST._replace(lanes=4, pair_product=None),
+    "oldest": Cpu.described(
+        HOST.triple, *(("x86-64", "+sse2") if HOST.is_x86 else ("generic", ""))
+    ),
     "wide": HOST._replace(lanes=16, pair_product=None),
 }
 

@@ -69,12 +69,17 @@ def test_katago_blocks_of_any_width(activation, width):
     assert_networks_agree(CompiledNetwork(model, "fp32"), model, 1e-4)
 
 
+def test_a_transformer_of_our_own_exporter(exported_transformer):
+    network = CompiledNetwork(exported_transformer, "fp32")
+    assert_networks_agree(network, exported_transformer, 1e-4)
+
+
 def test_a_katago_dump_with_its_mask():
     model = converted(dump_file({"katago.modelVersion": "15"}))
     assert_networks_agree(CompiledNetwork(model), model, 1e-4, [(9, 9), (5, 7)])
 
 
-@pytest.mark.parametrize("cpu", ["portable", "wide"])
+@pytest.mark.parametrize("cpu", ["oldest", "wide"])
 def test_no_kernel_leaves_its_operands(cpu, katago_file):
     transformer = WeightsFile(katago_file("b7c96h6"), print).model
     with watched_indices() as strays:

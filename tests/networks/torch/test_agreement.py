@@ -20,11 +20,7 @@ from engine.networks.torch.network import TorchNetwork
 from engine.networks.torch.program import Program
 from tests.networks.katago_files import ModelFile, converted, dump_file
 from tests.networks.positions import random_inputs
-from training.config import NetworkConfig
-from training.export import FREE_AXES, TRACED_SHAPE, ContractView
-from training.models.network import PolicyValueNetwork
 from training.sources.teacher import last_shared
-from training.tracing import Tracing
 
 WEIGHTS = Path(__file__).parents[3] / "weights"
 SHIPPED = ["go", "hex", "human"]
@@ -73,15 +69,8 @@ def test_every_head_is_within_a_thousandth(model):
     check_agreement(model)
 
 
-def test_an_exported_transformer_agrees():
-    config = NetworkConfig("stone-history", "GT", channels=16, attention_heads=2)
-    view = ContractView(network := PolicyValueNetwork(config))
-    for weight in network.parameters():
-        weight.detach().normal_(0, 0.2, generator=torch.Generator().manual_seed(0))
-    example = tuple(map(torch.from_numpy, random_inputs(*TRACED_SHAPE, counts=(17, 1))))
-    tracing = Tracing(view, example, FREE_AXES, view.heads)
-    model = tracing.filled(view, network.contract().to_metadata())
-    assert operators(check_agreement(model))["DotProductAttention"] == 1
+def test_an_exported_transformer_agrees(exported_transformer):
+    assert operators(check_agreement(exported_transformer))["DotProductAttention"] == 1
 
 
 @pytest.mark.parametrize("model", ["go", *SMALL, "mish"], indirect=True)

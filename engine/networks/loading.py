@@ -14,7 +14,7 @@ from engine.networks.cpu.target import host_cpu
 from engine.networks.dynamics import has_dynamics
 from engine.networks.files import WeightsFile
 from engine.networks.gpu.fallback import NetworkWithFallback
-from engine.networks.network import DeviceError, Network, UnsupportedError
+from engine.networks.network import DeviceError, Network, UnsupportedError, WrongAnswerError
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.storage import write_atomically
 
@@ -70,7 +70,8 @@ def open_network(
 
     def replace(error: DeviceError) -> Network:
         report(f"Going on on the CPU, as {_for_logs(error)}")
-        return open_network(path, "cpu", threads=threads)
+        on_the_cpu = _Loader(weights, Runner("auto", "cpu"), None, threads, silent, once)
+        return on_the_cpu.open("auto", tune=False, is_named=True)
 
     return NetworkWithFallback(network, replace)
 
@@ -139,26 +140,42 @@ class _Loader:
 
     def _choose(self, tune: bool) -> Network:
         """Follow the last verdict. With none, a CPU takes what needs no calibration."""
-        entry = self._entry("verdict")
-        if not tune and (verdict := entry.read()):
-            with suppress(DeviceError):  # which may pass, and so changes no verdict
-                return self._open(verdict.decode())
+        verdict = b"" if tune else self._entry("verdict").read()
+        if verdict and (network := self._following(verdict.decode())):
+            return network
+        if self.runner.is_gpu:
+            return self._fastest(self._open("fp32"), "fp16")
+        usual = self._uncalibrated()
+        if not tune or self.runner.backend == "torch":
+            return usual
+        usual = self._if_accurate(usual)
+        # Without an instruction for sums of byte products, int8 is no match for Winograd's method.
+        may_win = usual.backend == "onnxruntime" or host_cpu().has_byte_products
+        return self._fastest(usual, "int8" if may_win and self.runner.backend != "miai" else None)
+
+    def _following(self, verdict: str) -> Network | None:
+        """None if the form that won has since left the cache."""
+        if verdict == "int16":
+            return self._uncalibrated()
+        if verdict == "fp32":
+            return self._open(verdict)
+        model = self._entry("model", verdict).read()
+        try:
+            return self._load(model, verdict) if model else None
+        except DeviceError:  # which may pass, and so changes no verdict
             return self._open("fp32")
-        best = self._uncalibrated()
-        if not self.runner.is_gpu:
-            if not tune or self.runner.backend == "torch":
-                return best
-            best = self._if_accurate(best)
-        if reduced := self._worth_trying(best):
-            try:
-                found = self._reduce(reduced, best)
-            except MiaiError as error:
-                self.report(f"This network does not run in {reduced} on {self.runner}")
-                if isinstance(error, DeviceError):
-                    return best  # with no verdict, so that the next start tries again
-            else:
-                best = found.network if found.is_worthwhile else best
-        entry.write(best.precision.encode())
+
+    def _fastest(self, usual: Network, rival: str | None) -> Network:
+        """Try the rival precision, if any, and remember the winner."""
+        try:
+            reduced = self._reduce(rival, usual) if rival else None
+        except MiaiError as error:
+            self.report(f"This network does not run in {rival} on {self.runner}")
+            if isinstance(error, DeviceError):
+                return usual  # with no verdict, so that the next start tries again
+            reduced = None
+        best = reduced.network if reduced and reduced.is_worthwhile else usual
+        self._entry("verdict").write(best.precision.encode())
         return best
 
     def _uncalibrated(self) -> Network:
@@ -170,26 +187,18 @@ class _Loader:
         from engine.networks.precision import is_accurate
 
         self.checked()
-        is_fit = network.precision == "fp32" or is_accurate(
-            network, self.weights.model, self.report
-        )
-        return network if is_fit else self._open("fp32")
-
-    def _worth_trying(self, rival: Network) -> str | None:
-        """The precision that may be faster than this network's."""
-        if self.runner.is_gpu:
-            return "fp16"
-        # Without an instruction for sums of byte products, int8 is no match for Winograd's method.
-        may_win = rival.backend == "onnxruntime" or host_cpu().has_byte_products
-        return "int8" if may_win and self.runner.backend != "miai" else None
+        if network.precision == "fp32" or is_accurate(network, self.weights.model, self.report):
+            return network
+        return self._open("fp32")
 
     def _compare_with_cpu(self, network: Network, anew: bool) -> None:
         entry = self._entry("trust", network.precision)
         if anew or not entry.read():
             from engine.networks.precision import is_accurate
 
+            entry.write(b"")  # an earlier agreement no longer counts
             if not is_accurate(network, self.weights.model, self.report):
-                raise DeviceError("its answers differ from the CPU's: see `miai check`")
+                raise WrongAnswerError("its answers differ from the CPU's: see `miai check`")
             entry.write(b"agrees")
 
     def _open(self, precision: str) -> Network:

@@ -56,6 +56,10 @@ class DeviceError(MiaiError):
     """The device is missing or has failed. The network may be fine."""
 
 
+class WrongAnswerError(DeviceError):
+    """The device runs, but its answers cannot be used."""
+
+
 class UnsupportedError(MiaiError):
     """The graph is beyond the `miai` back end. It may be fine, and ONNX Runtime can tell."""
 

@@ -18,7 +18,7 @@ from engine.networks.cpu.target import host_cpu
 from engine.networks.files import WeightsFile
 from engine.networks.games import GAMES, usual_sizes
 from engine.networks.loading import open_network, silent
-from engine.networks.network import Network
+from engine.networks.network import Network, WrongAnswerError
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.precision import Accuracy, check_positions, measure_accuracy
 from engine.networks.samples import Sample
@@ -73,6 +73,8 @@ def check(path: Path, seconds: float) -> Iterator[Finding]:
                 _measure(network, samples, seconds, finding)
             except MiaiError as error:
                 finding.cause = str(error)
+                if isinstance(error, WrongAnswerError):
+                    finding.status = "wrong"
             yield finding
 
 

@@ -82,6 +82,7 @@ BAD_FILES = {
     "compressed file is damaged": lambda: b"\x1f\x8b" + bytes(100),
     "unpacks to more than": lambda: gzip.compress(bytes(40_000_000), 6),
     "neither Miai's metadata nor KataGo's": with_metadata,
+    "metadata is damaged": lambda: with_metadata(name="??").replace(b"??", b"\xff\xff"),
     "format 2": lambda: with_metadata(format="2"),
     "plays 'chess'": lambda: with_metadata(game="chess"),
     "unknown features": lambda: with_metadata(features="katago-99"),
@@ -219,6 +220,14 @@ def test_tuning_wants_speed_and_accuracy_and_is_remembered(
         f"Running tiny on cpu in {chosen} .*", lines
     )
     assert reported(tiny, "cpu", "int8")[1] == "Running tiny on cpu in int8 (onnxruntime)"
+
+
+def test_a_verdict_whose_form_is_lost_makes_no_first_move_wait(tiny, cache, monkeypatch):
+    monkeypatch.setattr(Cpu, "has_byte_products", True)
+    monkeypatch.setattr(precision, "_speed_up", lambda *_: 2)
+    assert open_network(tiny, "cpu", tune=True).precision == "int8"
+    next(cache.rglob("*.model")).unlink()
+    assert reported(tiny, "cpu")[1] == "Running tiny on cpu in int16 (miai)"
 
 
 def test_checked_comes_once_and_first_and_reports_are_safe_for_gui_logs(tiny, cache):

@@ -9,7 +9,7 @@ from engine.networks.cpu.tensors import CACHE_LINE, Buffer, Call, Tensor, rounde
 # The spaces of memory. A constant's offset is its address. Each input and output has a space too.
 CONSTANTS, SCRATCH, WORK, FIRST_INPUT = range(4)
 
-Stage = list[Call]
+Calls = list[Call]  # those of one stage
 
 
 class Place(NamedTuple):
@@ -17,12 +17,12 @@ class Place(NamedTuple):
     offset: int
 
 
-def joined(stages: Iterable[Stage]) -> list[Stage]:
+def joined(stages: Iterable[Calls]) -> list[Calls]:
     """Run neighbouring stages as one, where each part needs only what the same part has made.
 
     A few rows then go through a whole feed-forward block, say, before the next rows are touched.
     """
-    result: list[Stage] = []
+    result: list[Calls] = []
     for stage in stages:
         if result and _can_join(result[-1], stage):
             result[-1] = result[-1] + stage
@@ -31,7 +31,7 @@ def joined(stages: Iterable[Stage]) -> list[Stage]:
     return result
 
 
-def _can_join(first: Stage, second: Stage) -> bool:
+def _can_join(first: Calls, second: Calls) -> bool:
     if first[0].parts != second[0].parts:
         return False
     shared = set(_buffers(first)) & set(_buffers(second))
@@ -39,20 +39,25 @@ def _can_join(first: Stage, second: Stage) -> bool:
     return first[0].parts == 1 or _slice_sizes(first + second, written).keys() == written
 
 
-def _slice_sizes(stage: Stage, buffers: set[Buffer]) -> dict[Buffer, int]:
+def _slice_sizes(stage: Calls, buffers: set[Buffer]) -> dict[Buffer, int]:
     """For those buffers in which each part keeps to a slice of its own, the bytes of a slice."""
-    sizes = defaultdict(set)
+    sizes = defaultdict(list)
     for tensor in (tensor for call in stage for tensor in call.operands):
         if tensor.buffer in buffers:
-            stride = tensor.view.strides[0] * (len(tensor.view) > 1)
-            sizes[tensor.buffer].add(stride if tensor[:1].bounds[1] <= stride else 0)
-    return {buffer: size for buffer, (size, *others) in sizes.items() if size and not others}
+            sizes[tensor.buffer].append(_slice_size(tensor))
+    return {buffer: seen[0] for buffer, seen in sizes.items() if seen[0] and len(set(seen)) == 1}
+
+
+def _slice_size(operand: Tensor) -> int | None:
+    """The bytes from one part to the next, provided that each part stays within its own."""
+    stride, (_, first_end) = operand.view.strides[0], operand[:1].bounds
+    return stride if len(operand.view) > 1 and first_end <= stride else None
 
 
 class Memory:
     """A place for every buffer of these stages. `ends` are the inputs, and then the outputs."""
 
-    def __init__(self, stages: Sequence[Stage], ends: Sequence[Tensor]) -> None:
+    def __init__(self, stages: Sequence[Calls], ends: Sequence[Tensor]) -> None:
         self._places = {x.buffer: Place(space, 0) for space, x in enumerate(ends, FIRST_INPUT)}
         self._places[None] = Place(CONSTANTS, 0)
         users = Counter(buffer for stage in stages for buffer in _buffers(stage))

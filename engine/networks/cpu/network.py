@@ -1,8 +1,8 @@
 """A network that runs on our own machine code."""
 
 import threading
-from collections.abc import Hashable, Sequence
-from contextlib import suppress
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from typing import Any
 
@@ -13,7 +13,7 @@ from onnx import helper, numpy_helper
 
 from engine.errors import MiaiError
 from engine.networks.contract import INPUTS, Contract, Outputs
-from engine.networks.cpu.operators import OLDEST_OPSET, Node, trace
+from engine.networks.cpu.operators import OLDEST_OPSET, REFUSALS, Node, trace
 from engine.networks.cpu.plan import Plan
 from engine.networks.cpu.program import Cores, Program
 from engine.networks.cpu.subnormals import subnormals_flushed
@@ -31,6 +31,7 @@ from engine.networks.network import (
 )
 
 _PROGRAMS = 8  # board sizes that are kept ready
+_UNUSUAL: tuple[type[Exception], ...] = (DecodeError, *REFUSALS)
 _ONNX_DOMAINS = ("", "ai.onnx")
 
 
@@ -42,26 +43,19 @@ class CompiledGraph:
     ) -> None:
         self._cpu, self._precision = cpu or host_cpu(), precision
         self._packed: dict[Hashable, Any] = {}
-        try:
+        with _refusing("its file is unusual"):
             self._read(onnx.load_model_from_string(model))
-        except (DecodeError, ValueError, TypeError, LookupError) as error:
-            raise UnsupportedError("its file is unusual") from error
         # A small network is done before another core has woken up.
         self.cores = Cores(threads if self.weight_bytes > LARGE_NETWORK_BYTES else 1)
 
     def compile(self, shapes: dict[str, Shape], outputs: Sequence[str]) -> Program:
         """A program for inputs of these shapes, less the batch. Any tensor may be an output."""
-        plan = Plan(self._cpu, self._precision, self._packed)
+        plan = Plan(self._cpu, self._precision, self._packed, self.weight_bytes)
         inputs = {name: Tensor.new((1, *shape)) for name, shape in shapes.items()}
-        with subnormals_flushed():
+        with _refusing("its shapes are unusual"), subnormals_flushed():
             tensors = trace(plan, self._nodes, self._constants | inputs)
-        copies = []
-        for name in outputs:
-            tensor: Any = tensors.get(name)
-            is_plain = isinstance(tensor, Tensor) and tensor.view.dtype == np.float32
-            require(is_plain and tensor.shape[:1] == (1,), f"its {name} is unusual")
-            copies.append(plan.copy(tensor, Tensor.new(tensor.shape)))
-        return Program(plan, list(inputs.values()), copies, self.cores)
+            copies = [_output(plan, name, tensors.get(name)) for name in outputs]
+            return Program(plan, list(inputs.values()), copies, self.cores)
 
     def _read(self, model: onnx.ModelProto) -> None:
         """Keep only plain values, since any part of the parsed file would keep all of it alive."""
@@ -69,6 +63,9 @@ class CompiledGraph:
         opsets = [opset.version for opset in model.opset_import if opset.domain in _ONNX_DOMAINS]
         require(opsets and min(opsets) >= OLDEST_OPSET, f"its opset is older than {OLDEST_OPSET}")
         self.metadata = {entry.key: entry.value for entry in model.metadata_props}
+        require(
+            all(isinstance(text, str) for text in self.metadata.values()), "its text is damaged"
+        )
         self._constants = {tensor.name: Tensor(_array(tensor)) for tensor in graph.initializer}
         self._nodes = [_node(node) for node in graph.node]
         inputs = [tensor for tensor in graph.input if tensor.name not in self._constants]
@@ -76,6 +73,22 @@ class CompiledGraph:
         self.input_shapes = {tensor.name: _declared_shape(tensor) for tensor in inputs}
         self.float_outputs = [tensor.name for tensor in graph.output if _is_float(tensor)]
         self.weight_bytes = sum(tensor.view.nbytes for tensor in self._constants.values())
+
+
+@contextmanager
+def _refusing(cause: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise MiaiError("there is not enough memory for this network") from None
+    except _UNUSUAL as error:
+        raise UnsupportedError(cause) from error
+
+
+def _output(plan: Plan, name: str, tensor: Any) -> Tensor:
+    is_plain = isinstance(tensor, Tensor) and tensor.view.dtype == np.float32
+    require(is_plain and tensor.shape[:1] == (1,), f"its {name} is unusual")
+    return plan.copy(tensor, Tensor.new(tensor.shape))
 
 
 def _is_float(tensor: onnx.ValueInfoProto) -> bool:

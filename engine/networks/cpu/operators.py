@@ -22,12 +22,14 @@ from engine.networks.cpu.tensors import Tensor, check_size, require
 from engine.networks.network import UnsupportedError
 
 OLDEST_OPSET = 13  # before it, Softmax and several others meant something else
+# What comes of an attribute that we lack, a missing input, or shapes that NumPy refuses.
+REFUSALS = (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RuntimeError)
 _ZERO = np.float32(0)
 _MAX_GATHERED = 64  # slices, each of which is a copy
 
 
 def _divide(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return a / b if a.dtype.kind == "f" else np.trunc(a / b).astype(a.dtype)
+    return a / b if a.dtype.kind == "f" else (a - np.fmod(a, b)) // b
 
 
 # The elementwise operators that can be computed on constants.
@@ -78,9 +80,11 @@ def trace(plan: Plan, nodes: Sequence[Node], known: Mapping[str, Tensor]) -> dic
             with np.errstate(all="ignore"):
                 made = operators.run(node, [tensors[name] for name in node.inputs])
             tensors.update(zip(node.outputs, made, strict=True))
-        except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError) as error:
-            # An attribute that we lack, a missing input, or shapes that NumPy refuses.
+        except REFUSALS as error:
             raise UnsupportedError(f"it has an unusual {node.operator[:40]!r} operator") from error
+        for tensor in made:
+            if isinstance(tensor, Tensor) and tensor.is_constant and tensor.view.base is None:
+                plan.count_constant(tensor.view.nbytes)
     return tensors
 
 
@@ -136,7 +140,7 @@ class Operators:
         return self._plan.reshape(x, (math.prod(x.shape[:axis]), -1))
 
     def Squeeze(self, x: Tensor, axes: Tensor | None = None) -> Tensor:
-        return x.seen_as(np.squeeze(x.view, tuple(_integers(axes)) or None))
+        return x.seen_as(np.squeeze(x.view, tuple(_integers(axes)) if axes else None))
 
     def Unsqueeze(self, x: Tensor, axes: Tensor) -> Tensor:
         return x.seen_as(np.expand_dims(x.view, _integers(axes)))
@@ -151,8 +155,8 @@ class Operators:
         axes, steps = map(_integers, (*rest, None, None)[:2])
         count, index = len(_integers(starts)), [slice(None)] * len(x.shape)
         bounds = _integers(starts), _integers(ends), steps or [1] * count
-        for axis, *bound in zip(axes or range(count), *bounds, strict=True):
-            index[axis] = slice(*bound)
+        for axis, start, end, step in zip(axes or range(count), *bounds, strict=True):
+            index[axis] = slice(max(start, -x.shape[axis]), end, step)
         return x[tuple(index)]
 
     def Split(
@@ -181,7 +185,8 @@ class Operators:
 
     def Cast(self, x: Tensor, *, to: int, saturate: int = 1) -> Tensor:
         dtype = onnx.helper.tensor_dtype_to_np_dtype(to)
-        require(x.is_constant or dtype == np.float32, f"it computes in {dtype}")
+        is_plain = dtype.kind in "fiub" if x.is_constant else dtype == np.float32
+        require(is_plain, f"it computes in {dtype}")
         return Tensor(x.view.astype(dtype)) if x.is_constant else x
 
     # Copies
@@ -255,7 +260,7 @@ class Operators:
         if x.is_constant:
             return self._apply("Pow", x, power)
         require(_constant(power).item() == 2, "it has a power other than a square")
-        return self._apply("Mul", x, x)
+        return self._apply("Mul", x, x).broadcast(np.broadcast_shapes(x.shape, power.shape))
 
     def Softmax(self, x: Tensor, *, axis: int = -1) -> Tensor:
         odds = self._apply("Exp", self._apply("Sub", x, self._reduce("max", x, [axis])))

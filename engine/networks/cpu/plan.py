@@ -21,6 +21,9 @@ from engine.networks.cpu.target import Cpu
 from engine.networks.cpu.tensors import Buffer, Call, Shape, Tensor, check_size, require, rounded_up
 
 _LEAST_ROWS = 12  # in a part: enough to pay for a call, and for fetching a matrix
+_PACKING_GROWTH = 4  # Winograd's 36 weights for every 9
+_MOST_TERMS = 48  # in a formula: bounds the time to compile it, and its share of the stack
+MAX_BYTES = 1 << 30  # of a position's tensors, and of constants that the file does not explain
 
 Made = TypeVar("Made")
 
@@ -56,6 +59,11 @@ class Layout(NamedTuple):
     def channels_last(shape: Shape, axis: int) -> Layout:
         return Layout.by_rows(shape, [*(a for a in range(len(shape)) if a != axis), axis])
 
+    @property
+    def part_shape(self) -> Shape:
+        """The lengths of one part, in order."""
+        return tuple(self.shape[a] // (self.parts if a == self.split else 1) for a in self.order)
+
     def new(self, shape: Shape | None = None, dtype: Any = np.float32) -> Tensor:
         """A tensor in this order, of this shape or another."""
         lengths = tuple((shape or self.shape)[axis] for axis in self.order)
@@ -63,11 +71,8 @@ class Layout(NamedTuple):
 
     def divide(self, tensor: Tensor) -> Tensor:
         """The tensor as a call's operand: broadcast, with the part first, and then in order."""
-        ordered, at = (
-            tensor.broadcast(self.shape).transposed(*self.order),
-            self.order.index(self.split),
-        )
-        lengths = ordered.shape
+        ordered = tensor.broadcast(self.shape).transposed(*self.order)
+        lengths, at = ordered.shape, self.order.index(self.split)
         return ordered.reshaped(*lengths[:at], self.parts, -1, *lengths[at + 1 :]).moved(at, 0)
 
 
@@ -102,6 +107,10 @@ class _Result(NamedTuple):
     formula: Formula
     term: int
 
+    @property
+    def can_grow(self) -> bool:
+        return not self.stage.is_read and len(self.formula.terms) < _MOST_TERMS
+
 
 class Plan:
     """Collects the stages for one board size. Tensors have at least one axis, and a batch of one.
@@ -109,14 +118,21 @@ class Plan:
     `packed` keeps weights in the form that kernels read, and serves the plans of every size.
     """
 
-    def __init__(self, cpu: Cpu, precision: str, packed: dict[Hashable, Any] | None = None) -> None:
-        self.cpu, self.precision = cpu, precision
-        self._packed = {} if packed is None else packed
+    def __init__(
+        self, cpu: Cpu, precision: str, packed: dict[Hashable, Any], weight_bytes: int
+    ) -> None:
+        self.cpu, self.precision, self._packed = cpu, precision, packed
+        self._allowance = MAX_BYTES + _PACKING_GROWTH * weight_bytes
         self._shared: dict[Hashable, Any] = {}
         self._stages: dict[Stage, None] = {}  # in order
         self._writers: dict[Buffer | None, Stage] = {}
         self._results: dict[Hashable, _Result] = {}
         self._layouts: dict[Hashable, Layout] = {}  # of reductions, for work on them to keep
+
+    def count_constant(self, size: int) -> None:
+        """Note the bytes of a new constant, so that a small file cannot fill the memory."""
+        self._allowance -= size
+        require(self._allowance >= 0, "it needs too much memory")
 
     def add(self, *calls: Call) -> Stage:
         stage = Stage([])
@@ -128,9 +144,8 @@ class Plan:
     def add_after(self, source: Tensor, layout: Layout, call: Call) -> None:
         """Add a call that reads only `source`: to the stage that wrote it, if the parts agree."""
         result = self._results.get(source.identity)
-        self._append(
-            result.stage if result and result.formula.layout == layout else self.add(), call
-        )
+        stage = result.stage if result and result.formula.layout == layout else self.add()
+        self._append(stage, call)
 
     def finish_with(self, stage: Stage, layout: Layout, divided: Tensor) -> Tensor:
         """Begin a formula on what a stage's calls have left in scratch memory."""
@@ -142,8 +157,9 @@ class Plan:
         """An elementwise function, with NumPy's broadcasting."""
         shape = np.broadcast_shapes(*(operand.shape for operand in operands))
         results = [self._results.get(x.identity) if x.shape == shape else None for x in operands]
+        # First, since another view of a formula's own result must wait until all of it is stored.
         self._note_reads(x for x, result in zip(operands, results, strict=True) if not result)
-        growing = [result for result in results if result and not result.stage.is_read]
+        growing = [result for result in results if result and result.can_grow]
         stage, formula = growing[-1][:2] if growing else self._new_formula(shape, operands)
         arguments = []
         for operand, result in zip(operands, results, strict=True):
@@ -259,5 +275,6 @@ def scalar(number: float) -> Tensor:
 def _floats(tensor: Tensor) -> Tensor:
     if not tensor.is_constant:
         return tensor
+    require(tensor.view.dtype.kind in "fb", "it mixes integers with a position's floats")
     check_size(tensor.shape)
     return Tensor(tensor.view.astype(np.float32, copy=False))

@@ -13,7 +13,7 @@ import numpy as np
 from engine.networks.cpu import machine_code
 from engine.networks.cpu.kernels.driver import Job, Space, drive, yield_address
 from engine.networks.cpu.memory import FIRST_INPUT, SCRATCH, WORK, Memory, joined
-from engine.networks.cpu.plan import Plan
+from engine.networks.cpu.plan import MAX_BYTES, Plan
 from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.cpu.tensors import (
     Call,
@@ -21,8 +21,6 @@ from engine.networks.cpu.tensors import (
     aligned_zeros,
     require,
 )
-
-MAX_BYTES = 1 << 30  # for one position
 
 _KernelFunction = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 _NO_BASES = np.zeros(1, np.int64)  # for the driver, whose operands are all constants
@@ -80,11 +78,11 @@ class Program:
             while len(workspace.workers) < threads:
                 workspace.workers.append(self._new_worker(workspace))
             own, *others = workspace.workers[:threads]
-            futures = [self._cores.helpers.submit(worker.work, ends) for worker in others]
-            try:
-                own.work(ends)
-            finally:
-                wait([future for future in futures if not future.cancel()])
+            # A helper keeps the memory alive itself, in case this thread is interrupted.
+            memory = self, workspace, inputs, outputs
+            futures = [self._cores.helpers.submit(worker.work, ends, memory) for worker in others]
+            own.work(ends, memory)
+            wait([future for future in futures if not future.cancel()])
         return outputs
 
     @contextmanager
@@ -125,7 +123,7 @@ class _Worker(NamedTuple):
     spaces: np.ndarray
     memory: object  # all else that those numbers point to
 
-    def work(self, ends: Sequence[tuple[int, int]]) -> None:
+    def work(self, ends: Sequence[tuple[int, int]], _memory: object) -> None:
         self.spaces[FIRST_INPUT:] = ends
         with subnormals_flushed():
             self.driver(self.numbers.ctypes.data, _NO_BASES.ctypes.data, 0)

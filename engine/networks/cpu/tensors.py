@@ -10,6 +10,7 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from inspect import signature
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -153,6 +154,7 @@ def axes(**operands: str) -> Callable[[Function], Function]:
     """Name the axes of a kernel's operands. Axes of the same name must have the same length."""
 
     def declare(function: Function) -> Function:
+        assert list(operands) == list(signature(function).parameters)[: len(operands)]
         _AXES[function] = [names.split() for names in operands.values()]
         return function
 
@@ -182,9 +184,8 @@ class Call:
         lengths: dict[str, int] = {}
         # A kernel that names no axes has operands of one shape.
         alike = [[str(axis) for axis in range(self.operands[0].view.ndim - 1)]] * len(self.operands)
-        for tensor, names in zip(
-            self.operands, _AXES.get(self.kernel.function, alike), strict=True
-        ):
+        declared = _AXES.get(self.kernel.function, alike)
+        for tensor, names in zip(self.operands, declared, strict=True):
             require(tensor.view.size, "a tensor is empty")
             parts, *shape = tensor.shape
             expected = [lengths.setdefault(*axis) for axis in zip(names, shape, strict=True)]

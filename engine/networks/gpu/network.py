@@ -16,7 +16,14 @@ from engine.errors import MiaiError
 from engine.networks.contract import Contract, Outputs
 from engine.networks.dynamics import has_dynamics
 from engine.networks.games import feature_set, usual_sizes
-from engine.networks.network import DeviceError, Network, check_tensors, checked_outputs, run_trial
+from engine.networks.network import (
+    DeviceError,
+    Network,
+    WrongAnswerError,
+    check_tensors,
+    checked_outputs,
+    run_trial,
+)
 from engine.networks.onnxruntime.runtime import explained
 
 if TYPE_CHECKING:
@@ -110,7 +117,10 @@ class FixedShapeNetwork(Network):
             batches.append(self._attempt(partial(self._run_some, planes[done:], globals[done:])))
             done += len(batches[-1][0])
         heads = [np.concatenate(parts) for parts in zip(*batches, strict=True)]
-        return checked_outputs(self, planes, heads)
+        try:
+            return checked_outputs(self, planes, heads)
+        except MiaiError as error:
+            raise WrongAnswerError(f"device {self.device} failed: {error}") from None
 
     def prepare(self, width: int, height: int) -> None:
         def plan_every_size() -> None:

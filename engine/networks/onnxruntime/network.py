@@ -35,7 +35,8 @@ class RuntimeNetwork(Network):
     def __init__(self, model: bytes, precision: str = "fp32") -> None:
         self.precision, self._file_size = precision, len(model)
         self._session = session = cpu_session(model)
-        self.contract = Contract.from_metadata(session.get_modelmeta().custom_metadata_map)
+        with explained("the ONNX file's metadata is damaged"):
+            self.contract = Contract.from_metadata(session.get_modelmeta().custom_metadata_map)
         self.input_shapes = {tensor.name: tensor.shape for tensor in session.get_inputs()}
         floats = [tensor.name for tensor in session.get_outputs() if tensor.type == "tensor(float)"]
         check_tensors(self.contract, self.input_shapes, floats)

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.errors import MiaiError
-from engine.networks.cpu import machine_code
+from engine.networks.cpu import machine_code, plan
 from engine.networks.cpu import network as cpu_network
 from engine.networks.cpu.kernels import elementwise
 from engine.networks.cpu.kernels.product import multiply
@@ -166,7 +166,42 @@ def test_fusion_keeps_the_meaning_of_any_graph(steps):
     assert_agree(build, tolerance=1e-4, x=np.random.default_rng(0).normal(size=(2, 16, 6, 6)))
 
 
+def repeated(step, x, times):
+    for _ in range(times):
+        x = step(x)
+    return x
+
+
+CORNERS = {
+    "backwards": lambda graph, x: graph.Slice(x, [-100], [-200], [1], [-1]),
+    "huge end": lambda graph, x: graph.Slice(x, [1], graph.Div([2**63 - 1], [1]), [1]),
+    "negative quotient": lambda graph, x: graph.Slice(x, [0], graph.Div([-7], [2]), [1]),
+    "deep power": lambda graph, x: graph.Pow(x, np.full((1, 1, 1), 2.0)),
+    "long formula": lambda graph, x: repeated(lambda y: graph.Add(y, 0.5), x, 100),
+    "padding": lambda graph, x: graph.Pad(x, [0, 2, 0, 1]),
+    "gathering": lambda graph, x: graph.Gather(x, np.array([[-1, 0], [2, 2]]), axis=1),
+}
+
+
+@pytest.mark.parametrize("name", CORNERS)
+def test_a_corner_of_an_operator(name):
+    assert_agree(CORNERS[name], x=np.arange(6.0)[None])
+
+
+def test_a_small_file_cannot_fill_the_memory(monkeypatch):
+    def build(graph, x):
+        return graph.Add(x, repeated(graph.Neg, graph.Expand(1.0, [1000]), 30))
+
+    monkeypatch.setattr(plan, "MAX_BYTES", 100_000)
+    with pytest.raises(UnsupportedError, match="too much memory"):
+        ours(build, x=np.ones((1, 1)))
+
+
 UNFIT = {
+    "mixes integers": lambda graph, x: graph.Where(graph.Greater(x, 0.0), [7], [3]),
+    "unusual 'Relu' op": lambda graph, x: graph.Relu(graph.Reshape(x, [1] * 40 + [100])),
+    "shapes are unusual": lambda graph, x: graph.Reshape(x, [1] * 63 + [100]),
+    "computes in complex": lambda graph, x: graph.Cast(1.0, to=onnx.TensorProto.COMPLEX64),
     "the operator 'Elu'": lambda graph, x: graph.Elu(x),
     "unusual 'Relu'": lambda graph, x: graph.Relu(x, strength=2),
     "unusual 'Add'": lambda graph, x: graph.Add(x, np.ones(7)),

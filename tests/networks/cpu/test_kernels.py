@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from engine.networks.cpu.kernels import product, winograd
 from engine.networks.cpu.kernels.functions import FUNCTIONS
+from engine.networks.cpu.plan import Plan
 from tests.networks.cpu.graphs import CPUS, HOST, assert_agree, ours, reference
 
 TOLERANCES = {"fp32": 2e-5, "int16": 6e-3}
@@ -108,7 +109,9 @@ def test_the_worst_inputs_overflow_no_sum(channels, cpu):
 def test_packed_weights_leave_room_for_any_input(depth, limit, seed):
     random = np.random.default_rng(seed)
     weights = (random.normal(size=(1, depth, 3)) ** random.integers(0, 9)).astype(np.float32)
-    panels = product.pack(weights, limit, HOST).panels[..., None].view(np.int16)
+    panels = (
+        product.pack(Plan(HOST, "int16", {}, 0), weights, limit).panels[..., None].view(np.int16)
+    )
     assert np.abs(panels.astype(int)).sum(axis=(3, 5)).max() * (limit + 1) < 2**31
 
 
@@ -190,3 +193,10 @@ def test_a_reduction(name, shape, axes, order, is_fused, seed):
         return graph.node(name, graph.Neg(x) if is_fused else x, sorted(axes), keepdims=seed % 2)
 
     assert_agree(build, x=np.random.default_rng(seed).normal(9, size=(2, *shape)))
+
+
+@pytest.mark.parametrize("name", ["ReduceSum", "ReduceMax"])
+@pytest.mark.parametrize("length", [3, 32])
+def test_a_reduction_keeps_a_nan_wherever_it_stands(name, length):
+    x = np.where(np.eye(length), np.nan, 1.0)
+    assert np.isnan(ours(lambda graph, x: graph.node(name, x, [1]), x=x)).all()

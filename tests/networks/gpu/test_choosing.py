@@ -108,6 +108,12 @@ def test_auto_passes_over_a_gpu_that_gives_wrong_answers(asked, tiny, card):
     assert device == "cpu" and "Not using coreml: its answers differ" in lines
 
 
+def test_a_gpu_that_has_gone_wrong_loses_its_old_trust(tiny, card):
+    assert open_network(tiny).device == "coreml"
+    card.sharpness = 2
+    assert open_network(tiny, tune=True).device == open_network(tiny).device == "cpu"
+
+
 def test_a_passing_fault_does_not_turn_fp16_off_for_good(tiny, card):
     for card.fails_in, chosen in ({"fp16"}, "fp32"), ((), "fp16"), ({"fp16"}, "fp32"), ((), "fp16"):
         assert opened(tiny)[0] == ("coreml", chosen)
@@ -118,6 +124,7 @@ def test_a_game_goes_on_on_the_cpu_when_the_gpu_is_lost(tiny, card):
     network = open_network(tiny, report=lines.append)
     player, game = new_player(network, PlayerSettings(visits=20, resign_below=0)), Go(5)
     game.play(player.decide(game).move)
+    tiny.unlink()
     card.fails_in, lines[:] = {"fp16", "fp32"}, []
     with ThreadPoolExecutor(3) as threads:
         answers = list(threads.map(lambda _: network.run(*random_inputs(1, 5, 5)), range(3)))

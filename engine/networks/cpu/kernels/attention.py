@@ -56,21 +56,20 @@ def attend(plan: Plan, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         return Tensor.new((1, *shape), dtype, is_scratch=True)
 
     limit = min(math.isqrt(np.iinfo(np.int32).max // key_size) - 1, _ONE)
-    scaled = [scratch(narrow, *x.shape[1:]) for x in (queries, keys)]
+    scaled_queries, scaled_keys = (scratch(narrow, *x.shape[1:]) for x in (queries, keys))
     value_words, steps = scratch(wide, words, size), scratch(np.float32, _FACTORS)
-    factors = [*map(as_words, scaled), value_words, steps]
-    block = scratch(wide, factors[0].shape[2], width)
-    panels = [block, *(scratch(wide, rows, width) for rows in (key_count, words, size))]
-    odds = scratch(np.float32, words * per_word, width)
-    # The next layer reads each token's heads as one row.
-    mixed = (
-        Tensor.with_spaced_rows((tokens, heads * size)).reshaped(tokens, heads, size).moved(1, 0)
-    )
+    query_words, key_words = as_words(scaled_queries), as_words(scaled_keys)
+    block, scores = scratch(wide, key_words.shape[2], width), scratch(wide, key_count, width)
+    odds, probabilities = scratch(np.float32, words * per_word, width), scratch(wide, words, width)
+    sums = scratch(wide, size, width)
+    rows = Tensor.with_spaced_rows((tokens, heads * size))  # as the next layer reads them
+    mixed = rows.reshaped(tokens, heads, size).moved(1, 0)
+    factors = [query_words, key_words, value_words, steps]
     plan.add(
-        Call(scale_head, [queries], [scaled[0], steps[:, :1]], limit=limit),
-        Call(scale_head, [keys], [scaled[1], steps[:, 1:2]], limit=limit),
+        Call(scale_head, [queries], [scaled_queries, steps[:, :1]], limit=limit),
+        Call(scale_head, [keys], [scaled_keys, steps[:, 1:2]], limit=limit),
         Call(pair_values, [values], [value_words, steps[:, 2:]]),
-        Call(attention, factors, [mixed, odds, *panels]),
+        Call(attention, factors, [mixed, odds, block, scores, probabilities, sums]),
     )
     return mixed[..., :value_size]
 

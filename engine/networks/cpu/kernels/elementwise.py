@@ -18,10 +18,18 @@ from engine.networks.cpu.vectors import (
     loop,
     maximum,
     vectors,
+    where,
 )
 
 LOAD = "load"
-REDUCTIONS = {"sum": (0.0, operator.add), "max": (-math.inf, lambda best, x: maximum(x, best))}
+
+
+def _greater(best: Value, x: Value) -> Value:
+    """A NaN on either side stays, as it does in a sum."""
+    return where(x.equals(x), maximum(best, x), x)
+
+
+REDUCTIONS = {"sum": (0.0, operator.add), "max": (-math.inf, _greater)}
 
 
 class Term(NamedTuple):

@@ -62,24 +62,26 @@ class Packed(NamedTuple):
     steps: np.ndarray  # [parts, matrices, panels * columns]
 
 
-def pack(matrices: np.ndarray, limit: int | None, target: Cpu, part_width: int = 0) -> Packed:
+def pack(plan: Plan, matrices: np.ndarray, limit: int | None, part_width: int = 0) -> Packed:
     """Pack [matrices, depth, columns] for inputs up to `limit`, or with None for floats.
 
     Depth is filled up with zeros to whole vectors, and the columns to whole parts.
     """
     count, depth, columns = matrices.shape
-    width, full_depth = panel_width(target), rounded_up(depth, target.lanes)
+    width, full_depth = panel_width(plan.cpu), rounded_up(depth, plan.cpu.lanes)
     part_width = part_width or rounded_up(columns, width)
+    plan.count_constant(count * full_depth * rounded_up(columns, part_width) * matrices.itemsize)
     filling = (0, 0), (0, full_depth - depth), (0, -columns % part_width)
     matrices = np.pad(matrices, filling) if np.any(filling) else matrices
     steps = _steps(matrices, limit) if limit else np.ones((count, 1, matrices.shape[2]), np.float32)
-    rows = PAIR if limit else 1  # of a matrix, in each element of a panel
+    per_word = PAIR if limit else 1
     scaled = np.rint(matrices / steps) if limit else matrices
-    scaled = scaled.reshape(count, full_depth // rows, rows, -1, part_width // width, width)
-    ordered = scaled.transpose(3, 0, 4, 1, 5, 2)
+    # From [matrix, word, half, part, panel, column] to [part, matrix, panel, word, column, half].
+    halves = scaled.reshape(count, full_depth // per_word, per_word, -1, part_width // width, width)
+    ordered = halves.transpose(3, 0, 4, 1, 5, 2)
     panels = aligned_zeros(ordered.shape, np.int16 if limit else np.float32)
-    for row in range(rows):  # NumPy is slow along a short last axis
-        panels[..., row] = ordered[..., row]
+    for half in range(per_word):  # NumPy is slow along a short last axis
+        panels[..., half] = ordered[..., half]
     steps = np.ascontiguousarray(steps.reshape(count, -1, part_width).transpose(1, 0, 2))
     return Packed(as_words(Tensor(panels)).view[..., 0], steps)
 
@@ -102,26 +104,24 @@ def as_words(tensor: Tensor) -> Tensor:
 
 def dense(plan: Plan, x: Tensor, weights: Tensor, axis: int) -> Tensor:
     """Multiply `x`, along this axis, by a constant [inputs, outputs]."""
-    require(
-        weights.view.ndim == 2 and x.shape[axis] == len(weights.view), "a product's shapes differ"
-    )
+    require(weights.shape[:-1] == (x.shape[axis],), "a product's shapes differ")
     outputs = weights.shape[1]
     layout = Layout.channels_last((*x.shape[:axis], outputs, *x.shape[axis + 1 :]), axis)
     # A single row is a head's, or a bias for the whole board: cheap, and its rounding would show.
     limit = ROW_LIMIT if plan.precision == "int16" and x.view.size > x.shape[axis] else None
     inputs, input_steps = plan.once(_scaled_rows, x, axis, limit)
     panels, steps = plan.once(_packed_matrix, weights, limit)
-    rows = inputs.shape[1]
-    sums = Tensor.new((1, 1, rows, panels.shape[2], panels.shape[4]), panels.dtype, is_scratch=True)
+    (_, rows, _), (_, _, panel_count, _, width) = inputs.shape, panels.shape
+    sums = Tensor.new((1, 1, rows, panel_count, width), panels.dtype, is_scratch=True)
     stage = plan.add(Call(multiply, [as_words(inputs)[:, None], Tensor(panels)], [sums]))
-    part = layout.divide(layout.new()).shape[1:]
-    result = plan.finish_with(stage, layout, sums.reshaped(1, *part[:-1], -1)[..., :outputs])
+    in_layout = sums.reshaped(1, *layout.part_shape[:-1], -1)[..., :outputs]
+    result = plan.finish_with(stage, layout, in_layout)
     column_steps = steps[0, 0, :outputs].reshape(-1, *[1] * (len(x.shape) - axis - 1))
     return plan.apply("Mul", plan.apply("Mul", result, Tensor(column_steps)), input_steps)
 
 
 def _packed_matrix(plan: Plan, weights: Tensor, limit: int | None) -> Packed:
-    return pack(weights.view[None].astype(np.float32), limit, plan.cpu)
+    return pack(plan, weights.view[None].astype(np.float32), limit)
 
 
 def _scaled_rows(plan: Plan, x: Tensor, axis: int, limit: int | None) -> tuple[Tensor, Tensor]:

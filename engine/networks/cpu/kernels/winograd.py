@@ -105,7 +105,7 @@ def _transformed_weights(plan: Plan, weights: Tensor) -> Packed:
         -1, inputs * outputs
     )
     limit = LIMIT if plan.precision == "int16" else None
-    return pack(matrices.reshape(-1, inputs, outputs), limit, plan.cpu, panel_width(plan.cpu))
+    return pack(plan, matrices.reshape(-1, inputs, outputs), limit, panel_width(plan.cpu))
 
 
 def _transformed_inputs(plan: Plan, x: Tensor) -> tuple[Tensor, Tensor]:

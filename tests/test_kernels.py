@@ -32,7 +32,7 @@ def number():
 def run(tmp_path, monkeypatch):
     """Runs a kernel of two files in a new process: its answer, and its cache hits."""
     (package := tmp_path / "engine").mkdir()
-    for name in ("__init__.py", "kernels.py", "storage.py"):
+    for name in ("__init__.py", "kernels.py", "kernel_cache.py", "storage.py"):
         shutil.copy(Path(engine.__file__).with_name(name), package)
     (package / "caller.py").write_text(CALLER)
     monkeypatch.setenv("MIAI_CACHE_DIR", str(tmp_path / "cache"))

@@ -4,9 +4,10 @@ import os
 import shutil
 from pathlib import Path
 
-from gtp_tests.process import Gtp
+from gtp_tests.process import ROOT, Gtp
 
 INT8 = ("--precision", "int8")  # which is cached, as the kernels are
+FIGHT = ROOT / "gtp_tests" / "suites" / "long-groups" / "kill-01.sgf"
 
 
 def first_move(weights, cache, *options):
@@ -34,3 +35,17 @@ def test_a_cache_that_cannot_be_written_is_done_without(tiny, tmp_path):
     """Permissions do not bind root, so a file stands where the folder should be."""
     (tmp_path / "cache").touch()
     assert first_move(tiny, tmp_path / "cache", *INT8)
+
+
+def test_a_first_start_says_that_it_compiles_and_plays_as_any_other(tiny, tmp_path):
+    def start():
+        """Two threads allow a compiler. One visit gives them nothing to race for."""
+        with Gtp(tiny, "--threads", 2, "--visits", 1, MIAI_CACHE_DIR=tmp_path) as engine:
+            moves = [engine.send(f"loadsgf {FIGHT}", "genmove w"), engine.send("genmove b")]
+            moves.append(engine.send("boardsize 5", "genmove b"))
+            assert not engine.complaints
+            return moves, engine.stderr.count("Compiling")
+
+    (cold_moves, cold_notices), (warm_moves, warm_notices) = start(), start()
+    assert cold_moves == warm_moves
+    assert (cold_notices, warm_notices) == (1, 0)

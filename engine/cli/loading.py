@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -15,7 +14,7 @@ if TYPE_CHECKING:
     from engine.networks.network import Network
     from engine.play.player import Player
 
-SLOW_START_SECONDS = 3.0
+COMPILING = "Compiling the search, which is done once"
 
 
 def report(line: str) -> None:
@@ -53,19 +52,21 @@ def load_network(options: Options, checked: Callable[[], None] = lambda: None) -
     return network
 
 
-def load_player(options: Options, checked: Callable[[], None] = lambda: None) -> Player:
-    network = load_network(options, checked)
+def load_player(
+    options: Options, checked: Callable[[], None] = lambda: None, may_defer: bool = False
+) -> Player:
+    """With `may_defer`, what the first move does not need may still be compiling on return."""
+    from engine.cli.warm_up import WarmUp
 
-    from engine.play.players import new_player
-
-    player = new_player(network, options.player)
-    notice = threading.Timer(
-        SLOW_START_SECONDS, report, ["Compiling the search, which is done once"]
-    )
-    notice.daemon = True
-    notice.start()
+    warm_up = WarmUp(options.game, options.player.threads, lambda: report(COMPILING))
     try:
-        player.warm_up()
-    finally:
-        notice.cancel()
+        network = load_network(options, checked)
+
+        from engine.play.players import new_player
+
+        player = new_player(network, options.player)
+        warm_up.finish(player, may_defer)
+    except BaseException:
+        warm_up.close()
+        raise
     return player

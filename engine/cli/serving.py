@@ -39,7 +39,7 @@ def serve_with_player(
 
     def load() -> Player:
         try:
-            player = load_player(options, on_checked)
+            player = load_player(options, on_checked, may_defer=True)
             if announce:
                 report("Analysis engine ready")
             return player

@@ -1,25 +1,20 @@
 """Go's judgement: whether to play, pass or resign."""
 
-import numpy as np
-
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
-from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
 from engine.networks.network import Network
 from engine.play.analyst import Analysis
 from engine.play.budget import GO_LENGTH
 from engine.play.dynamic_komi import DynamicKomi
 from engine.play.ending import Ending, may_end
-from engine.play.evaluators import new_rollouts
 from engine.play.human import Imitator
 from engine.play.judge import Judge
 from engine.play.komi_curve import KomiCurve, has_curve, komi_curve
 from engine.play.player import Decision, Limits, Player
 from engine.play.resigning import Resigner
 from engine.play.settings import PlayerSettings
-from engine.search.evaluator import Leaves
 
 WARM_UP_SIZE = 5
 JUDGE_SHARE = 0.4  # of the budget, at most
@@ -100,20 +95,17 @@ class GoPlayer(Player[Go]):
             self.analyst.drop_tree()  # visits kept from before would not have weighed the pass
         return ending
 
-    def _rehearse(self) -> Go:
+    def _small_game(self) -> Go:
         game = Go(self.network.contract.nearest_size(WARM_UP_SIZE))
         game.play(0)
-        reader = FightReader()
-        reader.enter(game, game.stones() > 0, nodes=1)
-        reader.captured_after(game, 0)
-        root = Leaves.at_roots(1)
-        new_rollouts(game, self.settings, np.random.default_rng()).play_out(root.lines, root.depths)
         game.play(game.pass_move)
-        game.area_score(), game.is_over, game.pass_alive(), game.legal_moves()
-        self.glance(game)
+        return game
+
+    def _rehearse(self, game: Go) -> None:
+        super()._rehearse(game)
+        game.area_score()
         if has_curve(self.network.contract):
             self.komi_curve(game)
-        return game
 
 
 def _best_stone(analysis: Analysis) -> int:

@@ -41,10 +41,9 @@ class HexPlayer(Player[Hex]):
             return Decision(game.swap_pieces if by_pieces else game.swap_sides, analysis)
         return Decision(analysis.candidates[0].move, analysis)
 
-    def _rehearse(self) -> Hex:
+    def _small_game(self) -> Hex:
         game = Hex(self.network.contract.nearest_size(WARM_UP_SIZE))
         game.play(0)
-        game.copy().is_over, self.glance(game)
         return game
 
 

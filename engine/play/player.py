@@ -11,6 +11,7 @@ import numpy as np
 from engine.games.game import Game
 from engine.networks.network import Network
 from engine.play.analyst import Analysis, Analyst
+from engine.play.blank import blanked
 from engine.play.budget import DEFAULT_SECONDS, Budget, GameLength
 from engine.play.evaluators import new_rollouts
 from engine.play.impression import Impression, glance
@@ -97,9 +98,15 @@ class Player(ABC, Generic[G]):
         """All that earlier searches have left: see `Analyst.forget`."""
         self.analyst.forget(reseed)
 
+    def warm_up_evaluators(self) -> None:
+        """The part of `warm_up` that needs the network, and neither the encoder nor the tree."""
+        analyst = Analyst(self.network, replace(self.settings, threads=1))
+        analyst.look_at(blanked(self._small_game()))
+
     def warm_up(self) -> None:
-        """Compile or load every kernel, so that no move pays for it."""
-        game = self._rehearse()
+        """Compile or load every kernel but those of `Reading`, so that no move pays for it."""
+        game = self._small_game()
+        self._rehearse(game)
         analyst = Analyst(self.network, replace(self.settings, threads=1))
         for visits in (2, 3):  # the second reuses the tree
             analyst.look_at(game)
@@ -111,8 +118,12 @@ class Player(ABC, Generic[G]):
     def _decide(self, game: G, limits: Limits) -> Decision: ...
 
     @abstractmethod
-    def _rehearse(self) -> G:
-        """Call each of the game's own kernels, and return a small position to search."""
+    def _small_game(self) -> G:
+        """A position that is quick to search."""
+
+    def _rehearse(self, game: G) -> None:
+        """Call the kernels that a player uses outside its search."""
+        game.copy().is_over, self.glance(game)
 
     def _look_as_opponent(self, game: G) -> None:
         self.analyst.look_at(game, -self.settings.playout_doubling_advantage)

@@ -115,21 +115,41 @@ def test_a_search_stops_once_the_runner_up_cannot_catch_up(monkeypatch, seconds_
     assert stopper() == stops
 
 
-def test_after_the_warm_up_no_move_waits_for_the_compiler():
-    script = """
+@pytest.mark.parametrize(("name", "size"), [("Go", 4), ("Hex", 8)])
+def test_after_the_warm_up_no_move_waits_for_the_compiler(name, size):
+    script = f"""
 from numba.core.dispatcher import Dispatcher
-from engine.cli.weights import SHIPPED_WEIGHTS
-from engine.games.go.game import Go
+from engine.cli.warm_up import PLANS, WarmUp
+from engine.games.{name.lower()}.game import {name} as Game
 from engine.networks.loading import open_network
-from engine.play.go_player import GoPlayer, PlayerSettings
+from engine.play.players import new_player
+from engine.play.settings import SHIPPED_WEIGHTS, PlayerSettings
 
-network = open_network(SHIPPED_WEIGHTS / "go.onnx", "cpu", "fp32")
-player, game = GoPlayer(network, PlayerSettings(visits=300, threads=1, resign_below=0)), Go(4)
-player.warm_up()
+network = open_network(SHIPPED_WEIGHTS / (Game.name + ".onnx"), "cpu", "fp32")
+player = new_player(network, PlayerSettings(visits=300, threads=1, resign_below=0))
+for rehearsal in PLANS[Game.name].first:
+    rehearsal.run()
+player.warm_up_evaluators()
+WarmUp(Game.name, 1, print).finish(player, may_defer=False)
 Dispatcher.compile = None
+game = Game({size})
 while not game.is_over and len(game.history) < 30:
     game.play(player.decide(game).move)
-player.judge.lead(game)
+if Game.name == "go":
+    from engine.records import games, sgf
+
+    player.judge.lead(game)
+    for problem in ("long-groups/kill-01", "rings/kill-01"):
+        [record] = sgf.read(SHIPPED_WEIGHTS.parent / "gtp_tests" / "suites" / (problem + ".sgf"))
+        player.decide(games.to_game(record, before_move=1))
+
+# A rehearsal with other types than play's would have compiled a kernel for nothing.
+from engine.games.{name.lower()}.encoder import _encode
+from engine.play.evaluator import _pack, _unpack
+from engine.search import backup, descent, details, upkeep
+
+shared = _encode, _pack, _unpack, backup.back_up, descent.select, details._add, upkeep.plant
+assert [len(each.signatures) for each in shared] == [1] * len(shared)
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 

@@ -31,12 +31,8 @@ def find_captures(
     reader: FightReader, game: Go, ownership: np.ndarray, nodes: int
 ) -> Iterator[Capture]:
     """Of the chains that Black's `ownership` does not take for dead. They share the `nodes`."""
-    sizes, liberties = np.zeros((2, game.height, game.width), np.int64)
-    _measure_chains(game.position, sizes.ravel(), liberties.ravel())
+    exposed, sizes, liberties = exposed_stones(game)
     stones, ownership = game.stones(), ownership.reshape(sizes.shape)
-    exposed = (sizes >= SMALLEST_PREY) & (liberties <= MOST_LIBERTIES)
-    if exposed.any():
-        exposed &= game.pass_alive() != stones
     chains = [
         (chain, colour)
         for colour in Colour
@@ -56,6 +52,16 @@ def find_captures(
         if follows.any() and not (reader.is_spent and follows[game.pass_move]):
             spoils = spoils_of(chain, stones, defender.opponent)
             yield Capture(defender.opponent, int(chain.sum()), spoils.ravel(), follows)
+
+
+def exposed_stones(game: Go) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """[height, width]: the stones that are worth a hunt, and each chain's size and liberties."""
+    sizes, liberties = np.zeros((2, game.height, game.width), np.int64)
+    _measure_chains(game.position, sizes.ravel(), liberties.ravel())
+    exposed = (sizes >= SMALLEST_PREY) & (liberties <= MOST_LIBERTIES)
+    if exposed.any():
+        exposed &= game.pass_alive() != game.stones()
+    return exposed, sizes, liberties
 
 
 def spoils_of(prey: np.ndarray, stones: np.ndarray, hunter: Colour) -> np.ndarray:

@@ -27,7 +27,7 @@ PLANS = {
         (Rehearsal(GO, "rehearse_board"), TREE),
         (Rehearsal(GO, "rehearse_captures"), Rehearsal(GO, "rehearse_rollouts"), RECOUNT),
     ),
-    "hex": Plan((Rehearsal(HEX, "rehearse_board"), TREE)),
+    "hex": Plan((TREE, Rehearsal(HEX, "rehearse_board"))),
 }
 
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from engine.compilers import Compiler, Rehearsal
+from engine.networks.choices import usual_cpu_threads
 
 if TYPE_CHECKING:
     from engine.play.player import Player
@@ -44,7 +44,7 @@ class WarmUp:
             [each for each in part if not each.is_cached and each.can_be_cached]
             for part in self._plan
         )
-        cores = _usable_cores()
+        cores = usual_cpu_threads()
         count = min(min(threads or cores, cores) - 1, len(first + later))
         shared = first[:count] + later  # the engine has time for the rest of the first
         self._compilers: list[Compiler] = []
@@ -101,9 +101,3 @@ class WarmUp:
         if not self._has_told:
             self._has_told = True
             self._on_compile()
-
-
-def _usable_cores() -> int:
-    """As in `engine.play.analyst`, which is slow to import."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1

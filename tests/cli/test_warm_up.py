@@ -19,7 +19,7 @@ HANG_SECONDS = 60
 def run_here(tmp_path, monkeypatch):
     """The rehearsals that the engine itself has run, from an empty cache."""
     monkeypatch.setenv("MIAI_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(warm_up, "_usable_cores", lambda: CORES)
+    monkeypatch.setattr(warm_up, "usual_cpu_threads", lambda: CORES)
     rehearsals = []
     monkeypatch.setattr(Rehearsal, "run", lambda rehearsal: rehearsals.append(rehearsal))
     return rehearsals

@@ -94,6 +94,27 @@ def test_the_cache_is_bounded():
     np.testing.assert_array_equal(found[90:], rows[90:])
 
 
+def test_the_cache_keeps_rows_of_several_widths():
+    cache, random, stored = EvaluationCache(memory=4000 * 4), np.random.default_rng(0), []
+    for batch in range(200):
+        keys, width = np.arange(3) + 3 * batch, (20, 70, 170)[batch % 3]
+        stored.append((keys, random.random((3, width), np.float32)))
+        cache.store(*stored[-1])
+        for age, (keys, rows) in enumerate(reversed(stored[-30:])):
+            found = rows * 0
+            missing = cache.look_up(keys, found)
+            assert age > 10 or not len(missing)
+            np.testing.assert_array_equal(np.delete(found, missing, 0), np.delete(rows, missing, 0))
+    assert len(cache.look_up(stored[-1][0], np.zeros((3, 21), np.float32))) == 3
+
+
+def test_a_search_on_another_board_leaves_the_cache_alone(new_player):
+    analyst = new_player().analyst
+    for size, evaluated in ((9, 1), (7, 1), (9, 0), (7, 0)):
+        analyst.look_at(Go(size))
+        assert analyst.evaluated == evaluated
+
+
 def test_free_handicap_goes_past_the_star_points(new_player):
     assert len(set(new_player().place_handicap(Go(9), 14)) - {81}) == 14
     assert len(set(new_player().place_handicap(Go(3), 8)) - {9}) == 8

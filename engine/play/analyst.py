@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from engine.games.game import Game
 from engine.games.go.game import Go
 from engine.networks.choices import usual_cpu_threads
+from engine.networks.gpu.queue import QueuedNetwork
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
 from engine.play.dynamics_evaluator import within_the_rules
@@ -19,6 +21,7 @@ from engine.play.odds import Odds
 from engine.play.settings import PlayerSettings
 from engine.play.uct import plain
 from engine.search.candidates import Candidate, Summary, candidates, summarise
+from engine.search.evaluator import Leaves
 from engine.search.search import Search, never
 from engine.search.tree import UNLIMITED, Tree
 
@@ -52,12 +55,20 @@ def working_memory(settings: PlayerSettings) -> int:
     return max(settings.memory * MEGABYTE - LIBRARY_MEMORY, MIN_MEMORY)
 
 
+def tree_memory(settings: PlayerSettings) -> int:
+    return int((1 - CACHE_SHARE) * working_memory(settings))
+
+
 def new_cache(settings: PlayerSettings) -> EvaluationCache:
     return EvaluationCache(int(CACHE_SHARE * working_memory(settings)))
 
 
 class Analyst:
-    """Call `look_at`, then `start`, then `run` and `analysis` as often as wanted."""
+    """Call `look_at`, then `start`, then `run` and `analysis` as often as wanted.
+
+    With a `QueuedNetwork`, `send_root` may stand for `look_at` and `send_leaves` for `run`. They do
+    not wait for the device, and the next call must be `receive`.
+    """
 
     game: Game
     policy: np.ndarray  # the network's first impressions of `game`
@@ -69,19 +80,20 @@ class Analyst:
         network: Network,
         settings: PlayerSettings,
         cache: EvaluationCache | None = None,
-        peers: int = 1,
+        memory: int | None = None,
     ) -> None:
-        """`peers` analysts may share one `cache`, and then divide the memory between them."""
+        """Analysts may share one `cache`. `memory` is the tree's, in bytes, if not all there is."""
         self.network, self.settings = network, settings
         self.cache = cache or new_cache(settings)
         usual_threads = usual_cpu_threads() if network.calls_overlap else GPU_THREADS
         self.threads = settings.threads or usual_threads
-        self._memory = int((1 - CACHE_SHARE) * working_memory(settings) / peers)
+        self._memory = memory or tree_memory(settings)
         self._seeds = np.random.SeedSequence(settings.seed)
         self._shape: tuple[int, int] | None = None
         self._evaluators: list[RootedEvaluator] = []
         self._in_tree: Game | None = None  # the tree's root, if the tree may be reused
         self._odds, self._odds_in_tree = Odds(), Odds()
+        self._on_receipt: Callable[[], None] | None = None
 
     @property
     def tree(self) -> Tree:
@@ -105,17 +117,27 @@ class Analyst:
 
     def look_at(self, game: Game, advantage: float | None = None) -> None:
         """`advantage` is the mover's, in doublings of playouts, where the setting will not do."""
-        if self._shape != (game.width, game.height):
-            self._build(game)
-        self.game = game.copy()
-        if advantage is None:
-            advantage = self.settings.playout_doubling_advantage
-        self._odds.extra_komi, self._odds.advantage = 0.0, game.to_move.sign * advantage
-        for evaluator in self._evaluators:
-            evaluator.set_root(0, game)
-        self._root = self._search.evaluate_root()
-        self.first_prospects = self._valuation.prospects(self._root.details[0])
-        self.policy, self.ownership = self._root.priors[0].copy(), self.first_prospects.ownership
+        self._set_root(game, advantage)
+        self._evaluate_root()
+
+    def send_root(self, game: Game, advantage: float | None = None) -> None:
+        self._set_root(game, advantage)
+        self._send(Leaves.at_roots(1), self._evaluate_root)
+
+    def send_leaves(self) -> None:
+        leaves = self._search.begin_step()
+        if len(leaves.roots):
+            self._send(leaves, partial(self._search.end_step, leaves))
+
+    def receive(self) -> None:
+        """Wait for what was sent, if anything, and take it in."""
+        on_receipt, self._on_receipt = self._on_receipt, None
+        if on_receipt:
+            on_receipt()
+
+    def is_built_for(self, width: int, height: int) -> bool:
+        """Whether it can look at such a board without making a new tree and new evaluators."""
+        return self._shape == (width, height)
 
     def shift_komi(self, extra_komi: float) -> None:
         """Between `look_at` and `start`: play as if White had so many more points."""
@@ -180,6 +202,25 @@ class Analyst:
     def prospects(self) -> Prospects:
         """Averaged over the leaves since `start`."""
         return self._valuation.prospects(self._search.details.mean())
+
+    def _set_root(self, game: Game, advantage: float | None) -> None:
+        if not self.is_built_for(game.width, game.height):
+            self._build(game)
+        self.game = game.copy()
+        if advantage is None:
+            advantage = self.settings.playout_doubling_advantage
+        self._odds.extra_komi, self._odds.advantage = 0.0, game.to_move.sign * advantage
+        for evaluator in self._evaluators:
+            evaluator.set_root(0, game)
+
+    def _evaluate_root(self) -> None:
+        self._root = self._search.evaluate_root()
+        self.first_prospects = self._valuation.prospects(self._root.details[0])
+        self.policy, self.ownership = self._root.priors[0].copy(), self.first_prospects.ownership
+
+    def _send(self, leaves: Leaves, on_receipt: Callable[[], None]) -> None:
+        self._valuation.network_evaluators[0].send(leaves, cast(QueuedNetwork, self.network))
+        self._on_receipt = on_receipt
 
     def _build(self, game: Game) -> None:
         batch = self.settings.batch or self.network.best_batch(game.points)

@@ -2,6 +2,8 @@
 
 import functools
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from engine.games.facts import COUNTED, ONGOING, PROVEN, Facts
 from engine.games.game import Game, Positions
 from engine.kernels import kernel, subroutine
 from engine.networks.contract import Contract, Outputs
+from engine.networks.gpu.queue import QueuedNetwork
 from engine.networks.network import Network
 from engine.play.cache import EvaluationCache
 from engine.play.odds import Odds, show_advantage
@@ -20,6 +23,14 @@ from engine.search.evaluator import Evaluations, Leaves, Outlook
 VALUE, LEAD, SCORE, STDEV, OWNERSHIP = range(5)
 MIN_PRIOR = 1e-12  # keeps a legal move legal
 FINE_KOMI_STEP = 1.0  # between wider steps, a curve cannot tell a narrow win from a narrow loss
+
+
+class _Question(NamedTuple):
+    """Positions for one call of the network."""
+
+    rows: np.ndarray  # their places in the batch
+    positions: Positions
+    symmetries: np.ndarray
 
 
 class NetworkEvaluator:
@@ -54,49 +65,58 @@ class NetworkEvaluator:
         self._rows = np.zeros((batch, width), np.float32)
         self._priors = np.zeros((batch, game.points + 1), np.float32)
         self._outlooks = Outlook.array(batch)
+        self._sent: tuple[Positions, list[_Question], Iterator[Outputs]] | None = None
 
     def set_root(self, root: int, game: Game) -> None:
         self._encoder.set_root(root, game)
 
+    def send(self, leaves: Leaves, queue: QueuedNetwork) -> None:
+        """Have the device start on the leaves that `evaluate` will be given next."""
+        positions, questions = self._encode(leaves)
+        requests = [queue.send(each.positions.planes, each.positions.globals) for each in questions]
+        self._sent = positions, questions, map(queue.receive, requests)
+
     def evaluate(self, leaves: Leaves) -> Evaluations:
-        count = len(leaves.roots)
-        symmetries = (self._rng.random(count) * self._views.shape[1]).astype(np.intp)
-        positions = self._encoder.encode(leaves.roots, leaves.lines, leaves.depths, symmetries)
-        if self._odds.advantage:
-            show_advantage(positions, self._odds.advantage)
-        rows, facts = self._rows[:count], positions.facts
-        self.facts = facts
-        missing = self._cache.look_up(facts["key"], rows)
-        missing = missing[facts["ending"][missing] != PROVEN]
-        if self._has_two_shapes:
-            is_black, shape = facts["sign"][missing] > 0, positions.planes.shape
-            sideways = positions._replace(
-                planes=positions.planes.reshape(*shape[:2], *shape[:1:-1])
-            )
-            self._fill_rows(positions, symmetries, missing[is_black])
-            self._fill_rows(sideways, symmetries, missing[~is_black])
+        if self._sent:
+            (positions, questions, answers), self._sent = self._sent, None
         else:
-            self._fill_rows(positions, symmetries, missing)
-        priors, outlooks = self._priors[:count], self._outlooks[:count]
-        _unpack(rows, positions.legal, facts, self._knowledge, priors, outlooks)
+            positions, questions = self._encode(leaves)
+            answers = (self.network.run(*each.positions[:2]) for each in questions)
+        for question, outputs in zip(questions, answers, strict=True):
+            self._rows[question.rows] = fresh = self._packed(question, outputs)
+            self._cache.store(question.positions.facts["key"], fresh)
+        count, self.facts = len(leaves.roots), positions.facts
+        rows, priors, outlooks = self._rows[:count], self._priors[:count], self._outlooks[:count]
+        _unpack(rows, positions.legal, positions.facts, self._knowledge, priors, outlooks)
         return Evaluations(priors, outlooks, rows[:, OWNERSHIP : OWNERSHIP + self._points])
 
     def komi_heads(self) -> np.ndarray:
         """float32 [n, komis], of the last batch."""
         return self._rows[: len(self.facts), self._head].copy()
 
-    def _fill_rows(self, positions: Positions, symmetries: np.ndarray, chosen: np.ndarray) -> None:
-        if not len(chosen):
-            return
-        if len(chosen) < len(symmetries):
-            positions = Positions(*(array[chosen] for array in positions))
-        self._rows[chosen] = fresh = self._ask_network(positions, symmetries[chosen])
-        self._cache.store(positions.facts["key"], fresh)
+    def _encode(self, leaves: Leaves) -> tuple[Positions, list[_Question]]:
+        """Fills in the rows that the cache knows, and returns what to ask about the others."""
+        count = len(leaves.roots)
+        symmetries = (self._rng.random(count) * self._views.shape[1]).astype(np.intp)
+        positions = self._encoder.encode(leaves.roots, leaves.lines, leaves.depths, symmetries)
+        if self._odds.advantage:
+            show_advantage(positions, self._odds.advantage)
+        facts = positions.facts
+        missing = self._cache.look_up(facts["key"], self._rows[:count])
+        missing = missing[facts["ending"][missing] != PROVEN]
+        groups = [(positions, missing)]
+        if self._has_two_shapes:
+            is_black, shape = facts["sign"][missing] > 0, positions.planes.shape
+            sideways = positions._replace(
+                planes=positions.planes.reshape(*shape[:2], *shape[:1:-1])
+            )
+            groups = [(positions, missing[is_black]), (sideways, missing[~is_black])]
+        return positions, [_question(*each, symmetries) for each in groups if len(each[1])]
 
-    def _ask_network(self, positions: Positions, symmetries: np.ndarray) -> np.ndarray:
-        count, facts = len(symmetries), positions.facts
+    def _packed(self, question: _Question, outputs: Outputs) -> np.ndarray:
+        symmetries, facts = question.symmetries, question.positions.facts
+        count = len(symmetries)
         self.evaluated += count
-        outputs = self.network.run(positions.planes, positions.globals)
         values = black_values(self.network.contract, outputs, facts["sign"], facts["komi"])
         score, ownership = outputs.score, outputs.ownership
         if score is None:
@@ -108,6 +128,12 @@ class NetworkEvaluator:
         if outputs.komi_value is not None:
             rows[:, self._head] = outputs.komi_value
         return rows
+
+
+def _question(positions: Positions, rows: np.ndarray, symmetries: np.ndarray) -> _Question:
+    if len(rows) == len(symmetries):
+        return _Question(rows, positions, symmetries)
+    return _Question(rows, Positions(*(array[rows] for array in positions)), symmetries[rows])
 
 
 def check_fit(contract: Contract, game: Game) -> None:

@@ -49,6 +49,7 @@ class Valuation:
         self, game: Game, network: Network, settings: PlayerSettings, rng: np.random.Generator
     ) -> None:
         self._game, self._network, self._settings = game, network, settings
+        self.network_evaluators: list[NetworkEvaluator] = []  # the core of each `new_evaluator`
         self._has_rollouts = (
             rollout_share(settings) > 0 or settings.dynamic_komi in SCORED_BY_ROLLOUTS
         )
@@ -70,6 +71,7 @@ class Valuation:
             check_fit(network.contract, game)
             return DynamicsEvaluator(game, self.learned_model, cache)
         plain = NetworkEvaluator(game, network, cache, rng, batch, 1, self._knowledge, odds)
+        self.network_evaluators.append(plain)
         if self.reading:
             return self.reading.correct(CurveEvaluator(game, plain, odds, batch), rng)
         inner = CurveEvaluator(game, plain, odds, batch) if has_curve(network.contract) else plain

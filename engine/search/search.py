@@ -1,7 +1,8 @@
 """Running a search from one root, on one thread or several.
 
 Each thread has an evaluator of its own. It holds the lock only to select and to back up, so while
-one batch is on a core or a GPU, the next is already being chosen.
+one batch is on a core or a GPU, the next is already being chosen. A caller with many searches can
+instead take each a step at a time.
 """
 
 import math
@@ -42,8 +43,7 @@ class Search:
         self.tree = tree
         self.details = Details(tree.moves)
         self._evaluators, self._batch = evaluators, min(batch, tree.largest_batch)
-        self._visits_per_row = visits_per_leaf * len(evaluators)
-        self._visits_per_thread = visits_per_thread
+        self._visits_per_leaf, self._visits_per_thread = visits_per_leaf, visits_per_thread
         self._buffers = [Leaves.empty(batch) for _ in evaluators]
         self._changed = threading.Condition()
         self._in_flight = 0
@@ -88,15 +88,25 @@ class Search:
             self.tree.clear()  # it holds leaves that will never come back
             raise failure
 
+    def begin_step(self) -> Leaves:
+        """In place of `run`: the next leaves, perhaps none. Nothing may be run until `end_step`."""
+        return self._select(self._buffers[0], threads=1)
+
+    def end_step(self, leaves: Leaves) -> None:
+        """Evaluate the leaves of `begin_step` with the first evaluator, and back them up."""
+        try:
+            self._back_up(leaves, self._evaluate(0, leaves))
+        except BaseException:
+            self.tree.clear()
+            raise
+
     def _work(self, thread: int, deadline: float, should_stop: Callable[[], bool]) -> None:
         try:
             while (leaves := self._next_batch(thread, deadline, should_stop)) is not None:
                 began = time.monotonic()
-                evaluations = self._evaluators[thread].evaluate(leaves)
-                self._apply_bans(leaves, evaluations)
+                evaluations = self._evaluate(thread, leaves)
                 with self._changed:
-                    self.tree.back_up(leaves, evaluations)
-                    self.details.add(leaves, evaluations.details)
+                    self._back_up(leaves, evaluations)
                     self._in_flight -= len(leaves.roots)
                     self._batch_seconds.append(time.monotonic() - began)
                     self._changed.notify_all()
@@ -116,7 +126,7 @@ class Search:
                 if time.monotonic() + self._seconds_needed() > deadline:
                     self._batch_seconds.append(0.0)  # or a slow spell would end all later searches
                     return None
-                leaves = self._select(self._buffers[thread])
+                leaves = self._select(self._buffers[thread], len(self._evaluators))
                 if len(leaves.roots):
                     self._in_flight += len(leaves.roots)
                     return leaves
@@ -131,7 +141,7 @@ class Search:
         pruning = PRUNING_SECONDS_PER_NODE * len(self.tree.forest.nodes) if is_full else 0.0
         return sorted(self._batch_seconds)[-2] + pruning
 
-    def _select(self, buffer: Leaves) -> Leaves:
+    def _select(self, buffer: Leaves, threads: int) -> Leaves:
         if not self.tree.has_room(self._batch):
             if self._in_flight:
                 return buffer.first(0)
@@ -139,8 +149,17 @@ class Search:
         visits = int(self.tree.visits[0])
         if visits < self._in_flight * self._visits_per_thread:
             return buffer.first(0)
-        rows = 1 + visits // self._visits_per_row
+        rows = 1 + visits // (self._visits_per_leaf * threads)
         return self.tree.select(buffer, min(rows, self._batch))
+
+    def _evaluate(self, thread: int, leaves: Leaves) -> Evaluations:
+        evaluations = self._evaluators[thread].evaluate(leaves)
+        self._apply_bans(leaves, evaluations)
+        return evaluations
+
+    def _back_up(self, leaves: Leaves, evaluations: Evaluations) -> None:
+        self.tree.back_up(leaves, evaluations)
+        self.details.add(leaves, evaluations.details)
 
     def _apply_bans(self, leaves: Leaves, evaluations: Evaluations) -> None:
         if self._bans is not None:

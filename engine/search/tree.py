@@ -59,6 +59,11 @@ class Tree:
         nodes = NO_NODE + 1 + roots * visits + _planting(roots, moves, width)
         return cls(settings, moves, roots, nodes * _node_bytes(width))
 
+    @staticmethod
+    def memory_for(settings: SearchSettings, nodes: int) -> int:
+        """The bytes for about so many nodes, on any board."""
+        return nodes * _node_bytes(settings.max_children)
+
     @property
     def visits(self) -> np.ndarray:
         """By root. A root's own evaluation is its first visit."""

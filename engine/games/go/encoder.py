@@ -46,11 +46,14 @@ _MIXER = 0x2545F4914F6CDD1D
 
 
 class Workspace(Record):
-    stones_only: bool = field(np.bool_)
     position: Position = field(Position)
     areas: Areas = field(Areas)
     groups: Groups = field(Groups)
     reader: LadderReader = field(LadderReader)
+
+
+# A workspace is megabytes, and there may be dozens of encoders. So they borrow one for each call.
+_spare_workspaces: list[Workspace] = []
 
 
 class GoEncoder:
@@ -60,8 +63,7 @@ class GoEncoder:
         if feature_set not in FEATURE_SETS:
             raise MiaiError(f"unknown Go feature set {feature_set!r}: a newer Miai may know it")
         features = FEATURE_SETS[feature_set]
-        self._workspace = Workspace.new()
-        self._workspace.stones_only = feature_set == "stone-history"
+        self._stones_only = feature_set == "stone-history"
         self._roots = Position.array(roots)
         self._symmetries = game.symmetries
         self._planes = np.zeros((batch, features.planes, game.points), np.float32)
@@ -83,13 +85,20 @@ class GoEncoder:
         planes.fill(0)
         globals_.fill(0)
         inputs = self._roots, roots, lines, depths, self._symmetries[symmetries]
-        _encode(self._workspace, *inputs, self._planes[:count], globals_, legal, facts)
+        try:
+            workspace = _spare_workspaces.pop()
+        except IndexError:
+            workspace = Workspace.new()
+        outputs = self._planes[:count], globals_, legal, facts
+        _encode(workspace, self._stones_only, *inputs, *outputs)
+        _spare_workspaces.append(workspace)
         return Positions(planes, globals_, legal, facts)
 
 
 @kernel
 def _encode(
     workspace: Workspace,
+    stones_only: bool,
     starts: np.ndarray,
     roots: np.ndarray,
     lines: np.ndarray,
@@ -106,7 +115,10 @@ def _encode(
         for depth in range(depths[row]):
             play(position, position.point_of[lines[row, depth]], position.to_move)
         mark_legal(position, legal[row])
-        _write_inputs(workspace, legal[row], turned[row], planes[row], globals_[row])
+        if stones_only:
+            write_stone_history(position, turned[row], planes[row], globals_[row])
+        else:
+            _write_inputs(workspace, legal[row], turned[row], planes[row], globals_[row])
         _write_facts(workspace, facts[row], depths[row] == 0)
         facts[row].key = _key(workspace, legal[row], globals_[row])
 
@@ -120,9 +132,6 @@ def _write_inputs(
     globals_: np.ndarray,
 ) -> None:
     position = workspace.position
-    if workspace.stones_only:
-        write_stone_history(position, turned, planes, globals_)
-        return
     write_stones(position, legal, turned, planes)
     write_last_moves(position, turned, planes, globals_)
     write_ladders(position, workspace.reader, turned, planes)

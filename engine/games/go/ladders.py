@@ -59,7 +59,7 @@ class LadderReader(Record):
 @subroutine
 def read_ladders(reader: LadderReader, board: Board) -> Ladders:
     """The result is valid until the next call."""
-    key = board.hash ^ stone_hash(board.ko, WALL) ^ board.stride
+    key = board.hash ^ stone_hash(board.ko, WALL) ^ (board.stride * POINTS + board.end)
     ladders = reader.known[key % REMEMBERED]
     if ladders.key != key:
         ladders.key = key

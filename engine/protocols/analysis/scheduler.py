@@ -1,20 +1,24 @@
 """Sharing the machine between queries.
 
 Turns wait in order of priority. A few are searched at once, in short slices by turns, so that a
-client that ponders without end still gets its other answers.
+client that ponders without end still gets its other answers. On a GPU, a team of short
+searches runs beside them, and all go a step at a time so that their leaves share batches.
 """
 
 import heapq
 import itertools
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 from engine.errors import MiaiError
-from engine.play.analyst import Analyst
+from engine.networks.gpu.queue import queued
+from engine.play.analyst import Analyst, tree_memory
 from engine.play.player import Player
+from engine.play.team import SHORT_VISITS, needs_team, new_team
 from engine.protocols.analysis.queries import Query
 from engine.protocols.analysis.results import result_fields
 from engine.protocols.failures import explain
@@ -23,6 +27,8 @@ SEARCHES_AT_ONCE = 4
 MAX_WAITING = 100_000  # turns
 SLICE_SECONDS = 0.08  # for the searches of highest priority
 MINOR_SLICE_SECONDS = 0.01
+BATCHES_AT_ONCE = 3  # what the team keeps in flight: more searches would only finish later
+STEPS_OF_A_SHORT_SEARCH = 16  # roughly, since its batches grow with its tree
 
 
 @dataclass(order=True)
@@ -41,24 +47,31 @@ class Job:
         } | fields
 
 
-@dataclass
+@dataclass(eq=False)
 class Running:
     job: Job
     analyst: Analyst
+    home: list[Analyst]  # the idle analysts that it will rejoin
     deadline: float
     next_report: float
+    has_root: bool = False  # until then, the root is on its way through the device
 
 
 class Scheduler:
     def __init__(self, player: Player, send: Callable[[dict[str, Any]], None]) -> None:
         self._send = send
+        network, settings, cache = player.network, player.settings, player.analyst.cache
+        self._is_joint = needs_team(network, settings)  # whether searches share their batches
+        self._network = queued(network) if self._is_joint else network
+        memory = tree_memory(settings) // SEARCHES_AT_ONCE
         self._idle = [
-            Analyst(player.network, player.settings, player.analyst.cache, SEARCHES_AT_ONCE)
-            for _ in range(SEARCHES_AT_ONCE)
+            Analyst(self._network, settings, cache, memory) for _ in range(SEARCHES_AT_ONCE)
         ]
+        self._idle_team = new_team(self._network, settings, cache) if self._is_joint else []
         self._waiting: list[Job] = []
         self._running: deque[Running] = deque()
         self._arrivals = itertools.count()
+        self._is_minor_slice = False
 
     @property
     def is_busy(self) -> bool:
@@ -73,49 +86,132 @@ class Scheduler:
     def terminate(self, matches: Callable[[Job], bool]) -> None:
         """Every turn still gets its one final reply."""
         for running in [each for each in self._running if matches(each.job)]:
-            self._finish(running)
+            with self._failing(running):
+                self._catch_up(running)
+                self._finish(running)
         for job in sorted(filter(matches, self._waiting)):
             self._send(job.reply(True, noResults=True))
         self._waiting = sorted(job for job in self._waiting if not matches(job))
 
     def work(self) -> None:
         """Search for one slice."""
-        while self._idle and self._waiting:
-            self._start(heapq.heappop(self._waiting))
+        self._admit()
         if not self._running:
             return
-        running = self._running[0]
-        self._running.rotate(-1)
-        is_urgent = running.job.rank[0] == min(each.job.rank[0] for each in self._running)
-        end = time.monotonic() + (SLICE_SECONDS if is_urgent else MINOR_SLICE_SECONDS)
+        if self._is_joint:
+            self._work_jointly()
+        else:
+            running = self._running[0]
+            self._running.rotate(-1)
+            self._run(running, SLICE_SECONDS if running in self._urgent() else MINOR_SLICE_SECONDS)
+
+    def _work_jointly(self) -> None:
+        """All step together, unless the most urgent can fill the batches without the others."""
+        urgent, self._is_minor_slice = self._urgent(), not self._is_minor_slice
+        is_exclusive = not self._is_minor_slice and self._batches(urgent) >= 1
+        if len(self._running) == 1 or (is_exclusive and len(urgent) == 1):
+            self._run(urgent[0], SLICE_SECONDS)
+            return
+        end = time.monotonic() + (SLICE_SECONDS if is_exclusive else MINOR_SLICE_SECONDS)
+        while self._running and time.monotonic() < end:
+            for running in self._urgent() if is_exclusive else list(self._running):
+                if self._step(running):
+                    self._admit()
+
+    def _urgent(self) -> list[Running]:
+        least = min(each.job.rank[0] for each in self._running)
+        return [each for each in self._running if each.job.rank[0] == least]
+
+    def _batches(self, searches: Iterable[Running]) -> float:
+        """How many they keep in flight, on average over their lives."""
+        total = 0.0
+        for each in searches:
+            query = each.job.query
+            leaves = 1 + query.visits // STEPS_OF_A_SHORT_SEARCH
+            total += min(leaves / self._network.best_batch(query.start.points), 1)
+        return total
+
+    def _admit(self) -> None:
+        while self._waiting and (home := self._analysts_for(self._waiting[0].query)):
+            self._start(heapq.heappop(self._waiting), home)
+
+    def _analysts_for(self, query: Query) -> list[Analyst]:
+        """Those that are idle and may search it now."""
+        is_alone = len(self._waiting) + len(self._running) == 1
+        if query.visits > SHORT_VISITS or is_alone:
+            return self._idle
+        if len(self._running) < SEARCHES_AT_ONCE:
+            return self._idle_team or self._idle
+        # Only the team counts, since a long search must not hold up the short ones.
+        team = (each for each in self._running if each.home is self._idle_team)
+        return self._idle_team if self._idle_team and self._batches(team) < BATCHES_AT_ONCE else []
+
+    def _start(self, job: Job, home: list[Analyst]) -> None:
+        query, now = job.query, time.monotonic()
+        board = query.start.width, query.start.height
+        analyst = next((each for each in reversed(home) if each.is_built_for(*board)), home[-1])
+        home.remove(analyst)
+        first_report = now + max(query.first_report, MINOR_SLICE_SECONDS)
+        running = Running(job, analyst, home, now + query.seconds, first_report)
+        self._running.append(running)
+        with self._failing(running):
+            game = query.position(job.turn)
+            is_movers = query.advantaged in (None, game.to_move)
+            advantage = query.advantage if is_movers else -query.advantage
+            if self._is_joint:
+                analyst.send_root(game, advantage)
+            else:
+                analyst.look_at(game, advantage)
+                self._catch_up(running)
+
+    def _catch_up(self, running: Running) -> None:
+        """Afterwards the search has a root, and nothing in flight."""
+        analyst, query = running.analyst, running.job.query
+        analyst.receive()
+        if not running.has_root:
+            analyst.drop_tree()  # a query gets the visits that it asks for, whatever came before
+            analyst.start(query.visits, analyst.widened(query.wide_root_noise), query.bans.depths)
+            running.has_root = True
+
+    def _run(self, running: Running, seconds: float) -> None:
+        """One search has all of the threads."""
+        now = time.monotonic()
         end = min(
-            end, running.deadline, max(running.next_report, time.monotonic() + MINOR_SLICE_SECONDS)
+            now + seconds, running.deadline, max(running.next_report, now + MINOR_SLICE_SECONDS)
         )
-        try:
+        with self._failing(running):
+            self._catch_up(running)
             running.analyst.run(should_stop=lambda: time.monotonic() >= end)
+            self._reply_if_due(running)
+
+    def _step(self, running: Running) -> bool:
+        """Returns whether the search has ended."""
+        with self._failing(running):
+            self._catch_up(running)
+            if not self._reply_if_due(running):
+                running.analyst.send_leaves()
+                return False
+        return True
+
+    def _reply_if_due(self, running: Running) -> bool:
+        """Returns whether the search has ended."""
+        if running.analyst.tree.is_finished or time.monotonic() >= running.deadline:
+            self._finish(running)
+            return True
+        if time.monotonic() >= running.next_report:
+            self._report(running, is_final=False)
+            pause = max(running.job.query.report_every, MINOR_SLICE_SECONDS)
+            running.next_report = time.monotonic() + pause
+        return False
+
+    @contextmanager
+    def _failing(self, running: Running) -> Iterator[None]:
+        """An error ends this search and no other."""
+        try:
+            yield
         except Exception as error:
             self._release(running)
             self._send({"id": running.job.query.id, "error": explain(error)})
-            return
-        if running.analyst.tree.is_finished or time.monotonic() >= running.deadline:
-            self._finish(running)
-        elif time.monotonic() >= running.next_report:
-            self._report(running, is_final=False)
-            running.next_report = time.monotonic() + running.job.query.report_every
-
-    def _start(self, job: Job) -> None:
-        analyst, query, now = self._idle[-1], job.query, time.monotonic()
-        try:
-            game = query.position(job.turn)
-            is_movers = query.advantaged in (None, game.to_move)
-            analyst.look_at(game, query.advantage if is_movers else -query.advantage)
-            analyst.drop_tree()  # a query gets the visits that it asks for, whatever came before
-            analyst.start(query.visits, analyst.widened(query.wide_root_noise), query.bans.depths)
-        except Exception as error:
-            self._send({"id": query.id, "error": explain(error)})
-            return
-        running = Running(job, self._idle.pop(), now + query.seconds, now + query.first_report)
-        self._running.append(running)
 
     def _finish(self, running: Running) -> None:
         self._report(running, is_final=True)
@@ -123,7 +219,7 @@ class Scheduler:
 
     def _release(self, running: Running) -> None:
         self._running.remove(running)
-        self._idle.append(running.analyst)
+        running.home.append(running.analyst)
 
     def _report(self, running: Running, is_final: bool) -> None:
         fields = result_fields(running.job.query, running.analyst.analysis())

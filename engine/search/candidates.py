@@ -35,10 +35,11 @@ class Candidate(NamedTuple):
 
 
 def summarise(tree: Tree, index: int) -> Summary:
-    node = tree.node(index)
-    utility, _, value, lead, score, score_squared, bonus = node.average.item()  # type: ignore[attr-defined]
+    nodes = tree.forest.nodes
+    utility, _, value, lead, score, score_squared, bonus = nodes["average"].item(index)
+    visits, proven = nodes["visits"].item(index), bool(nodes["proof"][index])
     stdev = max(score_squared - score**2, 0) ** 0.5
-    return Summary(int(node.visits), value, lead, score, stdev, utility - bonus, bool(node.proof))
+    return Summary(visits, value, lead, score, stdev, utility - bonus, proven)
 
 
 def rank(tree: Tree, index: int) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +49,7 @@ def rank(tree: Tree, index: int) -> tuple[np.ndarray, np.ndarray]:
     says otherwise. The others follow by visits, and then by prior.
     """
     edges = tree.edges(index)
-    children = tree.forest.nodes[edges["child"]]
+    children = tree.forest.nodes.take(edges["child"])
     visits, average = children["visits"], children["average"]
     # The effective number of samples, and a prior variance that fades quickly as they grow.
     samples = np.maximum(visits.astype(float) ** 2 / np.maximum(children["weight_squared"], 1), 1)
@@ -57,7 +58,7 @@ def rank(tree: Tree, index: int) -> tuple[np.ndarray, np.ndarray]:
 
     order = np.argsort(-visits, kind="stable")
     if visits.any():
-        sign, eligible = tree.node(index).sign, _unbeaten(tree, index, children)
+        sign, eligible = tree.node(index).sign, _unbeaten(tree, index, edges)
         eligible &= visits >= MIN_LCB_SHARE * visits[eligible].max()
         merits = visits
         if tree.settings.lcb_deviations and visits[eligible].any():
@@ -67,11 +68,12 @@ def rank(tree: Tree, index: int) -> tuple[np.ndarray, np.ndarray]:
     return edges[order], radii[order]
 
 
-def _unbeaten(tree: Tree, index: int, children: np.ndarray) -> np.ndarray:
+def _unbeaten(tree: Tree, index: int, edges: np.ndarray) -> np.ndarray:
     """The quickest wins; or else the moves not proved to lose; or else the slowest losses."""
-    proofs = tree.node(index).sign * children["proof"].astype(int)
     if tree.settings.plays_for_points:  # proofs are in the utilities, beside the points
-        return np.ones(len(children), bool)
+        return np.ones(len(edges), bool)
+    children = tree.forest.nodes[edges["child"]]
+    proofs = tree.node(index).sign * children["proof"].astype(int)
     merits = proofs * (MAX_DISTANCE - children["distance"].astype(int))
     return merits == merits.max()
 
@@ -88,7 +90,7 @@ def candidates(
     for (prior, child, move), radius in zip(
         edges[: max(tried, at_least)][:at_most].tolist(), radii.tolist(), strict=False
     ):
-        summary = summarise(tree, child) if tree.node(child).visits else untried
+        summary = summarise(tree, child) if tree.forest.nodes["visits"][child] else untried
         moves, visits = zip((move, summary.visits), *_variation(tree, child), strict=True)
         found.append(Candidate(move, prior, summary, radius, moves, visits))
     return found
@@ -103,13 +105,11 @@ def _variation(tree: Tree, index: int) -> list[tuple[int, int]]:
         visits = all_visits[edges["child"]]
         if not len(edges):
             break
-        best = np.where(
-            _unbeaten(tree, index, tree.forest.nodes[edges["child"]]), visits, -1
-        ).argmax()
+        best = np.where(_unbeaten(tree, index, edges), visits, -1).argmax()
         if not visits[best]:
             break
-        is_move = tree.node(index).sign != CHANCE
-        _, index, move = edges[best].item()
+        is_move = tree.forest.nodes["sign"][index] != CHANCE
+        _, index, move = edges.item(best)
         if is_move:
             line.append((move, int(visits[best])))
     return line

@@ -156,6 +156,17 @@ class Go(Game):
         copy_position(twin.position, self.position)
         return twin
 
+    def after(self, turns: Iterable[Turn]) -> Self:
+        """A copy with these moves played, which is much quicker than one by one."""
+        twin, turns = self.copy(), list(turns)
+        if not all(0 <= move <= self.pass_move for _, move in turns):
+            raise IllegalMoveError("a move is off the board")
+        twin.history += turns
+        twin._replay()
+        if twin.position.turn < len(twin.history):
+            raise IllegalMoveError(f"move {twin.position.turn + 1} is illegal")
+        return twin
+
     def with_turn(self, colour: Colour) -> Self:
         twin = self.copy()
         if colour is not self.to_move:
@@ -220,7 +231,8 @@ class Go(Game):
             stones[move] = colour
         if not set_up(self.position, stones, int(self.first)):
             raise MiaiError("the setup stones leave a chain with no liberty")
-        play_all(self.position, np.array(self.history, np.int64).reshape(-1, 2))
+        turns = np.fromiter(itertools.chain.from_iterable(self.history), np.int64)
+        play_all(self.position, turns.reshape(-1, 2))
 
 
 @kernel

@@ -57,9 +57,7 @@ class Query:
     ignored: list[tuple[str, str]]  # a top-level field, and what in it was not understood
 
     def position(self, turn: int) -> Go:
-        game = self.start.copy()
-        for colour, move in self.moves[:turn]:
-            game.play(move, colour)
+        game = self.start.after(self.moves[:turn])
         return game.with_turn(self.moves[turn].colour) if turn < len(self.moves) else game
 
 

@@ -9,15 +9,24 @@ import threading
 
 import numpy as np
 
+from engine.kernels import Record, field, kernel, subroutine
+
 DEFAULT_MEMORY = 128 << 20
-SMALLEST_ROW = 64  # numbers; keeps the keys of tiny boards from outgrowing the rows
+SMALLEST_ROW = 64  # numbers; keeps the entries of tiny boards from outgrowing the rows
 SLOTS_PER_ROW = 4
+
+
+class Entry(Record):
+    key: int = field(np.int64)
+    start: int = field(np.int64)  # among all numbers ever written, which tells if the row survives
+    width: int = field(np.int64)
 
 
 class EvaluationCache:
     def __init__(self, memory: int = DEFAULT_MEMORY) -> None:
         self._lock = threading.Lock()
-        self._allocate(max(memory // np.dtype(np.float32).itemsize, SMALLEST_ROW))
+        self._ring = np.empty(max(memory // np.float32().itemsize, SMALLEST_ROW), np.float32)
+        self._empty()
 
     def clear(self) -> None:
         with self._lock:
@@ -25,53 +34,78 @@ class EvaluationCache:
 
     def look_up(self, keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Fill in the rows that are known, and return the indices of the others."""
+        keys, missing = _checked(keys, rows), np.empty(len(rows), np.intp)
         with self._lock:
-            entries = self._slots.take(keys % len(self._slots))
-            known = self._keys.take(entries) == keys
-            if np.count_nonzero(known):
-                starts, size = self._starts.take(entries), len(self._ring)
-                known &= self._widths.take(entries) == rows.shape[1]
-                known &= starts >= self._written - size
-                rows[known] = self._rows(rows.shape[1])[starts[known] % size]
-        return (~known).nonzero()[0]
+            table = self._ring, self._entries, self._slots
+            return missing[: _look_up(*table, self._written, keys, rows, missing)]
 
     def store(self, keys: np.ndarray, rows: np.ndarray) -> None:
-        width = rows.shape[1]
+        keys = _checked(keys, rows)
         with self._lock:
-            if width > len(self._ring):
-                self._allocate(width)
-            while len(keys):
-                count = self._append(keys, rows)
-                keys, rows = keys[count:], rows[count:]
-
-    def _append(self, keys: np.ndarray, rows: np.ndarray) -> int:
-        """Store as many as fit before the ring or its entries wrap around. Returns how many."""
-        size, width = len(self._ring), rows.shape[1]
-        if self._written % size + width > size:
-            self._written += -self._written % size
-        start, first = self._written % size, self._stored % len(self._keys)
-        count = min(len(keys), (size - start) // width, len(self._keys) - first)
-        entries, end = slice(first, first + count), self._written + count * width
-        self._ring[start : start + count * width] = rows[:count].ravel()
-        self._keys[entries], self._widths[entries] = keys[:count], width
-        self._starts[entries] = np.arange(self._written, end, width)
-        self._slots.put(keys[:count] % len(self._slots), np.arange(first, first + count))
-        self._stored, self._written = self._stored + count, end
-        return count
-
-    def _rows(self, width: int) -> np.ndarray:
-        """A view of the ring, with a row for every place at which one could start."""
-        shape, step = (max(len(self._ring) - width + 1, 0), width), self._ring.itemsize
-        return np.ndarray(shape, self._ring.dtype, self._ring, strides=(step, step))
-
-    def _allocate(self, numbers: int) -> None:
-        self._ring = np.empty(numbers, np.float32)
-        self._empty()
+            if rows.shape[1] > len(self._ring):
+                self._ring = np.empty(rows.shape[1], np.float32)
+                self._empty()
+            table = self._ring, self._entries, self._slots
+            self._written = _store(*table, self._written, self._stored, keys, rows)
+            self._stored += len(keys)
 
     def _empty(self) -> None:
-        count = len(self._ring) // SMALLEST_ROW
-        # By entry. A start counts all numbers ever written, so it tells whether its row survives.
-        self._keys, self._starts = np.zeros(count, np.int64), np.zeros(count, np.int64)
-        self._widths = np.zeros(count, np.int32)
-        self._slots = np.zeros(SLOTS_PER_ROW * count, np.int32)
-        self._stored = self._written = 0
+        self._entries = Entry.array(len(self._ring) // SMALLEST_ROW)
+        self._slots = np.zeros(SLOTS_PER_ROW * len(self._entries), np.int32)
+        self._stored = self._written = 0  # rows, and numbers
+
+
+def _checked(keys: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    if len(keys) != len(rows):
+        raise ValueError("each row needs one key")
+    return np.ascontiguousarray(keys, np.int64)  # another layout would be compiled in mid-game
+
+
+@kernel
+def _look_up(
+    ring: np.ndarray,
+    entries: np.ndarray,
+    slots: np.ndarray,
+    written: int,
+    keys: np.ndarray,
+    rows: np.ndarray,
+    missing: np.ndarray,
+) -> int:
+    count, width = 0, rows.shape[1]
+    for row in range(len(keys)):
+        entry = entries[slots[keys[row] % len(slots)]]
+        if entry.key == keys[row] and entry.width == width and entry.start >= written - len(ring):
+            _copy(rows[row], ring[entry.start % len(ring) :], width)
+        else:
+            missing[count] = row
+            count += 1
+    return count
+
+
+@kernel
+def _store(
+    ring: np.ndarray,
+    entries: np.ndarray,
+    slots: np.ndarray,
+    written: int,
+    stored: int,
+    keys: np.ndarray,
+    rows: np.ndarray,
+) -> int:
+    """Returns the new count of numbers written."""
+    width = rows.shape[1]
+    for row in range(len(keys)):
+        if written % len(ring) + width > len(ring):  # a row does not wrap around
+            written += -written % len(ring)
+        index = slots[keys[row] % len(slots)] = (stored + row) % len(entries)
+        entry = entries[index]
+        entry.key, entry.start, entry.width = keys[row], written, width
+        _copy(ring[written % len(ring) :], rows[row], width)
+        written += width
+    return written
+
+
+@subroutine
+def _copy(target: np.ndarray, source: np.ndarray, count: int) -> None:
+    for index in range(count):
+        target[index] = source[index]

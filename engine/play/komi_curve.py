@@ -18,6 +18,7 @@ LOGITS_PER_SPREAD = 2.6
 TRUSTED_MEAN = 0.2  # in spreads: from this far off even, logit / mean is the better slope
 MIN_SPREAD = 0.5
 SURE = 1e-4  # a network's chance is taken to be at least this far from 0 and 1
+LEAST_ODDS = 1e-300  # below which a float loses its digits
 
 
 class KomiCurve(NamedTuple):
@@ -79,12 +80,17 @@ def read_head(grid: np.ndarray, head: np.ndarray, komis: np.ndarray, chances: np
 def derive(
     value: float, mean: float, spread: float, extra_komis: np.ndarray, chances: np.ndarray
 ) -> None:
-    """A logistic through Black's value at the real komi, for komis so much above that."""
+    """A logistic through Black's value at the real komi, for komis so much above that.
+
+    They must rise a point at a time.
+    """
     chance = min(max((1 + value) / 2, SURE), 1 - SURE)
     logit = math.log(chance / (1 - chance))
     fall = slope(logit, mean, max(spread, MIN_SPREAD))
+    odds, growth = 0.0, math.exp(fall)  # against Black; a product is quicker than an exponential
     for index, extra in enumerate(extra_komis):
-        chances[index] = 1 / (1 + math.exp(fall * extra - logit))
+        odds = odds * growth if odds > LEAST_ODDS else math.exp(fall * extra - logit)
+        chances[index] = 1 / (1 + odds)
 
 
 @kernel

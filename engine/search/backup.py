@@ -19,6 +19,7 @@ BIAS_VISIT_EXPONENT = 0.85
 MIN_BIAS_WEIGHT = 1e-3
 PRECISION_PER_ROOT_VISIT = 1.5  # a mean of n visits is taken to have variance 1 / (this * sqrt(n))
 MIN_CREDIBILITY = 1e-4
+FOURTH_ROOT = 0.25
 
 
 @kernel
@@ -38,7 +39,9 @@ def back_up(
         if not outlooks[row].terminal and leaves.depths[row] < MAX_DEPTH:
             add_edges(forest, node, priors[row], settings.max_children)
         add_virtual_loss(forest, leaves.nodes[row], -1)
-        update_line(forest, leaves.nodes[row], settings)
+        # A root has the most children, and no other node depends on it: once a batch will do.
+        is_last = row + 1 == len(outlooks) or leaves.roots[row + 1] != node.root
+        update_line(forest, leaves.nodes[row], NO_NODE if is_last else root.node, settings)
 
 
 @subroutine
@@ -59,8 +62,9 @@ def add_virtual_loss(forest: Forest, index: int, count: int) -> None:
 
 
 @subroutine
-def update_line(forest: Forest, index: int, settings: SearchSettings) -> None:
-    while index != NO_NODE:
+def update_line(forest: Forest, index: int, stop: int, settings: SearchSettings) -> None:
+    """Update a node and its ancestors below `stop`."""
+    while index != stop:
         update(forest, forest.nodes[index], settings)
         index = forest.nodes[index].parent
 
@@ -93,7 +97,7 @@ def _average_children(forest: Forest, node: Node, settings: SearchSettings) -> i
         child = forest.nodes[edge.child]
         if child.visits:
             advantage = node.sign * (child.average.utility - utility_sum / visits)
-            scale = _credibility(advantage, child.visits) ** settings.value_weighting
+            scale = _power(_credibility(advantage, child.visits), settings.value_weighting)
             total += scale * child.visits
             squares += scale * scale * child.weight_squared
             _blend(node.average, child.average, scale * child.visits / total)
@@ -106,6 +110,12 @@ def _credibility(advantage: float, visits: int) -> float:
     """The chance that a move is better than average, by Student's t with 3 degrees of freedom."""
     x = advantage * math.sqrt(PRECISION_PER_ROOT_VISIT * math.sqrt(visits) / 3)
     return 0.5 + (x / (1 + x * x) + math.atan(x)) / math.pi + MIN_CREDIBILITY
+
+
+@subroutine
+def _power(base: float, exponent: float) -> float:
+    """The usual exponent is a quarter, which two square roots give several times faster."""
+    return math.sqrt(math.sqrt(base)) if exponent == FOURTH_ROOT else base**exponent
 
 
 @subroutine

@@ -29,7 +29,7 @@ def select(
             node = forest.nodes[index]
             if node.visits:  # the game ends here, or its result is proved
                 node.own_visits += 1
-                update_line(forest, index, settings)
+                update_line(forest, index, NO_NODE, settings)
                 continue
             if node.pending:  # in flight already: not a visit, but a reason to look elsewhere
                 collided[collisions] = index

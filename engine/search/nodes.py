@@ -3,6 +3,7 @@
 A node's edges are adjacent and sorted by prior. A child always stands after its parent.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from engine.kernels import Record, field, slicer, subroutine
 
 NO_NODE = 0  # a node that is never used, so that an untried edge leads to zero visits
+FIRST_FLOOR, FLOOR_BISECTIONS = 1e-5, 8  # which search the priors from its square up to 1
 
 
 class Estimate(Record):
@@ -107,21 +109,39 @@ def add_node(forest: Forest, parent: int, root: int) -> int:
 
 @subroutine
 def add_edges(forest: Forest, node: Node, priors: np.ndarray, limit: int) -> None:
-    """Give the node its likeliest legal moves, by an insertion sort that drops the rest."""
-    edges, count = forest.edges[forest.used.edges :], 0
-    node.move_count = 0
-    for move in range(len(priors)):
-        prior = priors[move]
-        node.move_count += prior > 0
-        if prior <= 0 or (count == limit and prior <= edges[count - 1].prior):
-            continue
-        count = min(count + 1, limit)
-        place = count - 1
-        while place > 0 and edges[place - 1].prior < prior:
-            edges[place].prior, edges[place].move = edges[place - 1].prior, edges[place - 1].move
-            place -= 1
-        edges[place].prior, edges[place].move = prior, move
+    """Give the node its likeliest legal moves. A move's place is the number that are likelier."""
+    node.move_count = _count_above(priors, 0.0)
+    edges, count = forest.edges[forest.used.edges :], min(node.move_count, limit)
+    floor = np.float32(_floor(priors, limit) if node.move_count > limit else 0.0)
     for place in range(count):
-        edges[place].child = NO_NODE
+        edges[place].prior, edges[place].child = 0, NO_NODE
+    for move in range(len(priors)):
+        if priors[move] > floor:
+            place = _count_above(priors, priors[move])
+            while place < count and edges[place].prior:  # taken by an equal
+                place += 1
+            if place < count:
+                edges[place].prior, edges[place].move = priors[move], move
     node.first_edge, node.edge_count, node.tried_count = forest.used.edges, count, 0
     forest.used.edges += count
+
+
+@subroutine
+def _floor(priors: np.ndarray, wanted: int) -> float:
+    """A prior that at least so many exceed, and few more."""
+    floor, ratio, trial = 0.0, FIRST_FLOOR, FIRST_FLOOR
+    for _ in range(FLOOR_BISECTIONS):
+        ratio = math.sqrt(ratio)
+        if _count_above(priors, trial) >= wanted:
+            floor, trial = trial, trial / ratio
+        else:
+            trial *= ratio
+    return floor
+
+
+@subroutine
+def _count_above(priors: np.ndarray, floor: float) -> int:
+    count, bound = np.int32(0), np.float32(floor)  # narrow, so that a vector holds more of them
+    for move in range(len(priors)):
+        count = np.int32(count + (priors[move] > bound))
+    return int(count)

@@ -123,7 +123,7 @@ class Search:
             with self._changed:
                 if self._stopped or should_stop() or self.tree.is_finished:
                     return None
-                if time.monotonic() + self._seconds_needed() > deadline:
+                if deadline < math.inf and time.monotonic() + self._seconds_needed() > deadline:
                     self._batch_seconds.append(0.0)  # or a slow spell would end all later searches
                     return None
                 leaves = self._select(self._buffers[thread], len(self._evaluators))

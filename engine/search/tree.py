@@ -11,6 +11,7 @@ A tree is not thread-safe: see `Search`.
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class Tree:
         finished = self.visits >= self.forest.roots["visit_limit"]
         if not self.settings.plays_for_points:
             finished |= self.proofs != 0
-        return bool(finished.all())
+        return bool(np.count_nonzero(finished) == len(finished))
 
     @property
     def proofs(self) -> np.ndarray:
@@ -121,7 +122,8 @@ class Tree:
             self._refresh()
 
     def has_room(self, leaves: int) -> bool:
-        return self.forest.used.nodes + self._reserved + leaves <= self._capacity
+        used = cast(np.void, self.forest.used)["nodes"]  # quicker than its attribute
+        return bool(used + self._reserved + leaves <= self._capacity)
 
     def prune(self) -> None:
         """Make room, folding the least visited subtrees if need be. No leaf may be in flight."""
@@ -156,8 +158,9 @@ class Tree:
         return self.forest.nodes[index]
 
     def edges(self, index: int) -> np.ndarray:
-        node = self.node(index)
-        return self.forest.edges[node.first_edge : node.first_edge + node.edge_count]
+        nodes = self.forest.nodes  # a record's attributes take microseconds each
+        first = nodes["first_edge"][index]
+        return self.forest.edges[first : first + nodes["edge_count"][index]]
 
     def _new_arrays(self) -> tuple[np.ndarray, np.ndarray, Usage]:
         used = Usage.new()

@@ -7,6 +7,7 @@ bordered only by such chains, cannot be captured even if their owner always pass
 
 import numpy as np
 
+from engine.games.go.bitboards import ROWS, Bitboard, Colours, beside, flood, split_colours
 from engine.games.go.board import (
     BLACK,
     EMPTY,
@@ -19,6 +20,7 @@ from engine.games.go.board import (
     count_neighbours,
     liberties_at,
     neighbours,
+    opponent,
     touches,
 )
 from engine.kernels import Record, field, subroutine
@@ -45,8 +47,12 @@ class Areas(Record):
     region_of: np.ndarray = field(np.int16, POINTS)  # counted from 1
     members: np.ndarray = field(np.int16, POINTS)
     eyes: np.ndarray = field(np.int16, POINTS)  # by chain: its safe vital regions
-    capturable: np.ndarray = field(np.int8, POINTS)  # by chain
     seen: np.ndarray = field(np.int8, POINTS)
+
+    colours: Colours = field(Colours)
+    room: Bitboard = field(Bitboard)  # all but the stones of one colour
+    interior: Bitboard = field(Bitboard)
+    open: Bitboard = field(Bitboard)
 
 
 @subroutine
@@ -54,29 +60,69 @@ def find_areas(areas: Areas, board: Board, suicide: bool) -> None:
     for point in range(POINTS):
         areas.pass_alive[point] = EMPTY
         areas.owner[point] = board.colour[point]
+    split_colours(areas.colours, board)
     for colour in (BLACK, WHITE):
-        find_regions(areas, board, colour, suicide)
-        while _drop_capturable_chains(areas, board, colour):
+        _find_enclosed_regions(areas, board, colour, suicide)
+        while _drop_unsafe_regions(areas, board, colour):
             pass
         _mark_owned(areas, board, colour)
-    for point in range(board.end):
-        if areas.pass_alive[point] != EMPTY:
-            areas.owner[point] = areas.pass_alive[point]
+    for point in range(POINTS):
+        areas.owner[point] = areas.pass_alive[point] or areas.owner[point]
 
 
 @subroutine
 def find_regions(areas: Areas, board: Board, colour: int, suicide: bool) -> None:
-    for point in range(POINTS):
-        areas.region_of[point] = areas.eyes[point] = 0
-        areas.capturable[point] = False
-    areas.region_count = filled = 0
+    _forget_regions(areas)
     for point in range(board.end):
         if board.colour[point] == EMPTY and not areas.region_of[point]:
-            region = areas.regions[areas.region_count]
-            areas.region_count += 1
-            region.start = filled
-            filled = region.stop = _flood(areas, board, colour, point, filled)
-            _describe(region, areas, board, colour, suicide)
+            _add_region(areas, board, colour, suicide, point)
+
+
+@subroutine
+def _find_enclosed_regions(areas: Areas, board: Board, colour: int, suicide: bool) -> None:
+    """As `find_regions`, less some that nobody can own. Those are most of the board."""
+    _forget_regions(areas)
+    _flood_open_regions(areas, colour)
+    for row in range(1, areas.colours.height + 1):
+        left = areas.colours.of[EMPTY].rows[row] & ~areas.open.rows[row]
+        point = row * board.stride
+        while left:
+            if left & 1 and not areas.region_of[point]:
+                _add_region(areas, board, colour, suicide, point)
+            left, point = left >> 1, point + 1
+
+
+@subroutine
+def _flood_open_regions(areas: Areas, colour: int) -> None:
+    """From empty interior points beside an enemy stone and beside a second interior point.
+
+    Such a region is vital to no chain, too large for a territory, and not the colour's alone.
+    """
+    colours, interior = areas.colours, areas.interior
+    empty, enemy = colours.of[EMPTY], colours.of[opponent(colour)]
+    for row in range(1, ROWS - 1):
+        areas.room.rows[row] = empty.rows[row] | enemy.rows[row]
+        interior.rows[row] = areas.room.rows[row] & ~beside(colours.of[colour], row)
+    for row in range(1, ROWS - 1):
+        seeds = interior.rows[row] & empty.rows[row]
+        areas.open.rows[row] = seeds & beside(enemy, row) & beside(interior, row)
+    flood(areas.open, areas.room, colours.height)
+
+
+@subroutine
+def _forget_regions(areas: Areas) -> None:
+    for point in range(POINTS):
+        areas.region_of[point] = areas.eyes[point] = 0
+    areas.region_count = 0
+
+
+@subroutine
+def _add_region(areas: Areas, board: Board, colour: int, suicide: bool, origin: int) -> None:
+    region = areas.regions[areas.region_count]
+    region.start = areas.regions[areas.region_count - 1].stop if areas.region_count else 0
+    areas.region_count += 1
+    region.stop = _flood(areas, board, colour, origin, region.start)
+    _describe(region, areas, board, colour, suicide)
 
 
 @subroutine
@@ -121,34 +167,31 @@ def _is_vital(region: Region, areas: Areas, board: Board, chain: int, suicide: b
 
 
 @subroutine
-def _drop_capturable_chains(areas: Areas, board: Board, colour: int) -> bool:
+def _drop_unsafe_regions(areas: Areas, board: Board, colour: int) -> bool:
     """One round of Benson's algorithm. Returns whether it changed anything."""
     changed = False
-    for chain in range(1, board.end):
-        is_own = board.chain[chain] == chain and board.colour[chain] == colour
-        if is_own and not areas.capturable[chain] and areas.eyes[chain] < EYES_TO_LIVE:
-            areas.capturable[chain] = changed = True
-            stone = chain
-            for _ in range(board.chain_size[chain]):
-                for point in neighbours(board, stone):
-                    if areas.region_of[point]:
-                        _make_unsafe(areas.regions[areas.region_of[point] - 1], areas)
-                stone = board.next_stone[stone]
+    for number in range(areas.region_count):
+        region = areas.regions[number]
+        if region.is_safe and _borders_capturable_chain(region, areas, board, colour):
+            region.is_safe, changed = False, True
+            for side in range(len(region.vital_to)):
+                areas.eyes[region.vital_to[side]] -= 1
     return changed
 
 
 @subroutine
-def _make_unsafe(region: Region, areas: Areas) -> None:
-    if region.is_safe:
-        region.is_safe = False
-        for side in range(len(region.vital_to)):
-            areas.eyes[region.vital_to[side]] -= 1
+def _borders_capturable_chain(region: Region, areas: Areas, board: Board, colour: int) -> bool:
+    for index in range(region.start, region.stop):
+        for point in neighbours(board, areas.members[index]):
+            if board.colour[point] == colour and areas.eyes[board.chain[point]] < EYES_TO_LIVE:
+                return True
+    return False
 
 
 @subroutine
 def _mark_owned(areas: Areas, board: Board, colour: int) -> None:
-    for point in range(board.end):
-        if board.colour[point] == colour and not areas.capturable[board.chain[point]]:
+    for point in range(board.end if areas.region_count >= EYES_TO_LIVE else 0):
+        if (board.colour[point] == colour) & (areas.eyes[board.chain[point]] >= EYES_TO_LIVE):
             areas.pass_alive[point] = colour
     for number in range(areas.region_count):
         region = areas.regions[number]

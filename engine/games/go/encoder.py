@@ -53,7 +53,8 @@ class Workspace(Record):
 
 
 # A workspace is megabytes, and there may be dozens of encoders. So they borrow one for each call.
-_spare_workspaces: list[Workspace] = []
+# Each is an array of one, since NumPy would spell out a lone record's whole layout at every call.
+_spare_workspaces: list[np.ndarray] = []
 
 
 class GoEncoder:
@@ -82,13 +83,12 @@ class GoEncoder:
     ) -> Positions:
         count = len(roots)
         planes, globals_, legal, facts = (array[:count] for array in self._positions)
-        planes.fill(0)
         globals_.fill(0)
         inputs = self._roots, roots, lines, depths, self._symmetries[symmetries]
         try:
             workspace = _spare_workspaces.pop()
         except IndexError:
-            workspace = Workspace.new()
+            workspace = Workspace.array(1)
         outputs = self._planes[:count], globals_, legal, facts
         _encode(workspace, self._stones_only, *inputs, *outputs)
         _spare_workspaces.append(workspace)
@@ -97,7 +97,7 @@ class GoEncoder:
 
 @kernel
 def _encode(
-    workspace: Workspace,
+    workspaces: np.ndarray,
     stones_only: bool,
     starts: np.ndarray,
     roots: np.ndarray,
@@ -109,18 +109,28 @@ def _encode(
     legal: np.ndarray,
     facts: np.ndarray,
 ) -> None:
+    workspace = workspaces[0]
     position = workspace.position
     for row in range(len(facts)):
         copy_record(position, starts[roots[row]])
         for depth in range(depths[row]):
             play(position, position.point_of[lines[row, depth]], position.to_move)
         mark_legal(position, legal[row])
+        _clear(planes[row])
         if stones_only:
             write_stone_history(position, turned[row], planes[row], globals_[row])
         else:
             _write_inputs(workspace, legal[row], turned[row], planes[row], globals_[row])
         _write_facts(workspace, facts[row], depths[row] == 0)
         facts[row].key = _key(workspace, legal[row], globals_[row])
+
+
+@subroutine
+def _clear(planes: np.ndarray) -> None:
+    """Just before they are written: a whole batch would not stay in the core's cache."""
+    for plane in range(planes.shape[0]):
+        for move in range(planes.shape[1]):
+            planes[plane, move] = 0
 
 
 @subroutine

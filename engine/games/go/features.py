@@ -112,15 +112,13 @@ def write_ladders(
     shown = count_moves_shown(position)
     for age in range(LADDER_BOARDS):
         board = board_before(position, min(age, shown))
-        prey = read_ladders(reader, board).prey
-        for move in range(position.area):
-            point = position.point_of[move]
-            if prey[point] == EMPTY:
-                continue
+        ladders = read_ladders(reader, board)
+        for index in range(ladders.count):
+            point, prey = ladders.marks[index].point, ladders.marks[index].prey
             if board.colour[point] != EMPTY:
-                planes[LADDERED + age, turned[move]] = 1
-            elif age == 0 and prey[point] & opponent(position.to_move):
-                planes[LADDER_ATARI, turned[move]] = 1
+                planes[LADDERED + age, turned[move_at(board, point)]] = 1
+            elif age == 0 and prey == opponent(position.to_move):
+                planes[LADDER_ATARI, turned[move_at(board, point)]] = 1
 
 
 @subroutine

@@ -6,28 +6,43 @@ neighbour in atari, and escapes on reaching three liberties or whenever the capt
 
 import numpy as np
 
+from engine.games.go.bitboards import (
+    ROWS,
+    Bitboard,
+    Colours,
+    add_point,
+    flood,
+    split_colours,
+    widen,
+)
 from engine.games.go.board import (
+    BLACK,
     EMPTY,
     NOWHERE,
     POINTS,
     WALL,
+    WHITE,
     Board,
     adjacent_chains,
     count_neighbours,
     is_playable,
+    is_suicide,
     liberties_at,
     neighbours,
     opponent,
     place,
     stone_hash,
 )
+from engine.games.go.coordinates import MAX_SIZE
 from engine.kernels import Record, copy_record, field, subroutine
 
 MAX_POSITIONS = 25_000  # read for one chain; past that, it escapes
 MAX_BRANCHES = 128  # nested choices; past that too
 MAX_MOVES = 16
 ESCAPE_LIBERTIES = 3
-REMEMBERED = 8192  # boards
+REMEMBERED = 1024  # boards
+MAX_MARKS = 3 * MAX_SIZE**2  # a chain has one for each stone, and at most two more
+VERDICTS_KEPT = 16  # for each point
 
 UNDECIDED, CAUGHT, ESCAPED = 0, 1, 2
 
@@ -41,55 +56,146 @@ class Branch(Record):
     moves: np.ndarray = field(np.int16, MAX_MOVES)
 
 
+class Mark(Record):
+    point: int = field(np.int16)
+    prey: int = field(np.int8)  # its colour
+
+
 class Ladders(Record):
     """The ladders of one board."""
 
     key: int = field(np.int64)
-    # On a stone, its colour if it is caught. On an empty point, the colours, as bits, of the
-    # chains with two liberties that an atari there catches.
-    prey: np.ndarray = field(np.int8, POINTS)
+    count: int = field(np.int64)
+    # The stones that are caught, and the ataris that catch a chain with two liberties.
+    marks: np.ndarray = field(Mark, MAX_MARKS)
+
+
+class Verdict(Record):
+    """The reading of one chain, which holds on any board with the same stones in its `scope`."""
+
+    shape: int = field(np.int64)
+    # The moves that catch it, or NOWHERE. For a chain in atari, its own point stands for no move.
+    catches: np.ndarray = field(np.int16, 2)
+    scope: Bitboard = field(Bitboard)
+    black: Bitboard = field(Bitboard)
+    white: Bitboard = field(Bitboard)
+
+
+class Verdicts(Record):
+    """The latest for the chains that were kept at one point."""
+
+    newest: int = field(np.int64)
+    ring: np.ndarray = field(Verdict, VERDICTS_KEPT)
 
 
 class LadderReader(Record):
     stack: np.ndarray = field(Branch, MAX_BRANCHES)
     # Networks see the ladders of the last three boards, and the search has met two of them before.
     known: np.ndarray = field(Ladders, REMEMBERED)
+    # And in the third, most chains are far from the moves that are new.
+    verdicts: np.ndarray = field(Verdicts, POINTS)
+    colours: Colours = field(Colours)
+    considered: Bitboard = field(Bitboard)  # the prey, and every move thought of in its reading
+    nothing: Bitboard = field(Bitboard)
 
 
 @subroutine
 def read_ladders(reader: LadderReader, board: Board) -> Ladders:
     """The result is valid until the next call."""
-    key = board.hash ^ stone_hash(board.ko, WALL) ^ (board.stride * POINTS + board.end)
+    key = board.hash ^ stone_hash(board.ko, WALL) ^ _shape(board)
     ladders = reader.known[key % REMEMBERED]
     if ladders.key != key:
-        ladders.key = key
-        for point in range(POINTS):
-            ladders.prey[point] = EMPTY
+        ladders.key, ladders.count = key, 0
+        split_colours(reader.colours, board)
         for point in range(1, board.end):
-            if board.chain[point] == point and board.liberties[point] < ESCAPE_LIBERTIES:
-                _read_chain(reader, board, point, ladders)
+            if (board.chain[point] == point) & (board.liberties[point] < ESCAPE_LIBERTIES):
+                _mark_prey(ladders, board, point, _verdict(reader, board, point))
     return ladders
 
 
 @subroutine
-def _read_chain(reader: LadderReader, board: Board, chain: int, ladders: Ladders) -> None:
-    colour, trial = board.colour[chain], reader.stack[0].board
-    caught = False
-    if board.liberties[chain] == 1:
-        copy_record(trial, board)
-        caught = _is_caught(reader, chain)
-    else:
-        for atari in _two_liberties(board, chain):
-            if is_playable(board, atari, opponent(colour)):
-                copy_record(trial, board)
-                place(trial, atari, opponent(colour))
-                if _is_caught(reader, chain):
-                    ladders.prey[atari] |= colour
-                    caught = True
+def _shape(board: Board) -> int:
+    return board.stride * POINTS + board.end
+
+
+@subroutine
+def _mark_prey(ladders: Ladders, board: Board, chain: int, verdict: Verdict) -> None:
+    colour, caught = board.colour[chain], False
+    for index in range(len(verdict.catches)):
+        point = verdict.catches[index]
+        if point != NOWHERE and point != board.ko:
+            _mark(ladders, point, colour)
+            caught = True
     stone = chain
     for _ in range(board.chain_size[chain] if caught else 0):
-        ladders.prey[stone] = colour
+        _mark(ladders, stone, colour)
         stone = board.next_stone[stone]
+
+
+@subroutine
+def _mark(ladders: Ladders, point: int, prey: int) -> None:
+    mark = ladders.marks[ladders.count]
+    mark.point, mark.prey = point, prey
+    ladders.count += 1
+
+
+@subroutine
+def _verdict(reader: LadderReader, board: Board, chain: int) -> Verdict:
+    verdicts = reader.verdicts[chain]
+    for age in range(VERDICTS_KEPT):
+        verdict = verdicts.ring[(verdicts.newest - age) % VERDICTS_KEPT]
+        if verdict.shape == _shape(board) and _holds(verdict, reader.colours):
+            return verdict
+    verdicts.newest += 1
+    verdict = verdicts.ring[verdicts.newest % VERDICTS_KEPT]
+    _read_chain(reader, board, chain, verdict)
+    _find_scope(reader, board.colour[chain], verdict)
+    return verdict
+
+
+@subroutine
+def _holds(verdict: Verdict, colours: Colours) -> bool:
+    changes = 0
+    for row in range(ROWS):
+        black = verdict.black.rows[row] ^ colours.of[BLACK].rows[row]
+        white = verdict.white.rows[row] ^ colours.of[WHITE].rows[row]
+        changes |= (black | white) & verdict.scope.rows[row]
+    return changes == 0
+
+
+@subroutine
+def _find_scope(reader: LadderReader, colour: int, verdict: Verdict) -> None:
+    """The points considered, with the prey's chains beside them and the hunter's beside those.
+
+    The neighbours of all these are their liberties, or decide whether a move is playable.
+    """
+    colours, scope = reader.colours, verdict.scope
+    copy_record(scope, reader.considered)
+    flood(scope, colours.of[colour], colours.height)
+    flood(scope, colours.of[opponent(colour)], colours.height)
+    widen(scope, colours.height)
+    copy_record(verdict.black, colours.of[BLACK])
+    copy_record(verdict.white, colours.of[WHITE])
+
+
+@subroutine
+def _read_chain(reader: LadderReader, board: Board, chain: int, verdict: Verdict) -> None:
+    """Whether an atari is barred by ko is left to the caller."""
+    hunter, trial = opponent(board.colour[chain]), reader.stack[0].board
+    verdict.shape = _shape(board)
+    verdict.catches[0] = verdict.catches[1] = NOWHERE
+    copy_record(reader.considered, reader.nothing)
+    add_point(reader.considered, board, chain)
+    if board.liberties[chain] == 1:
+        copy_record(trial, board)
+        verdict.catches[0] = chain if _is_caught(reader, chain) else NOWHERE
+        return
+    for index, atari in enumerate(_two_liberties(board, chain)):
+        add_point(reader.considered, board, atari)
+        if not is_suicide(board, atari, hunter):
+            copy_record(trial, board)
+            place(trial, atari, hunter)
+            verdict.catches[index] = atari if _is_caught(reader, chain) else NOWHERE
 
 
 @subroutine
@@ -99,13 +205,13 @@ def _is_caught(reader: LadderReader, prey: int) -> bool:
     stack[0].board.ko = NOWHERE
     stack[0].prey_to_move = True
     for _ in range(MAX_POSITIONS):
-        verdict = _list_moves(stack[top], prey)
-        while verdict != UNDECIDED:
+        outcome = _list_moves(stack[top], prey, reader.considered)
+        while outcome != UNDECIDED:
             if top == 0:
-                return verdict == CAUGHT
+                return outcome == CAUGHT
             top -= 1
-            if stack[top].prey_to_move == (verdict == CAUGHT):
-                verdict = UNDECIDED  # that move failed, and there is another
+            if stack[top].prey_to_move == (outcome == CAUGHT):
+                outcome = UNDECIDED  # that move failed, and there is another
         branch = stack[top]
         branch.count -= 1
         if branch.count > 0:  # the last move is played in place, so a plain ladder copies nothing
@@ -125,40 +231,42 @@ def _play(branch: Branch, point: int, prey: int) -> None:
 
 
 @subroutine
-def _list_moves(branch: Branch, prey: int) -> int:
-    """Give the verdict if it is plain, else fill in the moves worth trying."""
+def _list_moves(branch: Branch, prey: int, considered: Bitboard) -> int:
+    """Give the outcome if it is plain, else fill in the moves worth trying."""
     board, liberties = branch.board, liberties_at(branch.board, prey)
     branch.count = 0
     if branch.prey_to_move:
         if liberties > 1 or board.ko != NOWHERE:
             return ESCAPED
-        _list_escapes(branch, prey)
+        _list_escapes(branch, prey, considered)
         return UNDECIDED if branch.count else CAUGHT
     if liberties >= ESCAPE_LIBERTIES:
         return ESCAPED
     if liberties == 1:
         return CAUGHT
-    return _list_ataris(branch, prey)
+    return _list_ataris(branch, prey, considered)
 
 
 @subroutine
-def _list_escapes(branch: Branch, prey: int) -> None:
+def _list_escapes(branch: Branch, prey: int, considered: Bitboard) -> None:
     board, colour = branch.board, branch.board.colour[prey]
-    _offer(branch, _two_liberties(board, prey)[0], colour)
+    _offer(branch, _two_liberties(board, prey)[0], colour, considered)
     stone = prey
     for _ in range(board.chain_size[board.chain[prey]]):
         for neighbour in neighbours(board, stone):
             if board.colour[neighbour] != colour and liberties_at(board, neighbour) == 1:
-                _offer(branch, _two_liberties(board, neighbour)[0], colour)
+                _offer(branch, _two_liberties(board, neighbour)[0], colour, considered)
         stone = board.next_stone[stone]
 
 
 @subroutine
-def _list_ataris(branch: Branch, prey: int) -> int:
+def _list_ataris(branch: Branch, prey: int, considered: Bitboard) -> int:
     board, colour = branch.board, branch.board.colour[prey]
     narrow, wide = _two_liberties(board, prey)
+    add_point(considered, board, narrow)
+    add_point(considered, board, wide)
     if _is_closed_ko(board, narrow, prey) and _is_closed_ko(board, wide, prey):
-        _list_escapes(branch, prey)
+        _list_escapes(branch, prey, considered)
         if branch.count <= 1:  # nothing to capture: the prey is dead in a double ko
             return CAUGHT
         branch.count = 0
@@ -168,7 +276,7 @@ def _list_ataris(branch: Branch, prey: int) -> int:
     apart = abs(narrow - wide) != 1 and abs(narrow - wide) != board.stride
     for atari, exit_ in ((narrow, wide), (wide, narrow)):
         if not (apart and count_neighbours(board, exit_, EMPTY) >= ESCAPE_LIBERTIES):
-            _offer(branch, atari, opponent(colour))
+            _offer(branch, atari, opponent(colour), considered)
     return UNDECIDED if branch.count else ESCAPED
 
 
@@ -188,7 +296,8 @@ def _is_closed_ko(board: Board, point: int, prey: int) -> bool:
 
 
 @subroutine
-def _offer(branch: Branch, point: int, colour: int) -> None:
+def _offer(branch: Branch, point: int, colour: int, considered: Bitboard) -> None:
+    add_point(considered, branch.board, point)
     for index in range(branch.count):
         if branch.moves[index] == point:
             return

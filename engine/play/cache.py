@@ -25,6 +25,7 @@ class Entry(Record):
 class EvaluationCache:
     def __init__(self, memory: int = DEFAULT_MEMORY) -> None:
         self._lock = threading.Lock()
+        self._stored = self._written = 0  # rows, and numbers
         self._ring = np.empty(max(memory // np.float32().itemsize, SMALLEST_ROW), np.float32)
         self._empty()
 
@@ -52,7 +53,7 @@ class EvaluationCache:
     def _empty(self) -> None:
         self._entries = Entry.array(len(self._ring) // SMALLEST_ROW)
         self._slots = np.zeros(SLOTS_PER_ROW * len(self._entries), np.int32)
-        self._stored = self._written = 0  # rows, and numbers
+        self._stored = self._written = 0
 
 
 def _checked(keys: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -106,3 +106,15 @@ def test_stone_history_shows_earlier_boards_for_the_mover():
 def test_an_unknown_feature_set_is_named():
     with pytest.raises(MiaiError, match="future-9"):
         Go(9).inputs("future-9")
+
+
+def test_ladders_do_not_depend_on_the_boards_read_before(monkeypatch):
+    random, seen = np.random.default_rng(0), []
+    for shape in ((7, 7), (7, 9), (13, 13)):
+        game = Go(*shape)
+        for _ in range(game.points):
+            game.play(random.choice(np.flatnonzero(game.legal_moves())))
+            seen.append((game.copy(), game.inputs("katago-7").planes))
+    for game, planes in seen:
+        monkeypatch.setattr("engine.games.go.encoder._spare_workspaces", [])
+        np.testing.assert_array_equal(game.inputs("katago-7").planes, planes)

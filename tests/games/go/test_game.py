@@ -173,3 +173,15 @@ def test_rules_survive_their_json_form_and_their_name(rules):
     assert (
         Rules.parse(rules.to_json()) == rules == Rules.parse(rules.name.upper().replace("-", " "))
     )
+
+
+def test_moves_played_at_once_give_the_same_game():
+    start, game = Go(5), Go(5)
+    for colour, move in ((1, 1), (1, 5), (2, 6), (1, 25), (2, 7)):
+        game.play(move, colour)
+    twin = start.after(game.history)
+    assert (str(twin), twin.total_komi, twin.to_move) == (str(game), game.total_komi, game.to_move)
+    assert not start.history
+    for move in (1, 0, 26):
+        with pytest.raises(IllegalMoveError):
+            game.after([game.history[-1]._replace(move=move)])

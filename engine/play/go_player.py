@@ -96,7 +96,7 @@ class GoPlayer(Player[Go]):
         return ending
 
     def _small_game(self) -> Go:
-        game = Go(self.network.contract.nearest_size(WARM_UP_SIZE))
+        game = Go(self._warm_up_size(WARM_UP_SIZE))
         game.play(0)
         game.play(game.pass_move)
         return game

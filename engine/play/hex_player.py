@@ -42,7 +42,7 @@ class HexPlayer(Player[Hex]):
         return Decision(analysis.candidates[0].move, analysis)
 
     def _small_game(self) -> Hex:
-        game = Hex(self.network.contract.nearest_size(WARM_UP_SIZE))
+        game = Hex(self._warm_up_size(WARM_UP_SIZE))
         game.play(0)
         return game
 

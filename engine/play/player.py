@@ -9,6 +9,7 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from engine.games.game import Game
+from engine.networks.games import usual_sizes
 from engine.networks.network import Network
 from engine.play.analyst import Analysis, Analyst
 from engine.play.blank import blanked
@@ -106,6 +107,8 @@ class Player(ABC, Generic[G]):
     def warm_up(self) -> None:
         """Compile or load every kernel but those of `Reading`, so that no move pays for it."""
         game = self._small_game()
+        if not self.network.calls_overlap:
+            self.network.prepare(game.width, game.height)
         self._rehearse(game)
         analyst = Analyst(self.network, replace(self.settings, threads=1))
         for visits in (2, 3):  # the second reuses the tree
@@ -120,6 +123,13 @@ class Player(ABC, Generic[G]):
     @abstractmethod
     def _small_game(self) -> G:
         """A position that is quick to search."""
+
+    def _warm_up_size(self, small: int) -> int:
+        """A GPU plans for every board, so it gets the one that is likeliest to be played."""
+        contract = self.network.contract
+        return (
+            contract.nearest_size(small) if self.network.calls_overlap else usual_sizes(contract)[0]
+        )
 
     def _rehearse(self, game: G) -> None:
         """Call the kernels that a player uses outside its search."""

@@ -143,6 +143,16 @@ def test_terminating_answers_each_turn_once_and_leaves_nothing_in_flight():
     assert {client.work()[str(name)]["rootInfo"]["visits"] for name in range(100, 120)} == {25}
 
 
+def test_the_warm_up_plans_for_the_usual_board_and_no_other():
+    device, boards = Device(), []
+    device.by_points = {19 * 19: device.by_points[19 * 19]}
+    device.prepare = lambda *board: boards.append(board)
+    player = GoPlayer(device, PlayerSettings())
+    player.warm_up_evaluators()
+    player.warm_up()
+    assert boards == [(19, 19)]
+
+
 def test_the_team_keeps_within_the_memory():
     for memory in (1, 400, 1024):
         settings = PlayerSettings(memory=memory)

@@ -72,6 +72,7 @@ class Scheduler:
         self._running: deque[Running] = deque()
         self._arrivals = itertools.count()
         self._is_minor_slice = False
+        self._board: tuple[int, int] | None = None  # of the last search begun
 
     @property
     def is_busy(self) -> bool:
@@ -147,10 +148,13 @@ class Scheduler:
         return self._idle_team if self._idle_team and self._batches(team) < BATCHES_AT_ONCE else []
 
     def _start(self, job: Job, home: list[Analyst]) -> None:
-        query, now = job.query, time.monotonic()
+        query = job.query
         board = query.start.width, query.start.height
         analyst = next((each for each in reversed(home) if each.is_built_for(*board)), home[-1])
         home.remove(analyst)
+        if self._is_joint and board != self._board:  # a GPU plans for it before the clock starts
+            self._network.prepare(*board)
+        self._board, now = board, time.monotonic()
         first_report = now + max(query.first_report, MINOR_SLICE_SECONDS)
         running = Running(job, analyst, home, now + query.seconds, first_report)
         self._running.append(running)

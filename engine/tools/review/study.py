@@ -94,6 +94,8 @@ def _first_looks(
 ) -> Iterator[tuple[int, Finding]]:
     """Each with the number of its position, in any order."""
     network, settings = analyst.network, analyst.settings
+    if not network.calls_overlap:  # a GPU plans for the board before the clock starts
+        network.prepare(games[0].width, games[0].height)
     is_joint = effort.is_short and needs_team(network, settings)
     if is_joint and len(team := new_team(network, settings, analyst.cache)) > 1:
         return _search_jointly(team, games, effort)

@@ -5,7 +5,17 @@ import math
 import numpy as np
 
 from engine.games.go.areas import Areas, disown_seki, find_areas
-from engine.games.go.board import BLACK, EMPTY, NOWHERE, WHITE, liberties_at, move_at, opponent
+from engine.games.go.bitboards import ROWS, Bitboard
+from engine.games.go.board import (
+    BLACK,
+    EMPTY,
+    NOWHERE,
+    WHITE,
+    Board,
+    liberties_at,
+    move_at,
+    opponent,
+)
 from engine.games.go.ladders import LadderReader, read_ladders
 from engine.games.go.position import (
     RECENT,
@@ -113,12 +123,20 @@ def write_ladders(
     for age in range(LADDER_BOARDS):
         board = board_before(position, min(age, shown))
         ladders = read_ladders(reader, board)
-        for index in range(ladders.count):
-            point, prey = ladders.marks[index].point, ladders.marks[index].prey
-            if board.colour[point] != EMPTY:
-                planes[LADDERED + age, turned[move_at(board, point)]] = 1
-            elif age == 0 and prey == opponent(position.to_move):
-                planes[LADDER_ATARI, turned[move_at(board, point)]] = 1
+        _write_points(ladders.caught, board, turned, planes[LADDERED + age])
+        if age == 0:
+            ataris = ladders.ataris[opponent(position.to_move)]
+            _write_points(ataris, board, turned, planes[LADDER_ATARI])
+
+
+@subroutine
+def _write_points(points: Bitboard, board: Board, turned: np.ndarray, plane: np.ndarray) -> None:
+    for row in range(1, ROWS - 1):
+        left, move = points.rows[row] >> 1, (row - 1) * (board.stride - 1)  # without the walls
+        while left:
+            if left & 1:
+                plane[turned[move]] = 1
+            left, move = left >> 1, move + 1
 
 
 @subroutine

@@ -33,16 +33,14 @@ from engine.games.go.board import (
     place,
     stone_hash,
 )
-from engine.games.go.coordinates import MAX_SIZE
 from engine.kernels import Record, copy_record, field, subroutine
 
 MAX_POSITIONS = 25_000  # read for one chain; past that, it escapes
 MAX_BRANCHES = 128  # nested choices; past that too
 MAX_MOVES = 16
 ESCAPE_LIBERTIES = 3
-REMEMBERED = 1024  # boards
-MAX_MARKS = 3 * MAX_SIZE**2  # a chain has one for each stone, and at most two more
-VERDICTS_KEPT = 16  # for each point
+REMEMBERED = 8192  # boards
+VERDICTS_KEPT = 32  # for each point
 
 UNDECIDED, CAUGHT, ESCAPED = 0, 1, 2
 
@@ -56,18 +54,13 @@ class Branch(Record):
     moves: np.ndarray = field(np.int16, MAX_MOVES)
 
 
-class Mark(Record):
-    point: int = field(np.int16)
-    prey: int = field(np.int8)  # its colour
-
-
 class Ladders(Record):
     """The ladders of one board."""
 
     key: int = field(np.int64)
-    count: int = field(np.int64)
-    # The stones that are caught, and the ataris that catch a chain with two liberties.
-    marks: np.ndarray = field(Mark, MAX_MARKS)
+    caught: Bitboard = field(Bitboard)  # stones
+    # By the prey's colour: the ataris that catch a chain with two liberties.
+    ataris: np.ndarray = field(Bitboard, WHITE + 1)
 
 
 class Verdict(Record):
@@ -96,7 +89,7 @@ class LadderReader(Record):
     verdicts: np.ndarray = field(Verdicts, POINTS)
     colours: Colours = field(Colours)
     considered: Bitboard = field(Bitboard)  # the prey, and every move thought of in its reading
-    nothing: Bitboard = field(Bitboard)
+    no_ladders: Ladders = field(Ladders)
 
 
 @subroutine
@@ -105,7 +98,8 @@ def read_ladders(reader: LadderReader, board: Board) -> Ladders:
     key = board.hash ^ stone_hash(board.ko, WALL) ^ _shape(board)
     ladders = reader.known[key % REMEMBERED]
     if ladders.key != key:
-        ladders.key, ladders.count = key, 0
+        copy_record(ladders, reader.no_ladders)
+        ladders.key = key
         split_colours(reader.colours, board)
         for point in range(1, board.end):
             if (board.chain[point] == point) & (board.liberties[point] < ESCAPE_LIBERTIES):
@@ -124,19 +118,13 @@ def _mark_prey(ladders: Ladders, board: Board, chain: int, verdict: Verdict) -> 
     for index in range(len(verdict.catches)):
         point = verdict.catches[index]
         if point != NOWHERE and point != board.ko:
-            _mark(ladders, point, colour)
             caught = True
+            if point != chain:
+                add_point(ladders.ataris[colour], board, point)
     stone = chain
     for _ in range(board.chain_size[chain] if caught else 0):
-        _mark(ladders, stone, colour)
+        add_point(ladders.caught, board, stone)
         stone = board.next_stone[stone]
-
-
-@subroutine
-def _mark(ladders: Ladders, point: int, prey: int) -> None:
-    mark = ladders.marks[ladders.count]
-    mark.point, mark.prey = point, prey
-    ladders.count += 1
 
 
 @subroutine
@@ -184,7 +172,7 @@ def _read_chain(reader: LadderReader, board: Board, chain: int, verdict: Verdict
     hunter, trial = opponent(board.colour[chain]), reader.stack[0].board
     verdict.shape = _shape(board)
     verdict.catches[0] = verdict.catches[1] = NOWHERE
-    copy_record(reader.considered, reader.nothing)
+    copy_record(reader.considered, reader.no_ladders.caught)
     add_point(reader.considered, board, chain)
     if board.liberties[chain] == 1:
         copy_record(trial, board)

@@ -6,9 +6,10 @@ import math
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from engine.cli.options import add_engine_options, argument, bounded
+from engine.cli.paths import ExpandWildcards
 from engine.errors import MiaiError
 from engine.play.settings import DYNAMIC_KOMIS
 from training.config import ALGORITHMS, GAMES, OPPONENTS
@@ -25,6 +26,7 @@ MODULES = {
     "human-dial": "training.experiments.human_dial",
 }
 TABLE_COLUMNS = ("even", "1", "2", "3", "4", "duel")
+PATHS: dict[str, Any] = {"type": Path, "nargs": "+", "action": ExpandWildcards}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -102,7 +104,7 @@ def _parser() -> argparse.ArgumentParser:
 
     compare = command("compare", "plot self-play runs side by side, and print where each ended")
     words = "folders; those named NAME-1, NAME-2 and so on are averaged"
-    compare.add_argument("runs", type=Path, nargs="+", metavar="RUN", help=words)
+    compare.add_argument("runs", metavar="RUN", help=words, **PATHS)
     compare.add_argument("--out", type=Path, required=True, metavar="FILE.png")
     compare.add_argument("--by-games", action="store_true", help="in place of CPU minutes")
 
@@ -124,7 +126,7 @@ def _add_selfplay_options(parser: argparse.ArgumentParser) -> None:
     add("--size", type=int, metavar="N", help="the board's side (default: 9)")
     add("--algorithm", choices=ALGORITHMS, help="(default: gumbel)")
     add("--opponents", choices=OPPONENTS, help="whom the network plays (default: self)")
-    add("--against", nargs="+", metavar="PATH", help="networks and runs to draw opponents from")
+    add("--against", metavar="PATH", help="networks and runs to draw opponents from", **PATHS)
     add("--population", type=int, metavar="N", help="train so many networks, and keep the best")
     add("--cluster", metavar="ADDRESS", help="play the games on this Ray cluster, or on 'auto'")
 
@@ -152,9 +154,7 @@ def _add_games(
     parser: argparse.ArgumentParser, flag: str, use: str, required: bool = False
 ) -> None:
     words = f"{use}: SGF files, folders or archives"
-    parser.add_argument(
-        flag, type=Path, nargs="+", default=[], required=required, metavar="PATH", help=words
-    )
+    parser.add_argument(flag, default=[], required=required, metavar="PATH", help=words, **PATHS)
 
 
 def _add_validation(parser: argparse.ArgumentParser) -> None:

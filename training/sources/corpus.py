@@ -13,6 +13,7 @@ from tqdm import tqdm
 from engine.errors import MiaiError
 from engine.games.go.rules import RULE_SETS
 from engine.records import go, sgf
+from engine.storage import replace
 from training.sources.archives import list_files, read_games
 from training.sources.script import Script
 
@@ -36,7 +37,11 @@ class Corpus:
     """The usable games under `paths`. The file `index` is rebuilt when it no longer fits them."""
 
     def __init__(self, paths: Sequence[Path], index: Path) -> None:
-        self._database = _open(list_files(paths), index)
+        files = list_files(paths)
+        if files:  # without any, an index that took minutes to build is left alone
+            _update(files, index)
+        self._index = index if files else None
+        self._database = _open(self._index)
         counts = self._database.execute("SELECT width, height, COUNT(*) FROM games GROUP BY 1, 2")
         self.sizes: dict[Size, int] = {(width, height): games for width, height, games in counts}
         self.skipped = self._database.execute("SELECT * FROM skipped ORDER BY 2 DESC").fetchall()
@@ -44,6 +49,14 @@ class Corpus:
             self.close()
             cause = f": {self.skipped[0][2]}" if self.skipped else ""
             raise MiaiError(f"no usable game in {', '.join(map(str, paths))}{cause}")
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker reads the same index, with no second look at the files."""
+        return vars(self) | {"_database": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._database = _open(self._index)
 
     def game(self, size: Size, number: int) -> Script:
         query = "SELECT script FROM games WHERE width = ? AND height = ? AND number = ?"
@@ -59,15 +72,18 @@ class Corpus:
         self._database.close()
 
 
-def _open(files: list[Path], index: Path) -> sqlite3.Connection:
-    if not files:  # an index that took minutes to build is left alone
-        empty = sqlite3.connect(":memory:", check_same_thread=False)
-        empty.executescript(_TABLES)
-        return empty
+def _open(index: Path | None) -> sqlite3.Connection:
+    # A prefetching thread reads it.
+    database = sqlite3.connect(index or ":memory:", check_same_thread=False)
+    if not index:
+        database.executescript(_TABLES)
+    return database
+
+
+def _update(files: list[Path], index: Path) -> None:
     fingerprint = _fingerprint(files)
     if _stored_fingerprint(index) != fingerprint:
         _build(files, index, fingerprint)
-    return sqlite3.connect(index, check_same_thread=False)  # a prefetching thread reads it
 
 
 def _fingerprint(files: list[Path]) -> str:
@@ -94,7 +110,7 @@ def _build(files: list[Path], index: Path, fingerprint: str) -> None:
             database.executescript(_TABLES)
             _fill(database, files)
             database.execute("INSERT INTO source VALUES (?)", (fingerprint,))
-        partial.replace(index)
+        replace(partial, index)
     except sqlite3.Error as error:
         raise MiaiError(f"cannot write {index}: {error}") from None
     finally:

@@ -3,17 +3,27 @@
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
 import torch
 
 from engine.errors import MiaiError
+from engine.networks.choices import usual_cpu_threads
+from engine.networks.network import DeviceError
 from engine.storage import write_atomically
 from training import evaluation
 from training.checkpoint import Checkpoint
-from training.config import HEADS, Config, LossConfig, NetworkConfig, read_changes
+from training.config import (
+    HEADS,
+    Config,
+    DistillConfig,
+    LossConfig,
+    NetworkConfig,
+    TrainingConfig,
+    read_changes,
+)
 from training.hardware import Hardware
 from training.losses import FeatureMatching, head_losses
 from training.models.network import PolicyValueNetwork
@@ -22,15 +32,27 @@ from training.run import CHECKPOINT, Run
 from training.sources.archives import list_files
 from training.sources.batches import Arrays
 from training.sources.corpus import Corpus
+from training.sources.crew import Crew
 from training.sources.distillation import Distillation
 from training.sources.supervision import Supervision
-from training.sources.teacher import FEATURE_MAPS, Teacher
-from training.wiring import new_network, new_trainer, open_run
+from training.sources.teacher import FEATURE_MAPS, GpuTeacher, Judge, Teacher
+from training.wiring import new_network, new_trainer, open_run, wants_gpu
 
 # A record does not say who owned each point, and its one result is a noisy label for the value.
 SUPERVISED_DEFAULTS = Config(
     network=NetworkConfig(heads=tuple(head for head in HEADS if head != "ownership")),
     losses=LossConfig(value=0.25, score=0.1, komi_value=0.25),
+)
+# Launching a step's kernels takes as long for 32 positions as for 1,024. The run has as many steps.
+GPU_DISTILL_DEFAULTS = Config(
+    training=TrainingConfig(
+        samples=32_000_000,
+        batch=1_024,
+        warmup=64_000,
+        freeze_norms=400_000,
+        validate_every=1_600_000,
+    ),
+    distill=DistillConfig(tables=4_096),
 )
 
 
@@ -50,16 +72,11 @@ def supervised(options: Namespace) -> None:
 
 
 def distill(options: Namespace) -> None:
-    with _open_run(options, Config()) as (run, hardware):
+    with _open_run(options, _distill_defaults(options)) as (run, hardware), ExitStack() as opened:
         config, network = run.config, new_network(run)
         maps = [name for name in FEATURE_MAPS if getattr(config.losses, name)]
-        precision, threads = config.distill.teacher_precision, torch.get_num_threads()
-        # Small batches keep few cores busy, so the teacher and the student each get their own.
-        prefetch = threads > 1 or hardware.device != "cpu"
-        if prefetch and hardware.device == "cpu":
-            torch.set_num_threads(threads - threads // 2)
-            threads //= 2
-        teacher = Teacher(options.teacher, precision, maps, threads)
+        prefetch = hardware.is_gpu or torch.get_num_threads() > 1
+        teacher = _open_teacher(options.teacher, config, hardware, maps)
         _check_teacher(teacher, config)
         losses = head_losses(config.losses, config.network.heads)
         for name in maps:
@@ -72,10 +89,21 @@ def distill(options: Namespace) -> None:
                 print(f"the teacher has no {name} to match, so that loss is left out")
         if not options.games:
             print("there are no --games, so every position will be generated")
-        validation = _teacher_validation(options, run)
-        with _corpus(options.games, run.folder / "games.index") as games:
+        validation = _teacher_validation(options, run, teacher)
+        games = opened.enter_context(_corpus(options.games, run.folder / "games.index"))
+        source: Source
+        if isinstance(teacher, GpuTeacher):
+            cores = options.threads or usual_cpu_threads()
+            source = opened.enter_context(closing(Crew(config, teacher, games, cores, run.charge)))
+            torch.set_num_threads(1)  # idle ones would spin on the workers' cores
+            prefetch = hardware.is_thread_safe
+            print(
+                f"teaching on {teacher.device} in {teacher.precision}, "
+                f"in batches of {config.training.batch:,}; workers: {len(source.workers)}"
+            )
+        else:
             source = Distillation(config, teacher, games)
-            _train(run, hardware, network, source, losses, validation, options.minutes, prefetch)
+        _train(run, hardware, network, source, losses, validation, options.minutes, prefetch)
 
 
 def selfplay(options: Namespace) -> None:
@@ -127,7 +155,28 @@ def _corpus(paths: Sequence[Path], index: Path) -> Iterator[Corpus]:
         yield corpus
 
 
-def _check_teacher(teacher: Teacher, config: Config) -> None:
+def _distill_defaults(options: Namespace) -> Config:
+    """A GPU's lengths suit its batch, so they are not for a run that names its own."""
+    training = read_changes(options.config, options.set).get("training")
+    names_batch = isinstance(training, dict) and "batch" in training
+    return GPU_DISTILL_DEFAULTS if wants_gpu(options) and not names_batch else Config()
+
+
+def _open_teacher(path: Path, config: Config, hardware: Hardware, maps: Sequence[str]) -> Judge:
+    precision, threads = config.distill.teacher_precision, torch.get_num_threads()
+    if hardware.is_gpu:
+        try:
+            return GpuTeacher(path, precision, maps, hardware.device, config.training.batch)
+        except DeviceError as error:
+            print(f"the teacher stays on the CPU, as {error}")
+    elif threads > 1:
+        # Small batches keep few cores busy, so the teacher and the student each get their own.
+        torch.set_num_threads(threads - threads // 2)
+        threads //= 2
+    return Teacher(path, precision, maps, threads)
+
+
+def _check_teacher(teacher: Judge, config: Config) -> None:
     contract = teacher.contract
     taught = {*contract.heads, "komi_value"} if "score" in contract.heads else set(contract.heads)
     if missing := [head for head in config.network.heads if head not in taught]:
@@ -137,11 +186,15 @@ def _check_teacher(teacher: Teacher, config: Config) -> None:
             raise MiaiError(f"the teacher does not play {size}x{size}: change distill.sizes")
 
 
-def _teacher_validation(options: Namespace, run: Run) -> list[Arrays]:
+def _teacher_validation(options: Namespace, run: Run, teacher: Judge) -> list[Arrays]:
     """Held-out positions, labelled by the teacher at full precision."""
     if not options.validation:
         return []
-    teacher, config = Teacher(options.teacher), run.config
+    config = run.config
+    if isinstance(teacher, GpuTeacher):
+        teacher = GpuTeacher(options.teacher, "fp32", (), teacher.device, evaluation.BATCH)
+    else:
+        teacher = Teacher(options.teacher)
     with _corpus(options.validation, run.folder / "validation.index") as games:
         positions = evaluation.held_out_positions(games, config.training.validation_positions)
         return [views.inputs(config.network.features) | teacher.judge(views) for views in positions]

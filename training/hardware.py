@@ -28,6 +28,16 @@ class Hardware(NamedTuple):
             precision = "bf16" if _has_fast_bf16(device) else "fp32"
         return Hardware(device, precision)
 
+    @property
+    def is_gpu(self) -> bool:
+        """All that is done beside a GPU hangs on this, and runs on PyTorch's CPU device too."""
+        return self.device != "cpu"
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether other threads may use the device while the trainer does."""
+        return self.device != "mps"
+
     def autocast(self) -> torch.autocast:
         return torch.autocast(self.device, torch.bfloat16, enabled=self.precision == "bf16")
 
@@ -38,6 +48,15 @@ class Hardware(NamedTuple):
             else tensor.to(self.device)
             for name, tensor in batch.items()
         }
+
+
+def padding_rows(count: int, largest: int, device: str) -> torch.Tensor:
+    """Indices that repeat `count` rows up to a power of two, or to calls of `largest` rows.
+
+    A GPU's libraries plan anew for every shape, so there must be few.
+    """
+    step = min(1 << (count - 1).bit_length(), largest)
+    return torch.arange(count + -count % step, device=device) % count
 
 
 def _has_fast_bf16(device: str) -> bool:

@@ -21,6 +21,7 @@ from training.prefetch import Prefetch
 from training.trainer import Trainer
 
 CHECKPOINT, CONFIG, LOGS, LOCK = "checkpoint.pt", "config.toml", "logs", ".lock"
+STOP_SIGNALS = signal.SIGINT, signal.SIGTERM
 
 Validate = Callable[[], dict[str, float]]
 
@@ -108,7 +109,8 @@ class Run:
         saved = time.monotonic()
         deadline = saved + 60 * (math.inf if minutes is None else minutes)
         log = Log(self.folder / LOGS, trainer)
-        with closing(log), closing(ahead), _interruption(self.interrupted):
+        # The step in hand is finished and saved.
+        with closing(log), closing(ahead), handling_stops(lambda *_: self.interrupted.set()):
             while trainer.samples < settings.samples and not self.interrupted.is_set():
                 lap = trainer.samples // settings.validate_every
                 if prepare():
@@ -164,12 +166,11 @@ def _has_frozen_norms(checkpoint: Checkpoint) -> bool:
 
 
 @contextmanager
-def _interruption(event: threading.Event) -> Iterator[None]:
-    """Ctrl-C and SIGTERM set the event, so that the step in hand is finished and saved."""
-    numbers = signal.SIGINT, signal.SIGTERM
-    before = [signal.signal(number, lambda *_: event.set()) for number in numbers]
+def handling_stops(handler: Callable[..., None] | signal.Handlers) -> Iterator[None]:
+    """Give Ctrl-C and SIGTERM to this handler for a while."""
+    before = [signal.signal(number, handler) for number in STOP_SIGNALS]
     try:
         yield
     finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
+        for number, earlier in zip(STOP_SIGNALS, before, strict=True):
+            signal.signal(number, earlier)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Generic, TypeVar
 
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from engine.errors import MiaiError
 from training.config import TrainingConfig
@@ -43,6 +43,7 @@ class Trainer(Generic[Model]):
         self._trained.to(hardware.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
         self._optimiser = Optimiser(self._trained, config)
         self.average = copy.deepcopy(model).eval().requires_grad_(False)
+        self._means, self._latest = _floats(self.average), _floats(model)
 
     def step(self) -> dict[str, float]:
         """Learn from one batch. Returns each loss, the rate and the length of the gradient."""
@@ -56,15 +57,17 @@ class Trainer(Generic[Model]):
             terms = {loss.name: loss.measure(outputs, batch) for loss in self.losses}
         torch.stack([loss.weight * terms[loss.name] for loss in self.losses]).sum().backward()
         length = nn.utils.clip_grad_norm_(self._trained.parameters(), self.config.gradient_clip)
-        if not math.isfinite(length):
+        # Reading a number waits for the device, so all are read at once.
+        numbers = torch.stack([*terms.values(), length]).tolist()
+        figures = dict(zip([*terms, "gradient"], numbers, strict=True))
+        if not math.isfinite(figures["gradient"]):
             raise MiaiError("training diverged: resume with a lower training.rate")
         rate = learning_rate(self.config, self.samples)
         self._optimiser.step(rate)
         self.steps += 1
         self.samples += len(batch["planes"])
         self._update_average()
-        figures = {name: term.item() for name, term in terms.items()}
-        return figures | {"rate": rate, "gradient": length.item()}
+        return figures | {"rate": rate}
 
     def _set_norms(self) -> None:
         # Batch norms speed up early learning. But a batch has one board size, so in training they
@@ -74,13 +77,11 @@ class Trainer(Generic[Model]):
             if isinstance(module, nn.BatchNorm2d):
                 module.train(not frozen)
 
+    @torch.no_grad()
     def _update_average(self) -> None:
         # The span grows with the run, so the average is useful at every length.
         share = 1 / (1 + self.config.average * self.steps)
-        latest = self.model.state_dict()
-        for name, mean in self.average.state_dict().items():
-            if mean.is_floating_point():
-                mean.lerp_(latest[name], share)
+        torch._foreach_lerp_(self._means, self._latest, share)
 
     def adopt_loss_modules(self, state: dict[str, Any]) -> None:
         """Take from another trainer's state whatever weights of the losses still fit."""
@@ -113,3 +114,8 @@ class Trainer(Generic[Model]):
             "losses": self.loss_modules,
             "optimiser": self._optimiser,
         }
+
+
+def _floats(model: nn.Module) -> list[Tensor]:
+    """Its weights and statistics themselves. Loading a state changes them in place."""
+    return [each for each in model.state_dict(keep_vars=True).values() if each.is_floating_point()]

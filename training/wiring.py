@@ -31,7 +31,15 @@ def open_run(
         if options.threads:
             torch.set_num_threads(options.threads)
         torch.manual_seed(run.config.training.seed)
-        yield run, Hardware.choose(options.device, run.config.training.precision)
+        try:
+            yield run, Hardware.choose(options.device, run.config.training.precision)
+        except torch.OutOfMemoryError:
+            raise MiaiError("the GPU is out of memory: set a smaller training.batch") from None
+
+
+def wants_gpu(options: Namespace) -> bool:
+    """Known before the run is opened, since a new one's defaults hang on it."""
+    return Hardware.choose(options.device, "fp32").is_gpu
 
 
 def new_network(run: Run, game: str = "go") -> PolicyValueNetwork:

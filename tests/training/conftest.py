@@ -10,6 +10,7 @@ from training import cli
 from training.coaches import coach
 from training.config import NetworkConfig
 from training.export import exporter_for, to_onnx
+from training.hardware import Hardware
 from training.models.network import PolicyValueNetwork
 from training.sources.tables import random_move
 
@@ -76,6 +77,14 @@ def records(tmp_path_factory):
         games.append(go.from_game(game, RE=result))
     sgf.write(path, *games)
     return path
+
+
+@pytest.fixture
+def as_on_a_gpu(monkeypatch):
+    """The commands take the path of a GPU, with PyTorch's CPU device in its place."""
+    monkeypatch.setattr(Hardware, "is_gpu", True)
+    yield
+    torch.set_num_threads(1)
 
 
 def shared_exporter(model):

@@ -1,14 +1,17 @@
 import errno
+import multiprocessing
 import os
 import sys
+from argparse import Namespace
 
 import pytest
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from training import cli
+from training import cli, commands
 from training.checkpoint import FORMAT_KEY, Checkpoint
 from training.config import Config, TrainingConfig
+from training.hardware import Hardware
 from training.optimiser import learning_rate
 from training.run import Run, claim
 from training.trainer import Trainer
@@ -110,6 +113,37 @@ def test_a_run_starts_from_another_with_more_blocks(train, tmp_path, capsys):
     assert saved(tmp_path / "second").config.training.freeze_norms == 1
     assert saved(tmp_path / "second").total_samples == 2 * 96
     assert saved(tmp_path / "second").cpu_seconds > saved(tmp_path / "first").cpu_seconds
+
+
+def test_a_run_moves_to_a_gpu_and_back_with_its_tables(train, tmp_path, records, capsys):
+    def rooms_after(samples, *more):
+        assert train("distill", "run", "--set", f"training.samples={samples}", *more) == 0
+        assert saved(tmp_path / "run").total_samples == samples
+        return saved(tmp_path / "run").trainer["source"]["rooms"]
+
+    rooms_after(32, "--set", "training.batch=32", "--set", "distill.tables=40")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Hardware, "is_gpu", True)
+        held_out = "--validation", records
+        wider = "--set", "training.batch=32"
+        assert len(rooms_after(128, "--threads", 2, *wider, *held_out)["7"][1]) == 40
+    out = capsys.readouterr().out
+    assert "teaching on cpu in fp32, in batches of 32; workers: 2" in out and "policy_kl" in out
+    assert not multiprocessing.active_children()
+    assert len(rooms_after(160)["7"][1]) == 40
+
+
+def test_a_gpu_has_larger_defaults_unless_the_batch_is_named(as_on_a_gpu):
+    def defaults(*settings):
+        return commands._distill_defaults(Namespace(device="cpu", config=None, set=settings))
+
+    assert defaults("training.rate=0.1").training.batch == 1024
+    assert defaults("training.batch=64") == Config()
+
+
+def test_wildcards_are_expanded_where_no_shell_has(train, records, capsys):
+    assert train("supervised", "run", "--validation", records.parent / "*.sgf") == 0
+    assert capsys.readouterr().out.count("4 games read") == 2
 
 
 def test_a_run_counts_the_time_of_its_workers(tmp_path):

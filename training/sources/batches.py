@@ -40,13 +40,16 @@ class Views:
         return np.take_along_axis(by_move, self.moves, 1)
 
 
-def to_tensors(arrays: Arrays) -> Tensors:
+def narrowed(arrays: Arrays) -> Arrays:
+    """In the types of a batch: masks as they are, and the rest in float32."""
     return {
-        name: torch.from_numpy(
-            array if array.dtype == bool else array.astype(np.float32, copy=False)
-        )
+        name: array if array.dtype == bool else array.astype(np.float32, copy=False)
         for name, array in arrays.items()
     }
+
+
+def to_tensors(arrays: Arrays) -> Tensors:
+    return {name: torch.from_numpy(array) for name, array in narrowed(arrays).items()}
 
 
 def legal_policy(logits: np.ndarray, legal: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ from training.sources.dealer import Dealer
 from training.sources.fight_labels import correct, twin_of
 from training.sources.komi_labels import teacher_curves
 from training.sources.tables import Table, pick
-from training.sources.teacher import Teacher
+from training.sources.teacher import Judge
 
 ODD_ROOMS = 4  # open at once for the sizes that the config does not list
 ODD_ROOM_BATCHES = 16  # before such a room changes its size
@@ -41,11 +41,19 @@ class Room:
 
 
 class Distillation:
-    """Implements `training.parts.Source`."""
+    """Implements `training.parts.Source`. Those with equal `sizes` draw the same board sizes."""
 
-    def __init__(self, config: Config, teacher: Teacher, corpus: Corpus) -> None:
+    def __init__(
+        self,
+        config: Config,
+        teacher: Judge,
+        corpus: Corpus,
+        random: np.random.Generator | None = None,
+        sizes: np.random.Generator | None = None,
+    ) -> None:
         self._config, self._teacher = config, teacher
-        self._random = np.random.default_rng(config.training.seed)
+        self._random = random or np.random.default_rng(config.training.seed)
+        self._sizes = sizes or self._random
         self._dealer = Dealer(corpus, config.distill.record_share, self._random)
         self._rooms: dict[str, Room] = {}
         self._shares = dict(zip(config.distill.sizes, config.distill.size_shares, strict=True))
@@ -54,6 +62,9 @@ class Distillation:
             raise MiaiError("distill.fight_share needs a teacher with score and ownership heads")
 
     def next_batch(self) -> Tensors:
+        return to_tensors(self.next_arrays())
+
+    def next_arrays(self) -> Arrays:
         room = self._choose_room()
         room.batches += 1
         fights = self._fights(room)
@@ -69,7 +80,7 @@ class Distillation:
             table = room.tables[seat]
             if not table.advance(Outputs(**heads)._replace(policy=policies[row]), self._random):
                 room.tables[seat] = self._dealer.deal(table.deal, room.size)
-        return to_tensors(batch)
+        return batch
 
     def _fights(self, room: Room) -> list[Lesson]:
         share = self._config.distill.fight_share
@@ -84,13 +95,13 @@ class Distillation:
 
     def _choose_room(self) -> Room:
         batch = self._config.training.batch
-        side = pick(self._shares | {0: max(1 - sum(self._shares.values()), 0)}, self._random)
+        side = pick(self._shares | {0: max(1 - sum(self._shares.values()), 0)}, self._sizes)
         if side:
             name, size = str(side), (side, side)
             share = self._shares[side] / max(self._shares.values())
             tables = max(batch, round(self._config.distill.tables * share**0.5))
         else:
-            name, size, tables = f"odd {self._random.integers(ODD_ROOMS)}", self._odd_size(), batch
+            name, size, tables = f"odd {self._sizes.integers(ODD_ROOMS)}", self._odd_size(), batch
         room = self._rooms.get(name)
         if room is None or (not side and room.batches >= ODD_ROOM_BATCHES):
             room = self._rooms[name] = Room(size, [])
@@ -101,8 +112,8 @@ class Distillation:
     def _odd_size(self) -> Size:
         contract = self._teacher.contract
         low, high = max(MIN_SIZE, contract.min_size), min(MAX_SIZE, contract.max_size)
-        width, height = self._random.integers(low, high + 1, 2).tolist()
-        return (width, width) if self._random.random() < SQUARE_SHARE else (width, height)
+        width, height = self._sizes.integers(low, high + 1, 2).tolist()
+        return (width, width) if self._sizes.random() < SQUARE_SHARE else (width, height)
 
     def state_dict(self) -> dict[str, Any]:
         rooms = {
@@ -119,10 +130,22 @@ class Distillation:
         }
 
 
+def share_of_rooms(rooms: dict[str, Any], number: int, count: int) -> dict[str, Any]:
+    """One of `count` even shares of the tables in a state's `rooms`."""
+    return {name: (size, tables[number::count], age) for name, (size, tables, age) in rooms.items()}
+
+
+def join_rooms(shares: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    return {
+        name: (size, [table for share in shares for table in share[name][1]], age)
+        for name, (size, _, age) in shares[0].items()
+    }
+
+
 def label(
     views: Views,
     lessons: Sequence[Lesson],
-    teacher: Teacher,
+    teacher: Judge,
     config: Config,
     random: np.random.Generator,
 ) -> Arrays:

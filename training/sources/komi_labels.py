@@ -9,7 +9,7 @@ from engine.games.go.game import Go
 from engine.records.result import Result
 from training.models.komi import KOMIS
 from training.sources.batches import Arrays, Views, win_rate
-from training.sources.teacher import Teacher
+from training.sources.teacher import Judge
 
 # Fitted to g170-b6c96's answers at other komis. A logistic of the stated spread would have 1.8,
 # but that spread is widened by the rare games that collapse.
@@ -60,7 +60,7 @@ def fill_in(asked: Sequence[Opinion]) -> np.ndarray:
 
 
 def teacher_curves(
-    teacher: Teacher,
+    teacher: Judge,
     games: Sequence[Go],
     answers: Arrays,
     swept: np.ndarray,

@@ -1,0 +1,108 @@
+import os
+import signal
+import sys
+from contextlib import closing
+
+import numpy as np
+import pytest
+import torch
+
+from engine.errors import MiaiError
+from engine.games.go.feature_sets import FEATURE_SETS
+from training.config import Config
+from training.hardware import padding_rows
+from training.sources import teacher as teachers
+from training.sources.batches import Views, legal_policy
+from training.sources.corpus import Corpus
+from training.sources.crew import Crew, Rows, joined
+from training.sources.teacher import FEATURE_MAPS, GpuTeacher, Teacher
+
+MAPS = list(FEATURE_MAPS)
+
+
+def new_crew(teacher, batch, charge=lambda _: None, **distill):
+    changes = {
+        "network": {"features": teacher.contract.features, "heads": ["policy", "value"]},
+        "training": {"batch": batch},
+        "distill": {"sizes": [5], "size_shares": [1], "tables": 8} | distill,
+    }
+    config = Config().updated(changes)
+    with closing(Corpus([], None)) as corpus:
+        return closing(Crew(config, teacher, corpus, 2, charge))
+
+
+@pytest.fixture(scope="module")
+def teacher(teacher_file):
+    return GpuTeacher(teacher_file, "fp32", MAPS, "cpu", 33)
+
+
+@pytest.mark.parametrize("features", FEATURE_SETS)
+def test_planes_travel_as_bits_unchanged(random_game, features):
+    inputs = Views([random_game(7, 5, 30)] * 3, np.arange(3)).inputs(features)
+    batch = joined([Rows.packed(inputs)] * 2, "cpu")
+    for name, array in inputs.items():
+        torch.testing.assert_close(batch[name][3:], torch.from_numpy(array), rtol=0, atol=0)
+
+
+def test_calls_are_padded_to_few_sizes():
+    assert [len(padding_rows(n, 24, "cpu")) for n in (1, 3, 16, 17, 25)] == [1, 4, 16, 24, 48]
+    assert padding_rows(3, 8, "cpu").tolist() == [0, 1, 2, 0]
+
+
+@pytest.mark.parametrize(("accurate", "precision"), [(True, "fp16"), (False, "fp32")])
+def test_the_teacher_is_in_half_precision_if_that_is_accurate(
+    teacher_file, random_game, monkeypatch, accurate, precision
+):
+    monkeypatch.setattr(teachers, "is_accurate", lambda *_: accurate)
+    teacher = GpuTeacher(teacher_file, "int8", MAPS, "cpu", 2)
+    exact = Teacher(teacher_file, "fp32", MAPS)
+    assert (teacher.precision, teacher.map_channels) == (precision, exact.map_channels)
+    views = Views([random_game(6, 4, moves) for moves in (0, 5, 9)], np.arange(3))
+    inputs, expected = views.inputs(teacher.contract.features), exact.judge(views)
+    _, maps = teacher.on_device(*(torch.from_numpy(inputs[n]) for n in ("planes", "globals")))
+    found = teacher.judge(views) | {name: tensor.numpy() for name, tensor in maps.items()}
+    assert found.keys() == expected.keys()
+    for name, array in expected.items():
+        assert found[name] == pytest.approx(array, abs=0.02 * float(abs(array).max()))
+
+
+def test_each_row_has_its_own_labels_and_the_workers_outlast_signals(teacher):
+    seconds = []
+    with new_crew(teacher, 33, seconds.append, size_shares=[0.5]) as crew:
+        assert len(crew.workers) == 2
+        for worker in crew.workers if sys.platform != "win32" else ():
+            os.kill(worker.process.pid, signal.SIGINT)
+            os.kill(worker.process.pid, signal.SIGTERM)
+        batches = [(crew.next_batch(), crew.state_dict())[0] for _ in range(4)]
+        assert len(crew.state_dict()["rooms"]["5"][1]) == 33
+        crew.workers[1].process.kill()
+        with pytest.raises(MiaiError, match=r"^a worker died with exit code -?\d+$"):
+            crew.next_batch(), crew.next_batch()
+    assert sum(seconds) > 0 and len({batch["planes"].shape for batch in batches}) > 1
+    for batch in batches:
+        heads, maps = teacher.on_device(batch["planes"], batch["globals"])
+        policy = legal_policy(heads["policy"], batch["legal"].numpy())
+        assert len(policy) == 33 and batch["policy"].numpy() == pytest.approx(policy, abs=1e-5)
+        torch.testing.assert_close({name: batch[name] for name in MAPS}, maps)
+        assert not torch.equal(batch["planes"][:16], batch["planes"][17:])
+
+
+def test_a_workers_failure_is_one_line(teacher):
+    with new_crew(teacher, 2) as crew:
+        rooms = {"5": ((5, 5), [{}], 0)}
+        crew.load_state_dict(crew.state_dict() | {"rooms": rooms})
+        with pytest.raises(MiaiError, match=r"^a worker failed: KeyError: 'script'$"):
+            crew.next_batch()
+
+
+def test_a_worker_sweeps_the_komi_and_ends_when_the_run_is_gone(data):
+    katago = GpuTeacher(next((data / "katago").glob("g170-b6c96*")), "fp32", MAPS, "cpu", 4)
+    distill = {"sizes": [5], "size_shares": [1], "tables": 4, "sweep_share": 1}
+    config = Config().updated({"training": {"batch": 4}, "distill": distill})
+    with closing(Crew(config, katago, Corpus([], None), 1, lambda _: None)) as crew:
+        batch, [worker] = crew.next_batch(), crew.workers
+        assert batch["trunk"].shape == (4, 96, 5, 5)
+        assert (batch["komi_value"].diff() <= 0).all()
+        worker._pipe.close()  # as the system does when it kills the run
+        worker.process.join(30)
+        assert worker.process.exitcode == 0

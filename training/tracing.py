@@ -15,7 +15,7 @@ from torch import Tensor, nn
 from engine.errors import MiaiError
 from engine.networks.contract import OPSET
 from engine.networks.graph import IR_VERSION
-from training.models.blocks import Convolution
+from training.models.blocks import fold_norms
 
 TOLERANCE = 1e-3  # of an output's largest magnitude, or of 1
 
@@ -33,7 +33,7 @@ class Tracing:
         outputs: Sequence[str],
     ) -> None:
         # The tracer renames, transposes and merges weights. Random ones can be found again.
-        marked, random = _with_norms_folded(module), torch.Generator().manual_seed(0)
+        marked, random = fold_norms(on_cpu(module)), torch.Generator().manual_seed(0)
         for weight in marked.parameters():
             weight.detach().normal_(generator=random)
         self._model = _trace(marked, example, inputs, outputs)
@@ -45,7 +45,7 @@ class Tracing:
         ]
 
     def filled(self, module: nn.Module, metadata: dict[str, str]) -> bytes:
-        weights = _weights(_with_norms_folded(module))
+        weights = _weights(fold_norms(on_cpu(module)))
         for tensor, key in self._slots:
             tensor.raw_data = weights[key].astype("<f4").tobytes()
         onnx.helper.set_model_props(self._model, metadata)
@@ -68,14 +68,6 @@ def _weights(module: nn.Module) -> dict[tuple[str, bool], np.ndarray]:
     plain = {name: weight.detach().numpy() for name, weight in module.named_parameters()}
     transposed = {(name, True): weight.T for name, weight in plain.items() if weight.ndim == 2}
     return transposed | {(name, False): weight for name, weight in plain.items()}
-
-
-def _with_norms_folded(module: nn.Module) -> nn.Module:
-    folded = on_cpu(module)
-    for layer in list(folded.modules()):
-        if isinstance(layer, Convolution):
-            layer.fold_for_good()
-    return folded
 
 
 def _trace(

@@ -7,6 +7,7 @@ from training.coaches.rivals import Rivals, read_model
 from training.selfplay.actor import Actor
 from training.selfplay.episode import Episode
 from training.selfplay.lineup import LEARNER, Lineup
+from training.selfplay.loading import Weights
 from training.selfplay.lockstep import Lockstep
 from training.selfplay.resignation import NEVER
 
@@ -22,7 +23,8 @@ class ValueCoach(RatingCoach):
         self._held_out: list[Episode] = []
 
     def lineup(self) -> Lineup:
-        models = {LEARNER: self.ladder.model(0)} | {n: read_model(n) for n in self._leaders}
+        models: dict[str, Weights] = {LEARNER: self.ladder.model(0)}
+        models |= {name: read_model(name) for name in self._leaders}
         return Lineup(models, {(LEARNER, name): 1.0 for name in self._leaders or [LEARNER]})
 
     def rate(self) -> dict[str, float]:

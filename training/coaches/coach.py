@@ -7,11 +7,14 @@ import numpy as np
 
 from engine.storage import write_atomically
 from training.export import exporter_for
+from training.hardware import Hardware
 from training.models.building import Model
+from training.models.network import PolicyValueNetwork
 from training.rulebooks.rulebook import Rulebook
 from training.run import Run
 from training.selfplay.lineup import Lineup
-from training.selfplay.loading import Load
+from training.selfplay.live import LiveNetwork
+from training.selfplay.loading import Load, Weights
 from training.selfplay.mixture import Mixture
 from training.trainer import Trainer
 
@@ -27,11 +30,13 @@ class Coach(ABC):
     source: Mixture
     rulebook: Rulebook
     load: Load
+    live: Hardware | None = None  # where the games evaluate the model itself, if they do
 
     def __post_init__(self) -> None:
         self.config = self.run.config.selfplay
         self.exporter = exporter_for(self.trainer.average)
         self._refreshed: int | None = None  # the samples behind the weights in use
+        self._live_networks: dict[Model, LiveNetwork] = {}
 
     def train(self, minutes: float | None) -> None:
         self.run.train(self.trainer, self._validate, minutes, self._prepare)
@@ -43,7 +48,17 @@ class Coach(ABC):
         """Figures for the log. There are none if the run is interrupted."""
 
     def lineup(self) -> Lineup:
-        return Lineup.alone(self.exporter.unchecked(self.trainer.average))
+        return Lineup.alone(self.weights(self.trainer.average))
+
+    def weights(self, model: Model) -> Weights:
+        """The model as it is now, for the games."""
+        if not (self.live and isinstance(model, PolicyValueNetwork)):
+            return self.exporter.unchecked(model)
+        if model in self._live_networks:
+            self._live_networks[model].refresh()
+        else:
+            self._live_networks[model] = LiveNetwork(model, self.live)
+        return self._live_networks[model]
 
     def best(self) -> bytes:
         config = self.config

@@ -13,6 +13,7 @@ from training.plots import Curve, plot
 from training.population import Population
 from training.selfplay.arena import play_match
 from training.selfplay.lineup import LEARNER, Lineup
+from training.selfplay.loading import Weights
 
 ROUNDS, PLOT = "population.json", "population.png"
 PANELS = {"rate": "Learning rate", "value_weight": "Value weight"}
@@ -40,9 +41,9 @@ class PopulationCoach(RatingCoach):
         self.trainer.select(scores, self.random())
         return super().rate() | self.trainer.genes[0]._asdict()
 
-    def _models(self) -> dict[str, bytes]:
+    def _models(self) -> dict[str, Weights]:
         return {
-            f"member {rank}" if rank else LEARNER: self.exporter.unchecked(member.average)
+            f"member {rank}" if rank else LEARNER: self.weights(member.average)
             for rank, member in enumerate(self.trainer.members)
         }
 

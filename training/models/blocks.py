@@ -4,6 +4,8 @@ Every block ends in a ReLU, so what flows between blocks is never negative and s
 Every block with a skip starts as the identity, so that a trained trunk can take new ones.
 """
 
+from typing import TypeVar
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -14,6 +16,8 @@ NORM_MOMENTUM = 0.02  # slow, so that the running statistics span many board siz
 POOLED_FEATURES = 3  # numbers that `pool` gives for each channel
 MIDDLE_SIDE, SIDE_SCALE = 14.0, 10.0  # KataGo's centring of the board size (arXiv 1902.10565)
 ROTARY_BASE = 30.0  # the slowest rotary wave turns by about a radian across the largest board
+
+Module = TypeVar("Module", bound=nn.Module)
 
 
 class Convolution(nn.Module):
@@ -46,6 +50,14 @@ class Convolution(nn.Module):
         scale = norm.weight * (norm.running_var + norm.eps).rsqrt()
         weight = self.kernel.weight * scale[:, None, None, None]
         return weight, norm.bias - norm.running_mean * scale
+
+
+def fold_norms(module: Module) -> Module:
+    """The same module, which can no longer be trained but has fewer operations."""
+    for layer in list(module.modules()):
+        if isinstance(layer, Convolution):
+            layer.fold_for_good()
+    return module
 
 
 def zero_linear(inputs: int, outputs: int, bias: bool = True) -> nn.Linear:

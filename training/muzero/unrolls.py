@@ -23,6 +23,7 @@ from training.muzero.returns import bootstrap_turns, last_turn, n_step_returns, 
 from training.muzero.supports import Results, Returns
 from training.rulebooks.rulebook import Rulebook
 from training.selfplay.episode import Episode
+from training.selfplay.loading import Weights
 from training.selfplay.observing import Observations, Observer, turn
 from training.selfplay.replay import Pick
 from training.selfplay.store import GameStore
@@ -37,7 +38,8 @@ class Unroller:
         self._size, self._points = config.training.batch, rulebook.blank.views.shape[2]
         self._observer = Observer(rulebook, config.network.features, self._size)
 
-    def use(self, model: bytes) -> None:
+    def use(self, model: Weights) -> None:
+        assert isinstance(model, bytes)
         if self._muzero.reanalyze or self._muzero.off_policy:
             self._reanalyst = Reanalyst(self._config.selfplay, LearnedModel(model), self._points)
 

@@ -8,7 +8,7 @@ from training.config import SelfPlayConfig
 from training.rulebooks.rulebook import Rulebook
 from training.selfplay.episode import Episode
 from training.selfplay.lineup import Lineup
-from training.selfplay.loading import Load
+from training.selfplay.loading import Load, Weights
 from training.selfplay.lockstep import Lockstep
 from training.selfplay.methods import METHODS
 from training.selfplay.table import Table
@@ -68,7 +68,7 @@ class Actor:
             if (episode := table.play(move, value, policy.copy() if kept else None, resign_below))
         }
 
-    def _new_player(self, model: bytes) -> Lockstep:
+    def _new_player(self, model: Weights) -> Lockstep:
         config, blank = self._config, self._rulebook.blank
         capacity = config.parallel_games
         return Lockstep(blank, self._load(model), capacity, self._random, config.knowledge)

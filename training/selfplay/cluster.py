@@ -120,7 +120,7 @@ class Cluster:
         return ended
 
     def _send(self, shift: _Shift) -> None:
-        size, resign_below, _ = shift.order
+        size, resign_below = shift.order.size, shift.order.resign_below
         self._shifts[shift.worker.play.remote(self._lineup, size, resign_below)] = shift
 
     def _recruit(self, order: Order) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 
 from engine.errors import MiaiError
+from engine.networks.choices import usual_cpu_threads
 from engine.networks.loading import usable_devices
 from training.coaches.choosing import coach_for
 from training.config import GYM, Config, SelfPlayConfig, read_changes
@@ -26,15 +27,15 @@ from training.population import Population
 from training.rulebooks.choosing import rulebook_of
 from training.rulebooks.rulebook import Rulebook
 from training.run import Run
-from training.selfplay.defaults import GPU_CORES, suited
-from training.selfplay.loading import Load, loader
+from training.selfplay.defaults import suited
+from training.selfplay.loading import Load, loader, torch_loader
 from training.selfplay.mixture import Mixture
 from training.selfplay.replay import Replay, Replayer
 from training.selfplay.source import SelfPlay
 from training.selfplay.store import GameStore
-from training.selfplay.workers import Threads, Workers
+from training.selfplay.workers import BackgroundThreads, Threads, Workers
 from training.trainer import Trainer
-from training.wiring import new_muzero, new_network, new_trainer, open_run
+from training.wiring import new_muzero, new_network, new_trainer, open_run, wants_gpu
 
 FLAGS = ("game", "size", "algorithm", "opponents", "against")  # each is a key of [selfplay]
 
@@ -42,30 +43,44 @@ FLAGS = ("game", "size", "algorithm", "opponents", "against")  # each is a key o
 def selfplay(options: Namespace) -> None:
     changes = _changes(options)
     asked = _asked(changes)
-    on_gpu = Hardware.choose(options.device, "fp32").device != "cpu"
-    device = usable_devices()[0] if on_gpu else "cpu"
-    options.threads = options.threads or torch.get_num_threads()
-    defaults = suited(asked, options.minutes, options.threads if device == "cpu" else GPU_CORES)
+    on_gpu = wants_gpu(options)
+    options.threads = options.threads or (usual_cpu_threads if on_gpu else torch.get_num_threads)()
+    defaults = suited(asked, options.minutes, options.threads, on_gpu)
     with open_run(options, defaults, changes) as (run, hardware), ExitStack() as opened:
         config, coach = run.config.selfplay, coach_for(run.config)
         if ":" in config.game.removeprefix(GYM) and config.game != asked.game:
             raise MiaiError(f"this run would import a module: confirm with --game {config.game}")
-        features, load = run.config.network.features, loader(device, config)
+        features, live = run.config.network.features, None
+        if _plays_beside(hardware):
+            torch.set_num_threads(1)  # idle ones would spin on the actors' cores
+            device, load = hardware.device, torch_loader(hardware.device)
+            if not options.cluster:
+                live = Hardware(device) if config.precision == "fp32" else hardware
+        else:
+            device = usable_devices()[0] if on_gpu else "cpu"
+            load = loader(device, config)
         rulebooks = {size: rulebook_of(config.game, size, features) for size in config.shares}
         model = _new_model(run)
-        source = _open_source(run, options, rulebooks, model, load, opened)
+        source = _open_source(run, options, rulebooks, model, load, hardware, opened)
         boards = ", ".join(f"{size}x{size}" for size in rulebooks) + " " if config.has_board else ""
+        place = "a cluster" if options.cluster else "cpu" if config.learns_dynamics else device
         print(
-            f"playing {boards}{config.game} by {config.algorithm} on "
-            f"{'a cluster' if options.cluster else device}, from game {source.games + 1:,}"
+            f"playing {boards}{config.game} by {config.algorithm} on {place}, "
+            f"from game {source.games + 1:,}"
         )
         trainer = _new_trainer(run, hardware, model, source)
-        coach(run, trainer, source, rulebooks[config.size], load).train(options.minutes)
+        coach(run, trainer, source, rulebooks[config.size], load, live).train(options.minutes)
+
+
+def _plays_beside(hardware: Hardware) -> bool:
+    """Whether games are played on the learner's device while it learns."""
+    return hardware.is_gpu and hardware.is_thread_safe
 
 
 def _changes(options: Namespace) -> dict[str, Any]:
     changes = read_changes(options.config, options.set)
     flags = {"selfplay": {name: getattr(options, name) for name in FLAGS}}
+    flags["selfplay"]["against"] = options.against and list(map(str, options.against))
     for section, values in (flags | {"population": {"size": options.population}}).items():
         if isinstance(settings := changes.setdefault(section, {}), dict):
             settings |= {key: value for key, value in values.items() if value is not None}
@@ -92,6 +107,7 @@ def _open_source(
     rulebooks: dict[int, Rulebook],
     model: Model,
     load: Load,
+    hardware: Hardware,
     opened: ExitStack,
 ) -> Mixture:
     config, stores = run.config, {}
@@ -106,7 +122,8 @@ def _open_source(
 
         workers = Cluster(options.cluster, config, random, run.charge)
     else:
-        workers = Threads(rulebooks, config.selfplay, load, options.threads, random)
+        threads = BackgroundThreads if _plays_beside(hardware) else Threads
+        workers = threads(rulebooks, config.selfplay, load, options.threads, random)
     opened.callback(workers.close)
     sources = {
         size: SelfPlay(size, config, stores[size], workers, _replay(rulebook, config, model))

@@ -16,6 +16,7 @@ from training.muzero.defaults import muzero_changes
 
 UNSTATED_MINUTES = 240
 GPU_CORES = 30  # a guess at how many cores a GPU is worth
+GPU_BATCH_FACTOR = 4  # a step takes a GPU no longer for it
 GAMES_IN_WINDOW = 250
 RATING_PAUSE = 20  # games on each core between ratings, for each game against one opponent
 FULL_SHARE = 0.25  # for AlphaZero, whose targets need many visits
@@ -70,11 +71,17 @@ SCALES = (
 MUZERO_COST = 3  # how many times as much a position takes to learn from
 
 
-def suited(asked: SelfPlayConfig, minutes: float | None, cores: int) -> Config:
+def suited(
+    asked: SelfPlayConfig, minutes: float | None, cores: int, on_gpu: bool = False
+) -> Config:
     """Defaults for the game, size, algorithm and opponents of `asked`."""
+    on_gpu = on_gpu and not asked.learns_dynamics  # a MuZero's games stay on the CPU
+    cores = GPU_CORES if on_gpu else cores
     effort = (minutes or UNSTATED_MINUTES) * cores / asked.size**4
     effort /= MUZERO_COST if asked.learns_dynamics else 1
     config = _scaled(asked, next(scale for scale in SCALES if effort <= scale.effort), cores)
+    if on_gpu:
+        config = config.updated({"training": {"batch": GPU_BATCH_FACTOR * config.training.batch}})
     if asked.game.endswith("hex"):
         config = config.updated(HEX).updated({"selfplay": {"knowledge": asked.size > SOLVED_HEX}})
     if asked.opponents != "self" or asked.algorithm in ALPHAGO:

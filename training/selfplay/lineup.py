@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from training.selfplay.loading import Weights
+
 LEARNER = "learner"
 
 
 class Lineup(NamedTuple):
-    models: dict[str, bytes]  # ONNX files, by the player's name
+    models: dict[str, Weights]  # by the player's name
     pairings: dict[tuple[str, str], float]  # with their weights
     learners: frozenset[str] = frozenset([LEARNER])  # only their moves are learned from
 
     @staticmethod
-    def alone(model: bytes) -> "Lineup":
+    def alone(model: Weights) -> "Lineup":
         return Lineup({LEARNER: model}, {(LEARNER, LEARNER): 1.0})
 
     def draw(self, random: np.random.Generator) -> tuple[str, str]:

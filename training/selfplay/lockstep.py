@@ -14,6 +14,7 @@ from engine.play.evaluator import NetworkEvaluator
 from engine.search.evaluator import Evaluations, Leaves
 from engine.search.settings import SearchSettings
 from engine.search.tree import Tree
+from training.selfplay.live import LiveNetwork
 from training.selfplay.loading import Player
 
 CACHE_MEMORY = 16 << 20
@@ -49,7 +50,7 @@ class Lockstep:
 
     def use(self, network: Player) -> None:
         """Go on with other weights, which read the same features."""
-        if network is not self.evaluator.network:
+        if network is not self.evaluator.network or isinstance(network, LiveNetwork):
             self.evaluator.network = network
             self._cache.clear()
 

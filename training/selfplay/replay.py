@@ -9,6 +9,7 @@ from training.config import Config
 from training.consistency import PATH
 from training.rulebooks.rulebook import Rulebook
 from training.selfplay.episode import Episode
+from training.selfplay.loading import Weights
 from training.selfplay.observing import Observer, turn
 from training.selfplay.store import GameStore
 from training.sources.batches import Arrays
@@ -27,7 +28,7 @@ def window(positions: int, smallest: int, growth: float) -> int:
 class Replay(Protocol):
     """Makes batches out of stored games."""
 
-    def use(self, model: bytes) -> None:
+    def use(self, model: Weights) -> None:
         """Take the latest weights, which may give fresher targets than the stored ones."""
 
     def draw(self, store: GameStore, positions: range, random: np.random.Generator) -> Arrays: ...
@@ -42,7 +43,7 @@ class Replayer:
         self._observer = Observer(rulebook, config.network.features, self._size)
         self._path = PATH if config.losses.path or config.losses.feature else ()
 
-    def use(self, model: bytes) -> None:
+    def use(self, model: Weights) -> None:
         pass
 
     def draw(self, store: GameStore, positions: range, random: np.random.Generator) -> Arrays:

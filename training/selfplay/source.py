@@ -38,8 +38,10 @@ class SelfPlay:
     def prepare(self) -> bool:
         """Whether a batch is due. If none is, a little playing is done."""
         # The first games to end are the shortest, and would be a poor diet by themselves.
-        is_due = self.store.games >= self._workers.at_once and self.store.positions > self._used
-        self._workers.play(Order(self._size, self._resignation.threshold, self._add), not is_due)
+        unused = self.store.positions - self._used
+        is_due = self.store.games >= self._workers.at_once and unused > 0
+        order = Order(self._size, self._resignation.threshold, self._add, unused)
+        self._workers.play(order, not is_due)
         return is_due
 
     def next_batch(self) -> Tensors:

@@ -1,8 +1,8 @@
-"""Where the games are played. Here on threads; `cluster.py` has the other way."""
+"""Where the games are played. Here on threads; `cluster.py` has another way."""
 
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,6 +14,8 @@ from training.selfplay.episode import Episode
 from training.selfplay.lineup import Lineup
 from training.selfplay.loading import Load
 
+WAIT_SECONDS = 0.2
+
 
 class Order(NamedTuple):
     """A request for games on one board size."""
@@ -21,6 +23,7 @@ class Order(NamedTuple):
     size: int
     resign_below: float
     deliver: Callable[[list[Episode]], None]
+    unused: float  # positions that the trainer has yet to learn from
 
 
 class Workers(Protocol):
@@ -74,3 +77,56 @@ class Threads:
 
     def close(self) -> None:
         self._pool.shutdown()
+
+
+class BackgroundThreads(Threads):
+    """Implements `Workers`. The trainer is on a GPU, so they play while it learns.
+
+    They pause once they are a move of every game ahead of it. So `reuse` holds, and no game grows
+    stale before it is learned from.
+    """
+
+    def __init__(
+        self,
+        rulebooks: Mapping[int, Rulebook],
+        config: SelfPlayConfig,
+        load: Load,
+        threads: int,
+        random: np.random.Generator,
+    ) -> None:
+        super().__init__(rulebooks, config, load, threads, random)
+        self._moves: dict[Actor, tuple[Future[list[Episode]], Order]] = {}  # those under way
+        self._told: set[Actor] = set()  # of the latest lineup
+        self._began = time.perf_counter()
+
+    def use(self, lineup: Lineup) -> None:
+        self._lineup, self._told = lineup, set()
+
+    def play(self, order: Order, is_urgent: bool) -> None:
+        """Take the moves that have been made, and have the idle actors make another."""
+        if is_urgent:
+            wait([move for move, _ in self._moves.values()], WAIT_SECONDS, FIRST_COMPLETED)
+        self._collect()
+        for actor in self._actors[order.size] if is_urgent or order.unused < self.at_once else ():
+            if actor not in self._moves:
+                lineup = None if actor in self._told else self._lineup
+                self._told.add(actor)
+                self._moves[actor] = self._pool.submit(_move, actor, lineup, order), order
+        self._seconds = time.perf_counter() - self._began
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+        self._collect()
+
+    def _collect(self) -> None:
+        """On the trainer's thread, which owns the stores. Each delivery waits for the disk."""
+        ended = [self._moves.pop(actor) for actor, (m, _) in list(self._moves.items()) if m.done()]
+        for size, order in {order.size: order for _, order in ended}.items():
+            moves = [move for move, own in ended if own.size == size and not move.cancelled()]
+            order.deliver([episode for move in moves for episode in move.result()])
+
+
+def _move(actor: Actor, lineup: Lineup | None, order: Order) -> list[Episode]:
+    if lineup:
+        actor.use(lineup)
+    return actor.advance(order.resign_below)

@@ -1,0 +1,88 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+import pytest
+import torch
+
+from engine.games.go.game import Go
+from training.checkpoint import Checkpoint
+from training.config import SelfPlayConfig
+from training.export import ContractView, Exporter
+from training.hardware import Hardware
+from training.rulebooks.go import GoRulebook
+from training.selfplay.lineup import Lineup
+from training.selfplay.live import LiveNetwork
+from training.selfplay.loading import torch_loader
+from training.selfplay.lockstep import Lockstep
+from training.selfplay.store import GameStore
+from training.selfplay.workers import BackgroundThreads, Order
+from training.sources.batches import Views
+
+BRIEF = "selfplay.visits=2", "selfplay.rating_games=2", "selfplay.parallel_games=4"
+
+
+@pytest.mark.parametrize(("precision", "tolerance"), [("fp32", 1e-4), ("bf16", 0.2)])
+def test_callers_on_many_threads_get_the_models_answers(shaken, random_game, precision, tolerance):
+    model = shaken()
+    live = LiveNetwork(model, Hardware("cpu", precision))
+    views = [Views([random_game(5, 5, n)] * n, np.arange(n)) for n in range(1, 7)]
+    calls = [[each.inputs("miai-1")[name] for name in ("planes", "globals")] for each in views]
+    with ThreadPoolExecutor(len(calls)) as pool:
+        answers = list(pool.map(lambda call: live.run(*call), calls))
+    for call, outputs in zip(calls, answers, strict=True):
+        expected = ContractView(model)(*map(torch.from_numpy, call))
+        for found, head in zip(outputs, expected, strict=True):
+            assert found == pytest.approx(head.detach().numpy(), abs=tolerance)
+
+
+def test_new_weights_reach_a_search_only_at_a_refresh(shaken):
+    model = shaken()
+    live = LiveNetwork(model, Hardware())
+    lockstep = Lockstep(Go(3), live, 1, np.random.default_rng(0))
+
+    def pass_prior():
+        lockstep.use(live)
+        return float(lockstep.look_at([Go(3)]).priors[0, -1])
+
+    before = pass_prior()
+    model.policy_head.pass_logit.bias.data += 50
+    assert pass_prior() == pytest.approx(before) and before < 0.9
+    live.refresh()
+    assert pass_prior() > 0.99
+
+
+def test_actors_play_while_the_trainer_learns_until_they_are_far_ahead(shaken):
+    config = SelfPlayConfig(size=3, parallel_games=4, visits=2, gumbel_moves=2)
+    random, games = np.random.default_rng(0), []
+    with closing(
+        BackgroundThreads({3: GoRulebook(3)}, config, torch_loader("cpu"), 2, random)
+    ) as workers:
+        workers.use(Lineup.alone(LiveNetwork(shaken(), Hardware())))
+        workers.play(Order(3, -1.0, games.extend, workers.at_once), is_urgent=False)
+        assert not workers._moves
+        deadline = time.monotonic() + 120
+        while not games and time.monotonic() < deadline:
+            workers.play(Order(3, -1.0, games.extend, 0), is_urgent=False)
+            time.sleep(0.005)
+    assert games and workers.figures()["evaluations_a_second"] > 0
+
+
+@pytest.mark.parametrize("flags", [(), ("--population", 2)])
+def test_a_run_on_a_gpu_exports_only_what_it_keeps(
+    selfplay, as_on_a_gpu, tmp_path, monkeypatch, flags
+):
+    names, export = [], Exporter.unchecked
+
+    def unchecked(self, network, name=""):
+        names.append(name)
+        return export(self, network, name)
+
+    monkeypatch.setattr(Exporter, "unchecked", unchecked)
+    length = "training.samples=192", "selfplay.refresh_every=64", "population.games=2"
+    assert selfplay(*BRIEF, *length, flags=("--size", 4, "--threads", 2, *flags)) == 0
+    assert names and all(names)  # a file that is kept has a name
+    assert Checkpoint.load(tmp_path / "checkpoint.pt").total_samples == 192
+    with closing(GameStore(tmp_path / "games.sqlite", Go(4))) as store:
+        assert store.games >= 8

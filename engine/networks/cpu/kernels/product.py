@@ -33,11 +33,11 @@ from engine.networks.cpu.vectors import (
     call,
     constant,
     cpu,
+    grid,
     loop,
     maximum,
     moved,
     prefetch,
-    vector,
     vectors,
     when,
 )
@@ -109,7 +109,7 @@ def dense(plan: Plan, x: Tensor, weights: Tensor, axis: int) -> Tensor:
     layout = Layout.channels_last((*x.shape[:axis], outputs, *x.shape[axis + 1 :]), axis)
     # A single row is a head's, or a bias for the whole board: cheap, and its rounding would show.
     limit = ROW_LIMIT if plan.precision == "int16" and x.view.size > x.shape[axis] else None
-    inputs, input_steps = plan.once(scaled_rows, x, axis, limit)
+    inputs, input_steps = plan.once(_scaled_rows, x, axis, limit)
     panels, steps = plan.once(_packed_matrix, weights, limit)
     rows = inputs.shape[1]
     sums = Tensor.new((1, 1, rows, panels.shape[2], panels.shape[4]), panels.dtype, is_scratch=True)
@@ -124,7 +124,7 @@ def _packed_matrix(plan: Plan, weights: Tensor, limit: int | None) -> Packed:
     return pack(weights.view[None].astype(np.float32), limit, plan.cpu)
 
 
-def scaled_rows(plan: Plan, x: Tensor, axis: int, limit: int | None) -> tuple[Tensor, Tensor]:
+def _scaled_rows(plan: Plan, x: Tensor, axis: int, limit: int | None) -> tuple[Tensor, Tensor]:
     """The inputs as [parts, rows, depth], and the step of each row in the shape of `x`."""
     x = plan.whole_vectors(x, axis)
     layout = Layout.channels_last(x.shape, axis)
@@ -143,27 +143,23 @@ def scaled_rows(plan: Plan, x: Tensor, axis: int, limit: int | None) -> tuple[Te
 
 @axes(rows="rows depth", scaled="rows depth", steps="rows")
 def scale_rows(rows: Array, scaled: Array, steps: Array, *, limit: int) -> None:
+    for row in loop(rows.shape[0]):  # apart, so that no row waits for its own peak
+        steps[row] = peak_of([rows.at(row)]) * (1 / limit)
     for row in loop(rows.shape[0]):
-        peak = Peak()
-        for lanes in vectors(rows.shape[1], cpu().lanes):
-            peak.include(rows[row, lanes])
-        steps[row] = step = peak.value() * (1 / limit)
-        scale = 1 / step
+        scale = 1 / steps[row]
         for lanes in vectors(rows.shape[1], cpu().lanes):
             scaled[row, lanes] = rounded_for(scaled, rows[row, lanes] * scale)
 
 
-class Peak:
-    """The largest magnitude among some vectors. Compared as integers, a NaN beats them all."""
-
-    def __init__(self) -> None:
-        self._bits = Variable(constant(_SMALLEST_PEAK, lanes=cpu().lanes).bits_as(INT32))
-
-    def include(self, x: Value) -> None:
-        self._bits.value = maximum(self._bits.value, abs(x).bits_as(INT32))
-
-    def value(self) -> Value:
-        return self._bits.value.folded(maximum).bits_as(FLOAT)
+def peak_of(arrays: Sequence[Array]) -> Value:
+    """The largest magnitude in arrays of one shape. Compared as integers, a NaN beats them all."""
+    *outer, length = arrays[0].shape
+    bits = Variable(constant(_SMALLEST_PEAK, lanes=cpu().lanes).bits_as(INT32))
+    for index in grid(outer):
+        for lanes in vectors(length, cpu().lanes):
+            for array in arrays:
+                bits.value = maximum(bits.value, abs(array[*index, lanes]).bits_as(INT32))
+    return bits.value.folded(maximum).bits_as(FLOAT)
 
 
 def rounded_for(target: Array, x: Value) -> Value:
@@ -191,23 +187,22 @@ def multiply(inputs: Array, weights: Array, sums: Array) -> None:
 
 def multiply_panel(inputs: Array, weights: Array, sums: Array, *panel: Value) -> None:
     """[rows, depth] times a panel, [depth, columns], into `sums[row, *panel, column]`."""
-    arithmetic = _Floats if inputs.element == FLOAT else _Pairs if cpu().pair_product else _Portable
-    columns = [Lanes(index * cpu().lanes, cpu().lanes) for index in range(BLOCK_VECTORS)]
+    lanes, unrolling = cpu().lanes, 1 if inputs.element == FLOAT else UNROLLING
+    columns = [Lanes(index * lanes, lanes) for index in range(BLOCK_VECTORS)]
     ahead = Variable(moved(weights.pointer, _PREFETCH_BYTES))
     for rows in _row_blocks(inputs.shape[0]):
-        totals = [[Variable(arithmetic.zero()) for _ in columns] for _ in rows]
-        for start in loop(inputs.shape[1], step=arithmetic.unrolling):
-            for depth in (start + offset for offset in range(arithmetic.unrolling)):
-                factors = [weights[depth, lanes] for lanes in columns]
+        totals = [[Variable(constant(0, sums.element, lanes)) for _ in columns] for _ in rows]
+        for start in loop(inputs.shape[1], step=unrolling):
+            for depth in (start + offset for offset in range(unrolling)):
+                factors = [weights[depth, column] for column in columns]
                 for row, row_totals in zip(rows, totals, strict=True):
-                    x = inputs[row, depth].repeated(cpu().lanes)
                     for total, factor in zip(row_totals, factors, strict=True):
-                        total.value += arithmetic.product(x, factor)
+                        total.value = _add_products(total.value, inputs[row, depth], factor)
             prefetch(ahead.value)
             ahead.value = moved(ahead.value, CACHE_LINE // 2)
         for row, row_totals in zip(rows, totals, strict=True):
-            for total, lanes in zip(row_totals, columns, strict=True):
-                sums[row, *panel, lanes] = arithmetic.finish(total.value)
+            for total, column in zip(row_totals, columns, strict=True):
+                sums[row, *panel, column] = total.value
 
 
 def _row_blocks(rows: Value) -> Iterator[list[Value]]:
@@ -220,50 +215,16 @@ def _row_blocks(rows: Value) -> Iterator[list[Value]]:
             yield [rows - count + row for row in range(count)]
 
 
-class _Floats:
-    unrolling = 1
-
-    @staticmethod
-    def zero() -> Value:
-        return constant(0, FLOAT, cpu().lanes)
-
-    @staticmethod
-    def product(a: Value, b: Value) -> Value:
-        return a * b
-
-    @staticmethod
-    def finish(total: Value) -> Value:
-        return total
-
-
-class _Pairs(_Floats):
-    """x86 multiplies the halves of each lane, and adds the two products, in one instruction."""
-
-    unrolling = UNROLLING
-
-    @staticmethod
-    def zero() -> Value:
-        return constant(0, INT32, cpu().lanes)
-
-    @staticmethod
-    def product(a: Value, b: Value) -> Value:
-        halves = (x.bits_as(INT16, PAIR * x.lanes) for x in (a, b))
-        return call(str(cpu().pair_product), vector(INT32, a.lanes), *halves)
-
-
-class _Portable(_Pairs):
-    """Keeps a sum for each half until the end. ARM then widens, multiplies and adds at once."""
-
-    @staticmethod
-    def zero() -> Value:
-        return constant(0, INT32, PAIR * cpu().lanes)
-
-    @staticmethod
-    def product(a: Value, b: Value) -> Value:
-        wide_a, wide_b = (x.bits_as(INT16, PAIR * x.lanes).to(INT32) for x in (a, b))
-        return wide_a * wide_b
-
-    @staticmethod
-    def finish(total: Value) -> Value:
-        low, high = (total.picked(range(half, total.lanes, PAIR)) for half in range(PAIR))
-        return low + high
+def _add_products(total: Value, x: Value, weights: Value) -> Value:
+    """Add one input times a vector of weights. An int32 is a pair, and makes two products."""
+    if x.element == FLOAT:
+        return total + x * weights
+    count = PAIR * weights.lanes
+    if instruction := cpu().pair_product:
+        pairs = (each.bits_as(INT16, count) for each in (x.repeated(weights.lanes), weights))
+        return total + call(instruction, total.ir.type, *pairs)
+    for half in range(PAIR):  # on ARM, each is one instruction that widens, multiplies and adds
+        a = x.bits_as(INT16, PAIR).picked([half] * weights.lanes)
+        b = weights.bits_as(INT16, count).picked(range(half, count, PAIR))
+        total += a.to(INT32) * b.to(INT32)
+    return total

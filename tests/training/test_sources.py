@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import torch
 
+from engine.errors import IllegalMoveError
 from engine.games.colour import Colour
+from engine.games.game import Turn
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS
 from engine.records import go, sgf
@@ -19,6 +21,7 @@ from training.sources.corpus import Corpus
 from training.sources.dealer import Dealer, excerpt, resized
 from training.sources.distillation import Distillation
 from training.sources.komi_labels import Opinion, fill_in, result_curve, teacher_curves
+from training.sources.script import Script
 from training.sources.supervision import Supervision
 from training.sources.tables import Deal, stones_of, without_history
 from training.sources.teacher import FEATURE_MAPS, Teacher
@@ -42,6 +45,22 @@ def test_legal_moves_turn_with_the_planes(random_game):
     occupied = batch["planes"][:, 1:3].sum(1).reshape(8, -1) > 0
     assert not (occupied & batch["legal"][:, :-1]).any()
     assert (views.unturned(batch["legal"]) == game.legal_moves()).all()
+
+
+def test_a_script_replays_its_game_with_the_handicap_and_refuses_bad_moves(random_game):
+    game = Go(7)
+    for move in 0, 8, 16:
+        game.play(move, Colour.BLACK)
+    for move in 24, 1, 2, 49, 9:
+        game.play(move)
+    for played in game, random_game(7, 7, 90):
+        again = Go(7)
+        again.play_turns(played.history)
+        assert (again.history, again.total_komi) == (played.history, played.total_komi)
+        assert (again.inputs("miai-1").planes == played.inputs("miai-1").planes).all()
+    for move in 24, 50, -1:
+        with pytest.raises(IllegalMoveError):
+            Script(7, 7, turns=(*game.history, Turn(Colour.BLACK, move))).play()
 
 
 def test_supervised_labels_are_for_the_mover_and_turn_with_the_board(tmp_path):

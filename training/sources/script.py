@@ -32,8 +32,7 @@ class Script(NamedTuple):
         """The game after that many moves, or after all of them."""
         board = self.width, self.height, self.rules, self.komi
         game = Go(*board, setup=self.setup, first=self.first, handicap=self.handicap)
-        for colour, move in self.turns[:moves]:
-            game.play(move, colour)
+        game.play_turns(self.turns[:moves])
         return game
 
     def position(self, random: np.random.Generator) -> Go:

@@ -75,8 +75,7 @@ class Table:
 
     def follow_record(self, random: np.random.Generator) -> None:
         moves = random.geometric(1 / RECORD_STRIDE)
-        for colour, move in self.recorded[:moves]:
-            self.game.play(move, colour)
+        self.game.play_turns(self.recorded[:moves])
         self.recorded = self.recorded[moves:]
 
     def _rebalance(self, score: np.ndarray, random: np.random.Generator) -> None:

@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -142,6 +142,18 @@ class Go(Game):
         self.history.append(turn)
         if len(self.history) <= self.points and len(self._black_run()) == len(self.history):
             self._replay()  # the handicap has grown
+
+    def play_turns(self, turns: Sequence[Turn]) -> None:
+        """As `play` for each, but many times quicker."""
+        pairs, done = np.array(turns, np.int64).reshape(-1, 2), 0
+        on_board = ((pairs[:, 1] >= 0) & (pairs[:, 1] <= self.pass_move)).all()
+        while done < len(turns):
+            # `play` counts Black's opening run as a handicap, and says why a move is illegal.
+            self.play(turns[done].move, turns[done].colour)
+            done += 1
+            if on_board and self.history[-1].colour is Colour.WHITE:
+                start, done = done, done + play_all(self.position, pairs[done:])
+                self.history += turns[start:done]
 
     def undo(self) -> None:
         if not self.history:

@@ -14,7 +14,8 @@ from training.hardware import padding_rows
 from training.sources import teacher as teachers
 from training.sources.batches import Views, legal_policy
 from training.sources.corpus import Corpus
-from training.sources.crew import Crew, Rows, joined
+from training.sources.crew import LEAD, Crew, Rows, joined
+from training.sources.distillation import join_rooms
 from training.sources.teacher import FEATURE_MAPS, GpuTeacher, Teacher
 
 MAPS = list(FEATURE_MAPS)
@@ -73,11 +74,11 @@ def test_each_row_has_its_own_labels_and_the_workers_outlast_signals(teacher):
         for worker in crew.workers if sys.platform != "win32" else ():
             os.kill(worker.process.pid, signal.SIGINT)
             os.kill(worker.process.pid, signal.SIGTERM)
-        batches = [(crew.next_batch(), crew.state_dict())[0] for _ in range(4)]
+        batches = [(crew.next_batch(), crew.state_dict())[0] for _ in range(8)]
         assert len(crew.state_dict()["rooms"]["5"][1]) == 33
         crew.workers[1].process.kill()
         with pytest.raises(MiaiError, match=r"^a worker died with exit code -?\d+$"):
-            crew.next_batch(), crew.next_batch()
+            [crew.next_batch() for _ in range(LEAD + 2)]
     assert sum(seconds) > 0 and len({batch["planes"].shape for batch in batches}) > 1
     for batch in batches:
         heads, maps = teacher.on_device(batch["planes"], batch["globals"])
@@ -85,6 +86,13 @@ def test_each_row_has_its_own_labels_and_the_workers_outlast_signals(teacher):
         assert len(policy) == 33 and batch["policy"].numpy() == pytest.approx(policy, abs=1e-5)
         torch.testing.assert_close({name: batch[name] for name in MAPS}, maps)
         assert not torch.equal(batch["planes"][:16], batch["planes"][17:])
+
+
+def test_rooms_are_joined_where_their_sizes_agree():
+    behind = {"odd 0": ((3, 4), ["a"], 16), "9": ((9, 9), ["b"], 1)}
+    ahead = {"odd 0": ((5, 5), ["c"], 1), "9": ((9, 9), ["d"], 2), "13": ((13, 13), ["e"], 1)}
+    tables = {name: room[1] for name, room in join_rooms([behind, ahead]).items()}
+    assert tables == {"odd 0": ["a"], "9": ["b", "d"], "13": ["e"]}
 
 
 def test_a_workers_failure_is_one_line(teacher):
@@ -103,6 +111,6 @@ def test_a_worker_sweeps_the_komi_and_ends_when_the_run_is_gone(data):
         batch, [worker] = crew.next_batch(), crew.workers
         assert batch["trunk"].shape == (4, 96, 5, 5)
         assert (batch["komi_value"].diff() <= 0).all()
-        worker._pipe.close()  # as the system does when it kills the run
+        worker.pipe.close()  # as the system does when it kills the run
         worker.process.join(30)
         assert worker.process.exitcode == 0

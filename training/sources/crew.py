@@ -1,22 +1,23 @@
 """Distillation beside a GPU: a crew of processes makes each batch, and one teacher judges for all.
 
 Each worker runs a `Distillation` of its own, with a share of the tables and of the batch's rows.
-All draw the same board sizes, so their questions join into one call of the teacher. Only the heads
-go back to them: the teacher's features stay on the device, for the loss.
+All draw the same series of board sizes, and the questions that are waiting join into one call of
+the teacher. Only the heads go back: the teacher's features stay on the device, for the loss.
 """
 
 import math
 import multiprocessing
 import signal
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from multiprocessing.connection import wait
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from engine.errors import MiaiError
 from engine.networks.contract import Contract
@@ -29,6 +30,7 @@ from training.sources.distillation import Distillation, join_rooms, share_of_roo
 from training.sources.teacher import GpuTeacher
 
 FEWEST_ROWS = 16  # for a worker. With fewer, most moments of a fight would be drawn in vain
+LEAD = 6  # batches that a worker may be ahead. The slowest of 16 takes twice the mean over one
 _SEEDS = 2**63
 _DYING_SECONDS = 1.0
 _BITS = 8
@@ -41,13 +43,16 @@ class Rows(NamedTuple):
 
     shape: tuple[int, ...]  # of one position's planes
     arrays: Arrays
-    cpu_seconds: float | None = None  # the worker's so far, if these rows are labelled
+    is_labelled: bool  # or else they are a question for the teacher
+    cpu_seconds: float  # the worker's so far
 
     @staticmethod
-    def packed(arrays: Arrays, cpu_seconds: float | None = None) -> "Rows":
+    def packed(arrays: Arrays, is_labelled: bool = False) -> "Rows":
         planes = arrays["planes"]
         bits = np.packbits(planes.reshape(len(planes), -1) != 0, 1, bitorder="little")
-        return Rows(planes.shape[1:], narrowed(arrays) | {"planes": bits}, cpu_seconds)
+        return Rows(
+            planes.shape[1:], narrowed(arrays) | {"planes": bits}, is_labelled, time.process_time()
+        )
 
 
 def joined(parts: Sequence[Rows], device: str) -> Tensors:
@@ -95,15 +100,14 @@ class Crew:
 
     def next_batch(self) -> Tensors:
         self._begin()
-        maps = self._answer(self.workers)
-        # Those that sweep the komi ask again.
-        while asking := [w for w in self.workers if w.peek().cpu_seconds is None]:
-            self._answer(asking)
-        parts = [worker.take() for worker in self.workers]
-        seconds = sum(part.cpu_seconds or 0 for part in parts)
+        while not all(worker.made for worker in self.workers):
+            self._serve()
+        parts, maps = zip(*(worker.made.popleft() for worker in self.workers), strict=True)
+        seconds = sum(part.cpu_seconds for part in parts)
         self._charge(seconds - self._charged)
         self._charged = seconds
-        return joined(parts, self._teacher.device) | maps
+        features = {name: torch.cat([each[name] for each in maps]) for name in maps[0]}
+        return joined(parts, self._teacher.device) | features
 
     def state_dict(self) -> State:
         rooms = self._rooms
@@ -129,16 +133,26 @@ class Crew:
                 worker.send((seeds[number], sizes_seed, share_of_rooms(self._rooms, number, count)))
             self._rooms = None
 
-    def _answer(self, workers: Sequence["Worker"]) -> dict[str, Tensor]:
-        """Send these workers the heads for their questions, and return the feature maps."""
-        questions = [worker.take() for worker in workers]
-        inputs = joined(questions, self._teacher.device)
+    def _serve(self) -> None:
+        """Answer the worker that is furthest behind, and all who ask about the same board."""
+        active = sorted((w for w in self.workers if len(w.made) < LEAD), key=lambda w: len(w.made))
+        busy = [worker for worker in active if not worker.question]
+        ready = wait([worker.pipe for worker in busy], None if busy == active else 0)
+        for worker in busy:
+            if worker.pipe in ready:
+                worker.read()
+        if asked := {worker: worker.question for worker in active if worker.question}:
+            shape = next(iter(asked.values())).shape
+            self._answer({worker: rows for worker, rows in asked.items() if rows.shape == shape})
+
+    def _answer(self, asked: dict["Worker", Rows]) -> None:
+        inputs, start = joined(list(asked.values()), self._teacher.device), 0
         heads, maps = self._teacher.on_device(inputs["planes"], inputs["globals"])
-        start = 0
-        for worker, question in zip(workers, questions, strict=True):
+        for worker, question in asked.items():
             own = slice(start, start := start + len(question.arrays["planes"]))
-            worker.send({name: head[own] for name, head in heads.items()})
-        return maps
+            worker.answer(
+                {n: x[own] for n, x in heads.items()}, {n: x[own] for n, x in maps.items()}
+            )
 
 
 class Worker:
@@ -146,38 +160,48 @@ class Worker:
 
     def __init__(self, config: Config, teacher: GpuTeacher, corpus: Corpus) -> None:
         context = multiprocessing.get_context("spawn")  # CUDA does not survive a fork
-        self._pipe, far_end = context.Pipe()
-        self._rows: Rows | None = None
+        self.pipe, far_end = context.Pipe()
+        self.question: Rows | None = None  # that it is waiting to have answered
+        self.made: deque[tuple[Rows, Tensors]] = deque()  # of the next batches, with their maps
+        self._maps: Tensors | None = None  # of the rows that it is labelling
         given = far_end, config, teacher.contract, teacher.map_channels, corpus
         self.process = context.Process(target=_work, args=given, daemon=True)
         with far_end:  # so that either end sees the other's death
             self.process.start()
 
-    def peek(self) -> Rows:
-        self._rows = self._rows or self._receive()
-        return self._rows
+    def read(self) -> None:
+        """Wait for its next question, or its next rows of a batch."""
+        rows: Rows = self._receive()
+        if self._maps is not None and rows.is_labelled:
+            self.made.append((rows, self._maps))
+            self._maps = None
+        else:
+            self.question = rows
 
-    def take(self) -> Rows:
-        rows, self._rows = self.peek(), None
-        return rows
+    def answer(self, heads: Arrays, maps: Tensors) -> None:
+        if self._maps is None:  # a later question is about other komis
+            self._maps = maps
+        self.question = None
+        self.send(heads)
 
     def rooms(self) -> State:
-        """Between batches, it has asked about the next one, and has not moved at any table."""
-        self.peek()
+        """It listens only while it waits for an answer, and then has no table half moved."""
+        while not self.question:
+            self.read()
         self.send(None)
         return self._receive()
 
     def send(self, message: object) -> None:
         with suppress(OSError):  # its last words may be in the pipe, for `_receive`
-            self._pipe.send(message)
+            self.pipe.send(message)
 
     def close(self) -> None:
         self.process.join()
-        self._pipe.close()
+        self.pipe.close()
 
     def _receive(self) -> Any:
         try:
-            message = self._pipe.recv()
+            message = self.pipe.recv()
         except (EOFError, OSError):
             self.process.join(_DYING_SECONDS)
             raise MiaiError(f"a worker died with exit code {self.process.exitcode}") from None
@@ -215,7 +239,7 @@ def _work(
         teacher.source = source = Distillation(config, teacher, corpus, random, sizes)
         source.load_state_dict({"random": random.bit_generator.state, "rooms": rooms})
         while True:
-            pipe.send(Rows.packed(source.next_arrays(), time.process_time()))
+            pipe.send(Rows.packed(source.next_arrays(), is_labelled=True))
 
 
 @contextmanager

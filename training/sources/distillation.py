@@ -136,10 +136,13 @@ def share_of_rooms(rooms: dict[str, Any], number: int, count: int) -> dict[str, 
 
 
 def join_rooms(shares: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    return {
-        name: (size, [table for share in shares for table in share[name][1]], age)
-        for name, (size, _, age) in shares[0].items()
-    }
+    """An odd room may have changed its size in some shares only. The first one's size is kept."""
+    rooms: dict[str, Any] = {}
+    for share in shares:
+        for name, (size, tables, age) in share.items():
+            if rooms.setdefault(name, (size, [], age))[0] == size:
+                rooms[name][1].extend(tables)
+    return rooms
 
 
 def label(

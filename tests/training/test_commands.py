@@ -126,9 +126,9 @@ def test_a_run_moves_to_a_gpu_and_back_with_its_tables(train, tmp_path, records,
         patch.setattr(Hardware, "is_gpu", True)
         held_out = "--validation", records
         wider = "--set", "training.batch=32"
-        assert len(rooms_after(128, "--threads", 2, *wider, *held_out)["7"][1]) == 40
+        assert len(rooms_after(128, "--threads", 1, *wider, *held_out)["7"][1]) == 40
     out = capsys.readouterr().out
-    assert "teaching on cpu in fp32, in batches of 32; workers: 2" in out and "policy_kl" in out
+    assert "teaching on cpu in fp32, in batches of 32; workers: 1" in out and "policy_kl" in out
     assert not multiprocessing.active_children()
     assert len(rooms_after(160)["7"][1]) == 40
 

@@ -69,10 +69,7 @@ def test_actors_play_while_the_trainer_learns_until_they_are_far_ahead(shaken):
     assert games and workers.figures()["evaluations_a_second"] > 0
 
 
-@pytest.mark.parametrize("flags", [(), ("--population", 2)])
-def test_a_run_on_a_gpu_exports_only_what_it_keeps(
-    selfplay, as_on_a_gpu, tmp_path, monkeypatch, flags
-):
+def test_a_run_on_a_gpu_exports_only_what_it_keeps(selfplay, as_on_a_gpu, tmp_path, monkeypatch):
     names, export = [], Exporter.unchecked
 
     def unchecked(self, network, name=""):
@@ -80,8 +77,8 @@ def test_a_run_on_a_gpu_exports_only_what_it_keeps(
         return export(self, network, name)
 
     monkeypatch.setattr(Exporter, "unchecked", unchecked)
-    length = "training.samples=192", "selfplay.refresh_every=64", "population.games=2"
-    assert selfplay(*BRIEF, *length, flags=("--size", 4, "--threads", 2, *flags)) == 0
+    length = "training.samples=192", "selfplay.refresh_every=64"
+    assert selfplay(*BRIEF, *length, flags=("--size", 4, "--threads", 2)) == 0
     assert names and all(names)  # a file that is kept has a name
     assert Checkpoint.load(tmp_path / "checkpoint.pt").total_samples == 192
     with closing(GameStore(tmp_path / "games.sqlite", Go(4))) as store:

@@ -97,13 +97,14 @@ class BackgroundThreads(Threads):
         super().__init__(rulebooks, config, load, threads, random)
         self._moves: dict[Actor, tuple[Future[list[Episode]], Order]] = {}  # those under way
         self._told: set[Actor] = set()  # of the latest lineup
-        self._began = time.perf_counter()
+        self._began = 0.0
 
     def use(self, lineup: Lineup) -> None:
         self._lineup, self._told = lineup, set()
 
     def play(self, order: Order, is_urgent: bool) -> None:
         """Take the moves that have been made, and have the idle actors make another."""
+        self._began = self._began or time.perf_counter()
         if is_urgent:
             wait([move for move, _ in self._moves.values()], WAIT_SECONDS, FIRST_COMPLETED)
         self._collect()

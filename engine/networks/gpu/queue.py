@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -44,6 +44,28 @@ class _Part(NamedTuple):
     rows: slice
 
 
+class _Line:
+    """The requests for one board that are not wholly sent, the oldest first."""
+
+    def __init__(self) -> None:
+        self.requests: deque[Request] = deque()
+        self.unsent = 0  # positions
+        self.awaited = 0  # requests
+
+    def take(self, room: int) -> list[_Part]:
+        parts = []
+        while self.requests and room:
+            request = self.requests[0]
+            count = min(request.unsent, room)
+            parts.append(_Part(request, slice(request.sent, request.sent + count)))
+            request.sent += count
+            self.unsent -= count
+            room -= count
+            if not request.unsent:
+                self.awaited -= self.requests.popleft().is_awaited
+        return parts
+
+
 class QueuedNetwork:
     """Implements `Network`, around one whose calls take turns. A thread of its own makes them.
 
@@ -63,7 +85,7 @@ class QueuedNetwork:
     def __init__(self, inner: Network) -> None:
         self.inner = inner
         self.calls = self.evaluated = 0  # of the device so far, and the positions in them
-        self._waiting: dict[tuple[int, ...], deque[Request]] = {}  # by board, the oldest first
+        self._waiting: defaultdict[tuple[int, ...], _Line] = defaultdict(_Line)  # by board
         self._lock = threading.Lock()
         self._is_serving = False
         self._device = ThreadPoolExecutor(1, "device")
@@ -92,15 +114,18 @@ class QueuedNetwork:
         """Queue one position or more. The arrays must not change until they are `receive`d."""
         request = Request(planes, globals)
         with self._lock:
-            self._waiting.setdefault(planes.shape[1:], deque()).append(request)
+            line = self._waiting[planes.shape[1:]]
+            line.requests.append(request)
+            line.unsent += len(planes)
             self._wake()
         return request
 
     def receive(self, request: Request) -> Outputs:
         """Wait for a request's answers. Call it once."""
         with self._lock:
-            request.is_awaited = True
             if request.unsent:
+                request.is_awaited = True
+                self._waiting[request.planes.shape[1:]].awaited += 1
                 self._wake()
         while not request.unanswered.acquire(timeout=WAKING_SECONDS):
             pass
@@ -117,12 +142,8 @@ class QueuedNetwork:
             self._is_serving = True
 
     def _is_due(self, board: tuple[int, ...]) -> bool:
-        room = self._batch(board)
-        for request in self._waiting[board]:
-            room -= request.unsent
-            if room <= 0 or request.is_awaited:
-                return True
-        return False
+        line = self._waiting[board]
+        return line.awaited > 0 or line.unsent >= self._batch(board)
 
     def _batch(self, board: tuple[int, ...]) -> int:
         _, height, width = board
@@ -138,16 +159,10 @@ class QueuedNetwork:
             if board is None:
                 self._is_serving = False
                 return []
-            requests, room, parts = self._waiting.pop(board), self._batch(board), []
-            while requests and room:
-                request, count = requests[0], min(requests[0].unsent, room)
-                parts.append(_Part(request, slice(request.sent, request.sent + count)))
-                request.sent += count
-                room -= count
-                if not request.unsent:
-                    requests.popleft()
-            if requests:  # behind the other boards, so that none is starved
-                self._waiting[board] = requests
+            line = self._waiting.pop(board)
+            parts = line.take(self._batch(board))
+            if line.requests:  # behind the other boards, so that none is starved
+                self._waiting[board] = line
             return parts
 
     def _answer(self, parts: list[_Part]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from engine.compilers import Compiler, Rehearsal
+from engine.compiling.processes import Compiler, Rehearsal
 
 ROOT = Path(__file__).parent.parent
 SMALL = Rehearsal("tests.rehearsals", "compile_one_kernel")
@@ -47,7 +47,7 @@ def test_an_unusable_cache_is_noticed(cache):
 def test_a_compiler_dies_with_an_engine_that_is_killed(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     script = """
-from engine.compilers import Compiler, Rehearsal
+from engine.compiling.processes import Compiler, Rehearsal
 compiler = Compiler([Rehearsal("tests.rehearsals", "stall")])
 input()
 """

@@ -13,7 +13,9 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import engine
-from engine import kernel_cache, kernels
+from engine import kernels
+from engine.compiling import cache as kernel_cache
+from engine.compiling import pipeline
 from engine.kernels import Record, field, slicer, subroutine
 
 CALLER = """
@@ -37,8 +39,9 @@ def number():
 def run(tmp_path, monkeypatch):
     """Runs a kernel of two files in a new process: its answer, and its cache hits."""
     (package := tmp_path / "engine").mkdir()
-    for name in ("__init__.py", "kernels.py", "kernel_cache.py", "storage.py"):
+    for name in ("__init__.py", "kernels.py", "storage.py"):
         shutil.copy(Path(engine.__file__).with_name(name), package)
+    shutil.copytree(Path(pipeline.__file__).parent, package / "compiling")
     (package / "caller.py").write_text(CALLER)
     monkeypatch.setenv("MIAI_CACHE_DIR", str(tmp_path / "cache"))
     script = "from engine.caller import answer as a; print(a(), len(a.stats.cache_hits))"
@@ -74,7 +77,7 @@ def test_every_kernel_is_cached():
     compiled = {each for m in modules for each in vars(m).values() if isinstance(each, Dispatcher)}
     entries = [each for each in compiled if not each.targetoptions.get("no_cpython_wrapper")]
     assert entries
-    assert all(isinstance(each._cache, kernels._KernelCache) for each in entries)
+    assert all(isinstance(each._cache, pipeline.KernelCache) for each in entries)
 
 
 @pytest.mark.parametrize("question", ["get_host_cpu_name", "get_host_cpu_features"])
@@ -140,13 +143,13 @@ def check(compiled):
 
 
 def test_the_short_pipeline_indexes_as_numpy_does():
-    assert check(sample_kernel()) == kernels.__name__ and gc.isenabled()
+    assert check(sample_kernel()) == pipeline.__name__ and gc.isenabled()
 
 
 @pytest.mark.parametrize("part", ["_lowering_pass", "_library_class", "_optimise"])
 def test_numbas_own_pipeline_stands_in_where_an_internal_is_missing(monkeypatch, part):
-    monkeypatch.setattr(kernels, part, Mock(side_effect=AttributeError))
-    assert check(sample_kernel()) != kernels.__name__
+    monkeypatch.setattr(pipeline, part, Mock(side_effect=AttributeError))
+    assert check(sample_kernel()) != pipeline.__name__
 
 
 def test_a_mistake_in_a_kernel_is_reported_in_numbas_words():

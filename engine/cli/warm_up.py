@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-from engine.compilers import Compiler, Rehearsal
+from engine.compiling.processes import Compiler, Rehearsal
 from engine.networks.choices import usual_cpu_threads
 
 if TYPE_CHECKING:
@@ -54,11 +54,11 @@ class WarmUp:
 
     def finish(self, player: Player, may_defer: bool) -> None:
         """With `may_defer`, return once the player can move, if compilers are doing the rest."""
-        from engine import kernels
+        from engine.compiling.pipeline import on_first_compile
         from engine.play import reading
 
         first, later = self._plan
-        with kernels.on_first_compile(self._tell):
+        with on_first_compile(self._tell):
             for rehearsal in first:
                 if not rehearsal.is_cached and not self._is_pending(rehearsal):
                     rehearsal.run()
@@ -77,11 +77,11 @@ class WarmUp:
             compiler.close()
 
     def _finish_later(self) -> None:
-        from engine import kernels
+        from engine.compiling.pipeline import on_first_compile
         from engine.play import reading
 
         try:
-            with kernels.on_first_compile(self._tell):
+            with on_first_compile(self._tell):
                 self._collect(self._plan.later)
         finally:
             reading.COMPILED.set()

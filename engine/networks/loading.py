@@ -14,6 +14,7 @@ from engine.networks.cpu.target import host_cpu
 from engine.networks.dynamics import has_dynamics
 from engine.networks.files import WeightsFile
 from engine.networks.gpu.fallback import NetworkWithFallback
+from engine.networks.gpu.queue import queued
 from engine.networks.network import DeviceError, Network, UnsupportedError, WrongAnswerError
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.storage import write_atomically
@@ -65,15 +66,17 @@ def open_network(
                     raise
                 report(f"Not using {runner}: {_for_logs(error)}")
                 runner = following
-    if device != "auto" or not runner.is_gpu:
+    if network.calls_overlap:
         return network
+    if device != "auto" or not runner.is_gpu:
+        return queued(network)
 
     def replace(error: DeviceError) -> Network:
         report(f"Going on on the CPU, as {_for_logs(error)}")
         on_the_cpu = _Loader(weights, Runner("auto", "cpu"), None, threads, silent, once)
         return on_the_cpu.open("auto", tune=False, is_named=True)
 
-    return NetworkWithFallback(network, replace)
+    return queued(NetworkWithFallback(network, replace))
 
 
 def on_cpu(model: bytes, report: Report = silent, threads: int = 1) -> Network:

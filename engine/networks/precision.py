@@ -19,7 +19,8 @@ from engine.networks.onnxruntime.runtime import explained
 from engine.networks.samples import Sample, sample_games
 
 _MARGIN = 0.8  # a form that uses more of its limits gives way to a more exact one, if any
-_LEAST_SPEED_UP = 1.1
+# What pays for a form's errors. A match has settled int8's: see docs/performance.md.
+_LEAST_SPEED_UPS = {"int8": 1.25, "fp16": 1.1}
 _INT8_GAMES, _CHECK_GAMES = 20, 2
 _HELD_OUT_EVERY = 4  # games
 _TIMING_ROUNDS = 3
@@ -58,7 +59,8 @@ class Reduced(NamedTuple):
 
     @property
     def is_worthwhile(self) -> bool:
-        return self.accuracy.suits(self.network.precision) and self.speed_up >= _LEAST_SPEED_UP
+        precision = self.network.precision
+        return self.accuracy.suits(precision) and self.speed_up >= _LEAST_SPEED_UPS[precision]
 
 
 class _Form(NamedTuple):

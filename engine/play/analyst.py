@@ -85,15 +85,18 @@ class Analyst:
         """Analysts may share one `cache`. `memory` is the tree's, in bytes, if not all there is."""
         self.network, self.settings = network, settings
         self.cache = cache or new_cache(settings)
-        usual_threads = usual_cpu_threads() if network.calls_overlap else GPU_THREADS
-        self.threads = settings.threads or usual_threads
         self._memory = memory or tree_memory(settings)
         self._seeds = np.random.SeedSequence(settings.seed)
-        self._shape: tuple[int, int] | None = None
+        self._shape: tuple[int, int, str] | None = None  # the board, and the network's device
         self._evaluators: list[RootedEvaluator] = []
         self._in_tree: Game | None = None  # the tree's root, if the tree may be reused
         self._odds, self._odds_in_tree = Odds(), Odds()
         self._on_receipt: Callable[[], None] | None = None
+
+    @property
+    def threads(self) -> int:
+        usual = usual_cpu_threads() if self.network.calls_overlap else GPU_THREADS
+        return self.settings.threads or usual
 
     @property
     def tree(self) -> Tree:
@@ -137,7 +140,7 @@ class Analyst:
 
     def is_built_for(self, width: int, height: int) -> bool:
         """Whether it can look at such a board without making a new tree and new evaluators."""
-        return self._shape == (width, height)
+        return self._shape == (width, height, self.network.device)
 
     def shift_komi(self, extra_komi: float) -> None:
         """Between `look_at` and `start`: play as if White had so many more points."""
@@ -239,7 +242,7 @@ class Analyst:
         per_leaf = CPU_VISITS_PER_LEAF if self.network.calls_overlap else GPU_VISITS_PER_LEAF
         per_thread = VISITS_PER_THREAD if self.network.uses_idle_cores else 0
         self._search = Search(tree, self._evaluators, batch, per_leaf, per_thread)
-        self._shape = game.width, game.height
+        self._shape = game.width, game.height, self.network.device
 
     def _line_from_tree(self) -> list[int] | None:
         """The moves from the tree's root to the game, if the tree could hold them."""

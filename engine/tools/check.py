@@ -12,11 +12,13 @@ import numpy as np
 
 from engine import __version__
 from engine.errors import MiaiError
+from engine.games.go.game import Go
 from engine.networks.backends import Runner, installed
 from engine.networks.choices import usual_cpu_threads
 from engine.networks.cpu.target import host_cpu
 from engine.networks.files import WeightsFile
 from engine.networks.games import GAMES, usual_sizes
+from engine.networks.gpu.queue import QueuedNetwork
 from engine.networks.loading import open_network, silent
 from engine.networks.network import Network, WrongAnswerError
 from engine.networks.onnxruntime.network import RuntimeNetwork
@@ -25,6 +27,7 @@ from engine.networks.samples import Sample
 from engine.play.players import new_player
 from engine.play.settings import PlayerSettings
 from engine.tools import bench
+from engine.tools.fill import batch_fill
 
 FORMAT_VERSION = 1  # of the JSON
 # int8 may be too rough for `auto` and still work as it should, up to this many times its limits.
@@ -47,7 +50,7 @@ class Finding:
     win_rate_error: float | None = None
     evaluations_per_second: float | None = None  # by one caller, at the best batch
     visits_per_second: float | None = None  # by one search, with its usual threads
-    batch_fill: float | None = None  # under many short searches; only where calls take turns
+    batch_fill: float | None = None  # under many short searches; only on a GPU
 
 
 def machine() -> dict[str, str]:
@@ -86,13 +89,16 @@ def _open(path: Path, runner: Runner, precision: str, finding: Finding) -> Netwo
 
 def _measure(network: Network, samples: Sequence[Sample], seconds: float, finding: Finding) -> None:
     finding.policy_kl, finding.win_rate_error = accuracy = measure_accuracy(network, samples)
-    finding.evaluations_per_second = _evaluation_speed(network, samples, seconds)
+    alone = network.inner if isinstance(network, QueuedNetwork) else network
+    finding.evaluations_per_second = _evaluation_speed(alone, samples, seconds)
     player = new_player(network, PlayerSettings(seed=0))
     player.warm_up()
     size, random = usual_sizes(network.contract)[0], np.random.default_rng(0)
     start = GAMES[network.contract.game].random_start(size, size, random)
     games = bench.own_middle_games(player, start, count=1)
     finding.visits_per_second, _ = bench.search_speed(player.analyst, games, seconds)
+    if network.device != "cpu" and network.contract.game == Go.name:
+        finding.batch_fill = batch_fill(network).share
     finding.status = _status(accuracy, network.precision)
 
 

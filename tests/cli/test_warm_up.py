@@ -7,7 +7,7 @@ import pytest
 
 from engine.cli import warm_up
 from engine.cli.warm_up import PLANS, WarmUp
-from engine.compilers import Rehearsal
+from engine.compiling.processes import Rehearsal
 from engine.play import reading
 
 (BOARD, TREE), (CAPTURES, ROLLOUTS, RECOUNT) = PLANS["go"]

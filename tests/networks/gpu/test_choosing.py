@@ -2,6 +2,7 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,11 +12,16 @@ from engine.errors import MiaiError
 from engine.games.go.game import Go
 from engine.networks import backends, precision
 from engine.networks.backends import Runner, candidates
+from engine.networks.choices import usual_cpu_threads
 from engine.networks.loading import open_network
 from engine.networks.network import DeviceError
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.play.players import new_player
 from engine.play.settings import PlayerSettings
+from engine.protocols.analysis.fields import Fields
+from engine.protocols.analysis.queries import parse_query
+from engine.protocols.analysis.scheduler import Scheduler
+from engine.tools import check
 from tests.networks.positions import random_inputs
 from tests.tiny_network import write_tiny_network
 
@@ -130,8 +136,30 @@ def test_a_game_goes_on_on_the_cpu_when_the_gpu_is_lost(tiny, card):
         answers = list(threads.map(lambda _: network.run(*random_inputs(1, 5, 5)), range(3)))
     assert all(np.isfinite(answer.policy).all() for answer in answers)
     assert player.decide(game).analysis.root.visits >= 20
+    assert player.analyst.threads == usual_cpu_threads()
     assert (network.device, network.calls_overlap) == ("cpu", True)
     assert re.fullmatch("Going on on the CPU, as device coreml failed: fault 7", "\n".join(lines))
+
+
+def test_queries_under_way_are_answered_when_the_gpu_is_lost(tiny, card):
+    network, replies = open_network(tiny), []
+    player = new_player(network, PlayerSettings(visits=20))
+    scheduler = Scheduler(player, replies.append)
+    for move in "A1", "B2", "C3", "D4":
+        fields = Fields({"id": move, "moves": [["B", move]], "boardXSize": 5, "boardYSize": 5})
+        scheduler.add(parse_query(fields, network.contract, Go(5).rules, player.settings))
+    while scheduler.is_busy:
+        scheduler.work()
+        card.fails_in = {"fp16", "fp32"}
+    assert network.device == "cpu"
+    assert [reply["rootInfo"]["visits"] for reply in replies] == [20] * 4
+
+
+def test_check_gives_a_gpus_name_and_fill(tiny, card, monkeypatch):
+    monkeypatch.setattr(check, "batch_fill", partial(check.batch_fill, queries=40, size=5))
+    findings = list(check.check(tiny, seconds=0.01))
+    assert [(each.precision, each.status) for each in findings] == [("fp32", "ok"), ("fp16", "ok")]
+    assert all(each.hardware == "first" and 0 < each.batch_fill <= 1 for each in findings)
 
 
 def test_a_named_gpu_that_is_lost_is_an_error(tiny, card):

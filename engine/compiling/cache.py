@@ -49,7 +49,7 @@ def _compiler_and_cpu() -> str:
 @functools.cache
 def _read(module: str) -> tuple[bytes, list[str]]:
     """A hash of a module's text, and its imports. A package's text is that of all its modules."""
-    path = Path(__file__).parent.parent.joinpath(*module.split("."))
+    path = Path(__file__).parents[2].joinpath(*module.split("."))
     files = sorted(path.glob("*.py")) if path.is_dir() else [path.with_suffix(".py")]
     source = b"".join(file.read_bytes() for file in files)
     imported = dict.fromkeys(match.decode() for match in _IMPORT.findall(source))

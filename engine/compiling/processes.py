@@ -13,7 +13,7 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from engine.kernel_cache import kernel_folder
+from engine.compiling.cache import kernel_folder
 
 COMPILING, DONE = b"compiling\n", b"done\n"  # all that a compiler says
 
@@ -82,12 +82,12 @@ class Compiler:
 
 
 def _serve(rehearsals: Sequence[Rehearsal]) -> None:
-    from engine import kernels
+    from engine.compiling.pipeline import on_first_compile
 
     # Only after the imports: on Windows, loading a library can wait for a read of stdin to end.
     threading.Thread(target=_exit_with_the_engine, daemon=True).start()
     for rehearsal in rehearsals:
-        with kernels.on_first_compile(lambda: os.write(sys.stdout.fileno(), COMPILING)):
+        with on_first_compile(lambda: os.write(sys.stdout.fileno(), COMPILING)):
             rehearsal.run()
         os.write(sys.stdout.fileno(), DONE)
 

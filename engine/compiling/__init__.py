@@ -1,0 +1,1 @@
+"""How the Numba kernels of `engine.kernels` are compiled quickly, and kept."""

@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from engine.networks.cpu.kernels.attention import attend
 from engine.networks.cpu.kernels.functions import FUNCTIONS
 from engine.networks.cpu.kernels.product import dense
+from engine.networks.cpu.kernels.sparse import convolve_sparse
 from engine.networks.cpu.kernels.winograd import convolve
 from engine.networks.cpu.plan import Layout, Plan, scalar
 from engine.networks.cpu.tensors import Tensor, check_size, require
@@ -74,7 +75,7 @@ class _Scores(NamedTuple):
 def trace(plan: Plan, nodes: Sequence[Node], known: Mapping[str, Tensor]) -> dict[str, Any]:
     """Add a graph's work to the plan, and return its tensors by name."""
     tensors: dict[str, Any] = {"": None, **known}  # "" is an optional input that is left out
-    operators = Operators(plan)
+    operators = Operators(plan, known.get("planes"))
     for node in nodes:
         try:
             with np.errstate(all="ignore"):
@@ -102,8 +103,8 @@ def _integers(given: Tensor | Sequence[int] | None) -> list[int]:
 class Operators:
     """Each capitalised method is the operator of that name, with its attributes as keywords."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, planes: Tensor | None) -> None:
+        self._plan, self._planes = plan, planes
 
     def run(self, node: Node, inputs: list[Any]) -> list[Any]:
         name, attributes = node.operator, node.attributes
@@ -320,7 +321,10 @@ class Operators:
         is_plain = group == 1 and set(strides) == {1} and auto_pad == b"NOTSET" and len(window) == 2
         fits = len(x.shape) == 4 and x.shape[:2] == (1, inputs) and weights.view.size
         require(is_plain and fits and not x.is_constant, "it has an unusual convolution")
-        if window == [3, 3] and list(pads) == [1] * 4 and set(dilations) == {1}:
+        is_centred = [2 * pad + 1 for pad in pads] == window * 2 and set(dilations) == {1}
+        if is_centred and x is self._planes:
+            result = convolve_sparse(self._plan, x, weights)
+        elif is_centred and window == [3, 3]:
             result = convolve(self._plan, x, weights)
         else:
             patches = self._patches(x, window, pads, dilations)

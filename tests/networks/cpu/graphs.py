@@ -62,7 +62,9 @@ def watched_indices():
     strays, place = ctypes.c_int64(), vectors.Array._place
 
     def checked(array, outer, start, width):
-        if array.form.dtype != "int64":  # the tables of arguments, whose length no kernel knows
+        if (
+            array.strides is not array.shape
+        ):  # the tables of arguments, whose length no kernel knows
             zero = vectors.constant(0, vectors.INT64)
             for index, length in zip([*outer, start + width - 1], array.shape, strict=True):
                 with vectors.when((zero + index < 0) | (zero + start < 0) | (length <= index)):

@@ -56,6 +56,26 @@ def test_other_convolutions(precision, height, width, channels, window, seed):
     )
 
 
+@pytest.mark.parametrize("cpu", CPUS.values(), ids=CPUS)
+@few
+@given(
+    sides, sides, counts, st.sampled_from([(1, 1), (3, 3), (5, 5), (1, 7)]), st.floats(0, 1), seeds
+)
+def test_the_first_convolution_however_full_its_planes(
+    cpu, height, width, after, window, share, seed
+):
+    random = np.random.default_rng(seed)
+    weights, pads = random.normal(size=(after, 7, *window)), [size // 2 for size in window] * 2
+    shape = 2, 7, height, width
+    planes = random.normal(size=shape) * (random.random(shape) < share)
+
+    def build(graph, planes):
+        return graph.Conv(planes, weights, pads=pads)
+
+    found, expected = ours(build, "int16", cpu, planes=planes), reference(build, planes=planes)
+    np.testing.assert_allclose(found, expected, atol=1e-4)
+
+
 @targets
 @few
 @given(st.lists(st.integers(1, 30), max_size=2), counts, counts, magnitudes, seeds)

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
     from engine.networks.dynamics import LearnedModel
 
 TRIAL_SIZE = 5  # quick even for the largest network
-LARGE_NETWORK_BYTES = 8 << 20
-_CPU_BATCH_POINTS = 1500  # enough to pay for a call, and few enough to stay in the core's cache
+# Bytes of weights times points, for a call of a few hundredths of a second. That is enough to pay
+# for Python's share, and more would only make a search slow to stop.
+_CPU_BATCH_WORK = 2e10
 _MAX_CPU_BATCH = 8
 
 
@@ -45,7 +46,7 @@ class Network(Protocol):
 
     def best_batch(self, points: int) -> int:
         """The positions in a call past which a search gains no speed, on a board of this area."""
-        return cpu_batch(points)
+        return _MAX_CPU_BATCH
 
     def prepare(self, width: int, height: int) -> None:
         """Do now whatever would slow the first calls on this board. Faults are left to `run`."""
@@ -67,11 +68,9 @@ class UnsupportedError(MiaiError):
         super().__init__(f"the miai back end cannot compile this network: {cause}")
 
 
-def cpu_batch(points: int, weight_bytes: int = 0) -> int:
-    """The best batch on a CPU. It would only make a large network slow to stop."""
-    if weight_bytes > LARGE_NETWORK_BYTES:
-        return 1
-    return min(max(_CPU_BATCH_POINTS // points, 1), _MAX_CPU_BATCH)
+def cpu_batch(points: int, weight_bytes: int) -> int:
+    """The best batch on a CPU."""
+    return min(max(int(_CPU_BATCH_WORK / (points * weight_bytes)), 1), _MAX_CPU_BATCH)
 
 
 def check_tensors(

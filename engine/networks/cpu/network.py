@@ -21,7 +21,6 @@ from engine.networks.cpu.target import Cpu, host_cpu
 from engine.networks.cpu.tensors import Shape, Tensor, require
 from engine.networks.games import feature_set, usual_sizes
 from engine.networks.network import (
-    LARGE_NETWORK_BYTES,
     Network,
     UnsupportedError,
     check_tensors,
@@ -30,6 +29,7 @@ from engine.networks.network import (
     run_trial,
 )
 
+LARGE_NETWORK_BYTES = 8 << 20  # a smaller one is done before another core has woken up
 _PROGRAMS = 8  # board sizes that are kept ready
 _UNUSUAL: tuple[type[Exception], ...] = (DecodeError, *REFUSALS)
 _ONNX_DOMAINS = ("", "ai.onnx")
@@ -45,7 +45,6 @@ class CompiledGraph:
         self._packed: dict[Hashable, Any] = {}
         with _refusing("its file is unusual"):
             self._read(onnx.load_model_from_string(model))
-        # A small network is done before another core has woken up.
         self.cores = Cores(threads if self.weight_bytes > LARGE_NETWORK_BYTES else 1)
 
     def compile(self, shapes: dict[str, Shape], outputs: Sequence[str]) -> Program:
@@ -124,7 +123,7 @@ class CompiledNetwork(Network):
     def __init__(
         self, model: bytes, precision: str = "int16", threads: int = 1, cpu: Cpu | None = None
     ) -> None:
-        self.precision = precision
+        self.precision, self._file_size = precision, len(model)
         self._graph = graph = CompiledGraph(model, precision, threads, cpu)
         self.contract = Contract.from_metadata(graph.metadata)
         check_tensors(self.contract, graph.input_shapes, graph.float_outputs)
@@ -142,7 +141,7 @@ class CompiledNetwork(Network):
         return self._program(names, *planes.shape[2:]).run([planes, globals])
 
     def best_batch(self, points: int) -> int:
-        return cpu_batch(points, self._graph.weight_bytes)
+        return cpu_batch(points, self._file_size)
 
     def prepare(self, width: int, height: int) -> None:
         with suppress(MiaiError):  # which `run` will raise again, to someone who can report it

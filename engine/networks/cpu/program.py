@@ -3,7 +3,7 @@
 import ctypes
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import accumulate
 from typing import NamedTuple
@@ -82,7 +82,9 @@ class Program:
             memory = self, workspace, inputs, outputs
             futures = [self._cores.helpers.submit(worker.work, ends, memory) for worker in others]
             own.work(ends, memory)
-            wait([future for future in futures if not future.cancel()])
+            for future in futures:
+                if not future.cancel():
+                    future.result()
         return outputs
 
     @contextmanager

@@ -9,7 +9,7 @@ from engine.cli.loading import load_network
 from engine.cli.options import add_engine_options, engine_options
 from engine.errors import MiaiError
 
-# A run repeats exactly, and no time goes into calibrating a network that is tried only once.
+# A run repeats exactly, on any CPU.
 DEFAULTS = {"visits": 50, "network_only": True, "threads": 1, "seed": 0, "precision": "fp32"}
 DEVIATIONS = 1.96  # for a 95% interval
 

@@ -35,7 +35,7 @@ def load_network(options: Options, checked: Callable[[], None] = lambda: None) -
         return NoNetwork(options.game)
     if game := stated_game(path):
         check_game(path, game, options.game)
-    elif options.game != "go":  # KataGo's, most likely: say so before it is calibrated
+    elif options.game != "go":  # KataGo's, most likely: say so before it is compiled
         check_game(path, open_network(path, "cpu", "fp32").contract.game, options.game)
     network = open_network(
         path,

@@ -69,14 +69,14 @@ def test_b6c96_keeps_its_judgement_of_professional_games(katago_file, data, cach
 def test_every_kind_of_convolutional_block(activation, fine, limit):
     model = converted(ModelFile(activation=activation, width=32).data)
     quantised, accuracy = calibrate(model, limit, fine)
-    assert accuracy.within(0.2)
+    assert accuracy.suits("int8", 0.2)
     assert operators(quantised)["Conv"] == 2 + fine  # the ends of policy and ownership
     assert bool(operators(quantised)["QLinearAdd"]) == (not fine and activation == "RELU")
 
 
 def test_a_tower_with_relus_after_its_sums_stays_in_integers():
     quantised, accuracy = calibrate(tiny_model().SerializeToString())
-    assert accuracy.within(0.2)
+    assert accuracy.suits("int8", 0.2)
     assert (operators(quantised)["QLinearAdd"], operators(quantised)["Relu"]) == (1, 0)
 
 

@@ -7,7 +7,6 @@ from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS
-from engine.networks.network import Network
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.play.dynamic_komi import HIGHEST, METHODS, DynamicKomi, komi_rate, ml_dk, ss_b, vs_m
 from engine.play.evaluators import Prospects
@@ -127,7 +126,7 @@ def test_a_method_that_the_network_cannot_serve_is_refused_only_if_chosen(new_pl
 def test_the_advantage_is_ours_on_both_turns_and_has_its_own_evaluations(new_player):
     shown = []
 
-    class Watched(Network):
+    class Watched(RuntimeNetwork):
         def run(self, planes, globals_):
             shown.append(globals_[0, 15:17].tolist())
             return super().run(planes, globals_)

@@ -7,6 +7,8 @@ from engine.cli.loading import load_player
 from engine.cli.options import add_engine_options, argument, bounded, engine_options
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 
+FEW = 100  # a second
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     size, count = argument(bounded(int, MIN_SIZE, MAX_SIZE)), argument(bounded(int, 1, 1000))
@@ -59,10 +61,15 @@ def _measure(arguments: argparse.Namespace) -> None:
     print(f"{network.backend}, {network.device}, {network.precision},", end=" ")
     print(f"threads: {player.analyst.threads}")
     visits, evaluations = bench.search_speed(player.analyst, games, seconds)
-    print(f"Evaluations a second: {evaluations:.0f}")
-    print(f"Visits a second: {visits:.0f}", flush=True)
+    print(f"Evaluations a second: {_rate(evaluations)}")
+    print(f"Visits a second: {_rate(visits)}", flush=True)
     if isinstance(start, Go):
         bare, _ = bench.search_speed(bench.trivial_analyst(size), games, seconds / 4)
         print(f"Visits a second with no network, one thread: {bare:.0f}", flush=True)
     for command, speed in bench.peer_speeds(arguments.peer, games, seconds).items():
-        print(f"Visits a second through kata-analyze: {speed:.0f}  {command}")
+        print(f"Visits a second through kata-analyze: {_rate(speed)}  {command}")
+
+
+def _rate(number: float) -> str:
+    """A large network makes so few that the decimals count."""
+    return f"{number:.0f}" if number >= FEW else f"{number:.2f}"

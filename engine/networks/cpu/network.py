@@ -29,7 +29,7 @@ from engine.networks.network import (
     run_trial,
 )
 
-LARGE_NETWORK_BYTES = 8 << 20  # a smaller one is done before another core has woken up
+LARGE_NETWORK_BYTES = 32 << 20  # in a smaller one, cores that share a call lose much time waiting
 _PROGRAMS = 8  # board sizes that are kept ready
 _UNUSUAL: tuple[type[Exception], ...] = (DecodeError, *REFUSALS)
 _ONNX_DOMAINS = ("", "ai.onnx")

@@ -130,7 +130,9 @@ def test_packed_weights_leave_room_for_any_input(depth, limit, seed):
     random = np.random.default_rng(seed)
     weights = (random.normal(size=(1, depth, 3)) ** random.integers(0, 9)).astype(np.float32)
     panels = (
-        product.pack(Plan(HOST, "int16", {}, 0), weights, limit).panels[..., None].view(np.int16)
+        product.pack(Plan(HOST, "int16", {}, 0), weights, limit, product.UNMIXED)
+        .panels[..., None]
+        .view(np.int16)
     )
     assert np.abs(panels.astype(int)).sum(axis=(3, 5)).max() * (limit + 1) < 2**31
 

@@ -47,6 +47,7 @@ BLOCK_ROWS, BLOCK_VECTORS = 5, 2
 PAIR = 2  # int16 inputs are multiplied two at a time, as the halves of an int32
 ROW_LIMIT = 1 << 12  # leaves about ten bits each for a typical input and a typical weight
 UNROLLING = 2  # pairs; a vector of inputs holds at least so many
+UNMIXED = np.ones((1, 1), np.float32)
 _PREFETCH_BYTES = 64 * CACHE_LINE
 _SMALLEST_PEAK = 1e-30  # keeps a scale finite
 
@@ -62,39 +63,47 @@ class Packed(NamedTuple):
     steps: np.ndarray  # [parts, matrices, panels * columns]
 
 
-def pack(plan: Plan, matrices: np.ndarray, limit: int | None, part_width: int = 0) -> Packed:
-    """Pack [matrices, depth, columns] for inputs up to `limit`, or with None for floats.
+def pack(
+    plan: Plan, matrices: np.ndarray, limit: int | None, mixing: np.ndarray, part_width: int = 0
+) -> Packed:
+    """Pack `mixing @ matrices`, which is [matrices, depth, columns], for inputs up to `limit`.
 
-    Depth is filled up with zeros to whole vectors, and the columns to whole parts.
+    None asks for floats. Zeros fill the depth up to whole vectors, and the columns to whole parts.
     """
     count, depth, columns = matrices.shape
-    width, full_depth = panel_width(plan.cpu), rounded_up(depth, plan.cpu.lanes)
+    width, per_word = panel_width(plan.cpu), PAIR if limit else 1
     part_width = part_width or rounded_up(columns, width)
-    plan.count_constant(count * full_depth * rounded_up(columns, part_width) * matrices.itemsize)
-    filling = (0, 0), (0, full_depth - depth), (0, -columns % part_width)
-    matrices = np.pad(matrices, filling) if np.any(filling) else matrices
-    steps = _steps(matrices, limit) if limit else np.ones((count, 1, matrices.shape[2]), np.float32)
-    per_word = PAIR if limit else 1
-    scaled = np.rint(matrices / steps) if limit else matrices
+    depth, columns = rounded_up(depth, plan.cpu.lanes), rounded_up(columns, part_width)
+    plan.count_constant(len(mixing) * depth * columns * matrices.itemsize)
+    filling = [(0, n - had) for n, had in zip((count, depth, columns), matrices.shape, strict=True)]
+    filled = np.pad(matrices, filling) if np.any(filling) else matrices
     # From [matrix, word, half, part, panel, column] to [part, matrix, panel, word, column, half].
-    halves = scaled.reshape(count, full_depth // per_word, per_word, -1, part_width // width, width)
-    ordered = halves.transpose(3, 0, 4, 1, 5, 2)
-    panels = aligned_zeros(ordered.shape, np.int16 if limit else np.float32)
-    for half in range(per_word):  # NumPy is slow along a short last axis
-        panels[..., half] = ordered[..., half]
-    steps = np.ascontiguousarray(steps.reshape(count, -1, part_width).transpose(1, 0, 2))
+    halves = filled.reshape(count, depth // per_word, per_word, -1, part_width // width, width)
+    parts = halves.transpose(3, 0, 4, 1, 5, 2)
+    shape = len(parts), len(mixing), *parts.shape[2:]
+    panels = aligned_zeros(shape, np.int16 if limit else np.float32)
+    steps = np.ones((len(parts), len(mixing), part_width), np.float32)
+    for index, part in enumerate(parts):  # one at a time, since a part fits in the cache
+        mixed = np.tensordot(mixing, part, axes=1)
+        if limit:
+            steps[index] = _round(mixed, limit).reshape(len(mixing), -1)
+        panels[index] = mixed
     return Packed(as_words(Tensor(panels)).view[..., 0], steps)
 
 
-def _steps(matrices: np.ndarray, limit: int) -> np.ndarray:
-    """What one unit of each column's integers is worth."""
+def _round(weights: np.ndarray, limit: int) -> np.ndarray:
+    """Turn [..., word, column, half] into whole numbers. Returns each column's step."""
+    depth = PAIR * weights.shape[-3]
     # Rounding adds at most a unit to an input, and half of one to each weight.
-    room = np.iinfo(np.int32).max // (limit + 1) - matrices.shape[1]
-    require(room > matrices.shape[1], "a layer has too many inputs for int16")
-    sizes = np.abs(matrices)
-    by_sum = sizes.sum(axis=1, keepdims=True) / room
-    by_largest = sizes.max(axis=1, keepdims=True) / np.iinfo(np.int16).max
-    return np.maximum(np.maximum(by_sum, by_largest), np.finfo(np.float32).tiny)
+    room = np.iinfo(np.int32).max // (limit + 1) - depth
+    require(room > depth, "a layer has too many inputs for int16")
+    sizes = np.abs(weights)
+    by_sum = sizes.sum(axis=-3).sum(axis=-1) / room
+    by_largest = sizes.max(axis=-3).max(axis=-1) / np.iinfo(np.int16).max
+    steps = np.maximum(np.maximum(by_sum, by_largest), np.finfo(np.float32).tiny)
+    weights /= steps[..., None, :, None].repeat(PAIR, axis=-1)  # NumPy is slow to broadcast there
+    np.rint(weights, out=weights)
+    return steps
 
 
 def as_words(tensor: Tensor) -> Tensor:
@@ -121,7 +130,7 @@ def dense(plan: Plan, x: Tensor, weights: Tensor, axis: int) -> Tensor:
 
 
 def _packed_matrix(plan: Plan, weights: Tensor, limit: int | None) -> Packed:
-    return pack(plan, weights.view[None].astype(np.float32), limit)
+    return pack(plan, weights.view[None].astype(np.float32, copy=False), limit, UNMIXED)
 
 
 def _scaled_rows(plan: Plan, x: Tensor, axis: int, limit: int | None) -> tuple[Tensor, Tensor]:

@@ -72,6 +72,7 @@ def _weight_transform() -> np.ndarray:
     return np.vstack([np.vander(points, 3, True) / distances.prod(axis=1)[:, None], [0, 0, 1]])
 
 
+_WEIGHT_TRANSFORM = np.kron(_weight_transform(), _weight_transform()).astype(np.float32)
 # The most that the input transform, along both axes, can amplify a magnitude.
 GAIN = float(np.abs(evaluate(list(np.eye(SPAN)))).sum(axis=1).max() ** 2)
 
@@ -99,13 +100,9 @@ def convolve(plan: Plan, x: Tensor, weights: Tensor) -> Tensor:
 
 
 def _transformed_weights(plan: Plan, weights: Tensor) -> Packed:
-    outputs, inputs, *_ = weights.shape
-    transform = np.kron(_weight_transform(), _weight_transform()).astype(np.float32)
-    matrices = transform @ weights.view.astype(np.float32).transpose(2, 3, 1, 0).reshape(
-        -1, inputs * outputs
-    )
+    taps = weights.view.astype(np.float32, copy=False).reshape(*weights.shape[:2], -1).T
     limit = LIMIT if plan.precision == "int16" else None
-    return pack(plan, matrices.reshape(-1, inputs, outputs), limit, panel_width(plan.cpu))
+    return pack(plan, taps, limit, _WEIGHT_TRANSFORM, panel_width(plan.cpu))
 
 
 def _transformed_inputs(plan: Plan, x: Tensor) -> tuple[Tensor, Tensor]:

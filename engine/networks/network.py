@@ -105,7 +105,15 @@ def checked_outputs(network: Network, planes: np.ndarray, heads: Sequence[np.nda
 
 def run_trial(network: Network, size: int = TRIAL_SIZE) -> None:
     """Evaluate two empty boards, so that a fault shows when a file is opened."""
-    inputs, size = feature_set(network.contract), network.contract.nearest_size(size)
-    planes = np.zeros((2, inputs.planes, size, size), np.float32)
+    size = network.contract.nearest_size(size)
+    network.run(*empty_boards(network.contract, 2, size, size))
+
+
+def empty_boards(
+    contract: Contract, count: int, height: int, width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The planes and globals of a batch with no stones."""
+    inputs = feature_set(contract)
+    planes = np.zeros((count, inputs.planes, height, width), np.float32)
     planes[:, 0] = 1  # which a network may take for the extent of the board
-    network.run(planes, np.zeros((2, inputs.globals), np.float32))
+    return planes, np.zeros((count, inputs.globals), np.float32)

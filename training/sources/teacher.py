@@ -18,7 +18,7 @@ from engine.games.go.game import Go
 from engine.networks.contract import INPUTS, Contract
 from engine.networks.files import WeightsFile
 from engine.networks.loading import on_cpu, open_network, silent
-from engine.networks.network import Network, checked_outputs
+from engine.networks.network import TRIAL_SIZE, Network, checked_outputs
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.precision import is_accurate, reduce_precision
 from engine.networks.torch.network import TorchNetwork
@@ -28,7 +28,6 @@ from training.sources.batches import Arrays, Views, legal_policy
 
 # A feature map is found by the two outputs that part ways at it, so it needs no agreed name.
 FEATURE_MAPS = {"trunk": ("policy", "value"), "value_map": ("value", "ownership")}
-TRIAL_SIZE = 5
 CALL_SIZE = 32  # positions a call, which bounds the memory that a large teacher needs
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from engine.errors import MiaiError
 from engine.networks.contract import Contract, Outputs
 from engine.networks.dynamics import has_dynamics
-from engine.networks.games import feature_set, usual_sizes
+from engine.networks.games import usual_sizes
 from engine.networks.network import (
     DeviceError,
     Network,
@@ -129,12 +129,6 @@ class FixedShapeNetwork(Network):
 
         with suppress(DeviceError):
             self._attempt(plan_every_size)
-
-    def blank_inputs(self, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
-        inputs = feature_set(self.contract)
-        planes = np.zeros((shape.batch, inputs.planes, shape.height, shape.width), np.float32)
-        planes[:, 0] = 1  # which a network may take for the extent of the board
-        return planes, np.zeros((shape.batch, inputs.globals), np.float32)
 
     def _run_some(self, planes: np.ndarray, globals: np.ndarray) -> list[np.ndarray]:
         """The heads for as many of the first positions as one batch holds."""

@@ -18,6 +18,7 @@ from engine.networks.network import (
     check_tensors,
     checked_outputs,
     cpu_batch,
+    empty_boards,
     run_trial,
 )
 from engine.networks.onnxruntime.devices import GPUS, default_batch, require_installed
@@ -86,7 +87,7 @@ class GpuNetwork(FixedShapeNetwork):
     def _plan(self, shape: Shape) -> Plan:
         from engine.networks.onnxruntime.sessions import gpu_plan
 
-        planes, globals = inputs = self.blank_inputs(shape)
+        planes, globals = inputs = empty_boards(self.contract, *shape)
         lengths = zip(self._axes, planes.shape + globals.shape, strict=True)
         free_axes = {axis: length for axis, length in lengths if axis and isinstance(axis, str)}
         heads = self.contract.output_widths(shape.height * shape.width)

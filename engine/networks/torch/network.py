@@ -19,6 +19,7 @@ from engine.networks.gpu.network import (
     is_out_of_memory,
 )
 from engine.networks.gpu.rewriting import EditableGraph
+from engine.networks.network import empty_boards
 from engine.networks.onnxruntime.fp16 import to_fp16
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.onnxruntime.runtime import explained
@@ -84,7 +85,7 @@ class TorchNetwork(FixedShapeNetwork):
         self._program = Program(graph, self._outputs, self._device)
 
     def _plan(self, shape: Shape) -> Plan:
-        inputs = [torch.tensor(x, device=self._device) for x in self.blank_inputs(shape)]
+        inputs = [torch.tensor(x, device=self._device) for x in empty_boards(self.contract, *shape)]
         with _evaluating(self._device):
             trace = self._program.trace(*inputs)
             replay = self._captured(trace, inputs) if self._captures else None

@@ -12,15 +12,15 @@ from engine.cli.options import add_engine_options, argument, bounded
 from engine.cli.paths import ExpandWildcards
 from engine.errors import MiaiError
 from engine.play.settings import DYNAMIC_KOMIS
-from training.config import ALGORITHMS, GAMES, OPPONENTS
+from training.core.config import ALGORITHMS, GAMES, OPPONENTS
 
 TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock", "matplotlib")
 EXTRAS = dict.fromkeys(TRAINING_PACKAGES, "train") | {"ray": "cluster", "gymnasium": "gym"}
 INTERRUPTED = 130
-# Each has a `run`. The other commands are functions of `training.commands`.
+# Each has a `run`. The other commands are functions of `training.commands.learning`.
 MODULES = {
-    "rollouts": "training.rollouts.command",
-    "problems": "training.fights.command",
+    "rollouts": "training.commands.rollouts",
+    "problems": "training.commands.problems",
     "compare": "training.experiments.comparison",
     "komi-table": "training.experiments.komi_table",
     "human-dial": "training.experiments.human_dial",
@@ -39,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from engine.networks.cpu.subnormals import subnormals_flushed
 
-        module = importlib.import_module(MODULES.get(options.command, "training.commands"))
+        module = importlib.import_module(MODULES.get(options.command, "training.commands.learning"))
         with subnormals_flushed():  # before PyTorch starts its threads, which inherit this
             getattr(module, "run" if options.command in MODULES else options.command)(options)
     except ImportError as error:

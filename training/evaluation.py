@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import torch
 
-from training.hardware import Hardware
+from training.core.hardware import Hardware
+from training.data.batches import Arrays, Views, legal_policy, to_tensors, win_rate
+from training.data.corpus import Corpus
+from training.data.komi_labels import with_more_komi
+from training.data.teacher import Teacher
 from training.models.network import PolicyValueNetwork, activated
-from training.sources.batches import Arrays, Views, legal_policy, to_tensors, win_rate
-from training.sources.corpus import Corpus
-from training.sources.komi_labels import with_more_komi
-from training.sources.teacher import Teacher
 
 BATCH = 32
 SEED = 0  # every run is measured on the same positions

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from training.config import Config
-from training.hardware import Hardware
-from training.parts import Loss, Source
-from training.trainer import Model, Trainer
+from training.core.config import Config
+from training.core.hardware import Hardware
+from training.core.parts import Loss, Source
+from training.core.trainer import Model, Trainer
 
 
 class Genes(NamedTuple):

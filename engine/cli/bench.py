@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from engine.tools import bench
+    from engine.tools.bench import speed as bench
 
     if not arguments.signature:
         _measure(arguments)
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _measure(arguments: argparse.Namespace) -> None:
     from engine.games.go.game import Go
     from engine.games.hex.game import Hex
-    from engine.tools import bench
+    from engine.tools.bench import speed as bench
 
     options = engine_options(arguments)
     player = load_player(options)

@@ -13,7 +13,7 @@ from engine.cli.options import argument, bounded
 from engine.cli.weights import shipped
 
 if TYPE_CHECKING:
-    from engine.tools.check import Finding
+    from engine.tools.bench.check import Finding
 
 ROW = "  {:12} {:9} {:6} {:>9} {:>9} {:>13} {:>8} {:>5}  {}"
 HEADINGS = "Back end", "Device", "", "Policy KL", "Win rate", "Evaluations/s", "Visits/s", "Fill"
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from engine.networks.trial import random_transformer
-    from engine.tools import check
+    from engine.tools.bench import check
 
     def show(line: str) -> None:
         if not arguments.json:

@@ -15,14 +15,14 @@ from typing import TYPE_CHECKING
 from engine.cli.weights import GAMES
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES
-from engine.tools.elo import Sprt
 from engine.tools.gtp_client import DEFAULT_TIMEOUT
-from engine.tools.match_clock import FORMS
+from engine.tools.match.clock import FORMS
+from engine.tools.match.elo import Sprt
 
 if TYPE_CHECKING:
     from engine.records.tree import Node
-    from engine.tools.match import Match
-    from engine.tools.match_report import Standing
+    from engine.tools.match.report import Standing
+    from engine.tools.match.series import Match
 
 DEFAULT_GAMES = 100
 DEFAULT_SPRT_GAMES = 20_000
@@ -106,8 +106,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from engine.cli.match_plan import plan
-    from engine.tools.match import Match
-    from engine.tools.match_report import Standing
+    from engine.tools.match.report import Standing
+    from engine.tools.match.series import Match
 
     sprt = _sprt(arguments.sprt)
     match = Match(plan(arguments, DEFAULT_SPRT_GAMES if sprt else DEFAULT_GAMES))

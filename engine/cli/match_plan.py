@@ -13,12 +13,12 @@ from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.rules import DEFAULT_RULES, Rules, Scoring
 from engine.games.hex.game import Hex
-from engine.tools import hex_openings, openings
-from engine.tools.hex_referee import HexReferee
-from engine.tools.match import Plan
-from engine.tools.match_clock import TimeControl
-from engine.tools.match_game import Conditions, Referee
-from engine.tools.referee import GoReferee
+from engine.tools.match import hex_openings, openings
+from engine.tools.match.clock import TimeControl
+from engine.tools.match.game import Conditions, Referee
+from engine.tools.match.hex_referee import HexReferee
+from engine.tools.match.referee import GoReferee
+from engine.tools.match.series import Plan
 
 KOMI = {Scoring.AREA: 7.5, Scoring.TERRITORY: 6.5}
 HANDICAP_KOMI = 0.5

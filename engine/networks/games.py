@@ -9,7 +9,7 @@ from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import FeatureSet, Game, Turn
 from engine.games.go import coordinates as go_sizes
-from engine.games.go import feature_sets as go_features
+from engine.games.go.features import sets as go_features
 from engine.games.go.rules import RULE_SETS
 from engine.games.hex import coordinates as hex_sizes
 from engine.games.hex import feature_sets as hex_features

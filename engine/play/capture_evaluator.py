@@ -10,9 +10,9 @@ from typing import cast
 import numpy as np
 
 from engine.games.game import Game
-from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
-from engine.games.go.hunts import Capture, find_captures
+from engine.games.go.tactics.fight import FightReader
+from engine.games.go.tactics.hunts import Capture, find_captures
 from engine.play.recount import Owners, extra_komis, open_leaves, recount
 from engine.play.ring_evaluator import RingEvaluator
 from engine.search.evaluator import Evaluations, Leaves

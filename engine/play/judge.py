@@ -15,7 +15,7 @@ from engine.games.game import as_setup
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, regions
 from engine.games.go.rules import RULE_SETS, Scoring
-from engine.games.go.territory import Count, count
+from engine.games.go.scoring import Count, count
 from engine.play.impression import Impression
 
 # The network is asked under area rules, where dead stones do get captured, and at an even komi,

@@ -7,8 +7,8 @@ import numpy as np
 
 from engine.games.game import Game
 from engine.games.go.game import Go
-from engine.games.go.hunts import exposed_stones
-from engine.games.go.rings import find_rings
+from engine.games.go.tactics.hunts import exposed_stones
+from engine.games.go.tactics.rings import find_rings
 from engine.games.rollouts import Rollouts
 from engine.play.capture_evaluator import CaptureEvaluator, Captures
 from engine.play.curve_evaluator import CurveEvaluator

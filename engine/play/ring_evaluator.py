@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.games.game import Game
 from engine.games.go.game import Go
-from engine.games.go.rings import Ring, find_rings
+from engine.games.go.tactics.rings import Ring, find_rings
 from engine.games.rollouts import Rollouts
 from engine.play.curve_evaluator import CurveEvaluator
 from engine.play.recount import Owners, extra_komis, open_leaves, recount

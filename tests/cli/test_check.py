@@ -6,7 +6,7 @@ import pytest
 from engine.cli import check as command
 from engine.networks.backends import Runner
 from engine.networks.cpu import operators
-from engine.tools import check
+from engine.tools.bench import check
 from tests.tiny_network import write_tiny_network
 
 

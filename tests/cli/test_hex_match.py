@@ -8,7 +8,7 @@ from engine.errors import MiaiError
 from engine.games.hex.game import Hex
 from engine.records import sgf
 from engine.records.games import to_game
-from engine.tools import hex_openings
+from engine.tools.match import hex_openings
 from tests.cli import test_match
 from tests.cli.test_match import results, scripted
 

@@ -42,10 +42,10 @@ def exported_transformer():
     """A file of our own exporter, with a pooling block and a transformer block."""
     import torch
 
-    from training.config import NetworkConfig
-    from training.export import FREE_AXES, TRACED_SHAPE, ContractView
+    from training.core.config import NetworkConfig
+    from training.models.export import FREE_AXES, TRACED_SHAPE, ContractView
     from training.models.network import PolicyValueNetwork
-    from training.tracing import Tracing
+    from training.models.tracing import Tracing
 
     config = NetworkConfig("stone-history", "GT", channels=16, attention_heads=2)
     view = ContractView(network := PolicyValueNetwork(config))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from engine.games.game import as_setup
-from engine.games.go.features import ENEMY_STONE, OWN_STONE
+from engine.games.go.features.planes import ENEMY_STONE, OWN_STONE
 from engine.games.go.game import Go
 from engine.networks.contract import Contract, Outputs
 from engine.networks.network import Network

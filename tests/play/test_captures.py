@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.games.colour import Colour
-from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
-from engine.games.go.hunts import SMALLEST_PREY, find_captures
 from engine.games.go.regions import adjacent, regions
+from engine.games.go.tactics.fight import FightReader
+from engine.games.go.tactics.hunts import SMALLEST_PREY, find_captures
 from tests.play.blind import Blind, position
 
 B, W = Colour.BLACK, Colour.WHITE

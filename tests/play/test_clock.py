@@ -5,7 +5,7 @@ import pytest
 
 from engine.play.budget import LONGEST_SECONDS, allot, expected_lag
 from engine.play.clock import Clock, TimeControl
-from engine.tools import match_clock
+from engine.tools.match import clock as match_clock
 
 FAST = ["absolute:15", "byoyomi:0:2:1", "canadian:0:5:5", "fischer:4:0.5"]
 SLOW = ["absolute:300", "byoyomi:60:10:3", "canadian:60:120:25", "fischer:30:3", "byoyomi:5:1:5"]

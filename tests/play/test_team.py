@@ -3,7 +3,7 @@
 import pytest
 
 from engine.errors import MiaiError
-from engine.games.go.features import OWN_KOMI
+from engine.games.go.features.planes import OWN_KOMI
 from engine.games.go.game import Go
 from engine.games.go.rules import DEFAULT_RULES
 from engine.games.hex.game import Hex
@@ -17,8 +17,8 @@ from engine.protocols.analysis.fields import Fields
 from engine.protocols.analysis.queries import parse_query
 from engine.protocols.analysis.scheduler import Scheduler
 from engine.records import sgf
-from engine.tools.bench import TRIVIAL_BATCH, TrivialNetwork
-from engine.tools.fill import batch_fill
+from engine.tools.bench.fill import batch_fill
+from engine.tools.bench.speed import TRIVIAL_BATCH, TrivialNetwork
 from engine.tools.review.positions import main_line_of
 from engine.tools.review.study import Effort, study
 from tests.tiny_network import write_tiny_network

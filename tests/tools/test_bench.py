@@ -2,7 +2,7 @@ import shlex
 import subprocess
 import sys
 
-from engine.tools import bench
+from engine.tools.bench import speed as bench
 from tests.tiny_network import write_tiny_network
 
 

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from engine.tools.elo import Sprt, estimate, expected_score
+from engine.tools.match.elo import Sprt, estimate, expected_score
 
 
 def play_pair(rng, elo, bias):

@@ -3,7 +3,7 @@
 import pytest
 
 from engine.errors import MiaiError
-from engine.tools.match_clock import Clock, TimeControl
+from engine.tools.match.clock import Clock, TimeControl
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 
 from engine.errors import MiaiError
 from engine.games.go.game import Go
-from engine.tools import openings
+from engine.tools.match import openings
 
 
 def first(number, games):

@@ -7,12 +7,12 @@ import torch
 from engine.games.go.game import Go
 from engine.records import go, sgf
 from training import cli
-from training.coaches import coach
-from training.config import NetworkConfig
-from training.export import exporter_for, to_onnx
-from training.hardware import Hardware
+from training.core.config import NetworkConfig
+from training.core.hardware import Hardware
+from training.data.tables import random_move
+from training.models.export import exporter_for, to_onnx
 from training.models.network import PolicyValueNetwork
-from training.sources.tables import random_move
+from training.schedules import coach
 
 torch.set_num_threads(1)
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from training.checkpoint import Checkpoint
+from training.core.checkpoint import Checkpoint
 
 LOOPBACK_ONLY = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 FAIR_SHARE = {"RAY_worker_niceness": "0"}  # or other tests would starve the workers
@@ -29,5 +29,5 @@ def test_a_run_takes_a_late_node_and_outlives_a_killed_one(tmp_path, require):
 
 
 def test_without_a_cluster_nothing_imports_ray():
-    script = "import sys, training.selfplay.command; sys.exit('ray' in sys.modules)"
+    script = "import sys, training.commands.selfplay; sys.exit('ray' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

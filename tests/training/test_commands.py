@@ -8,13 +8,14 @@ import pytest
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from training import cli, commands
-from training.checkpoint import FORMAT_KEY, Checkpoint
-from training.config import Config, TrainingConfig
-from training.hardware import Hardware
-from training.optimiser import learning_rate
-from training.run import Run, claim
-from training.trainer import Trainer
+from training import cli
+from training.commands import learning as commands
+from training.core.checkpoint import FORMAT_KEY, Checkpoint
+from training.core.config import Config, TrainingConfig
+from training.core.hardware import Hardware
+from training.core.optimiser import learning_rate
+from training.core.run import Run, claim
+from training.core.trainer import Trainer
 
 TINY = """
 [network]
@@ -203,7 +204,7 @@ def test_a_bad_checkpoint_gives_one_line_and_runs_no_code(train, tmp_path, capsy
 
 def test_without_pytorch_one_line_says_what_to_install(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "torch", None)
-    monkeypatch.delitem(sys.modules, "training.commands", raising=False)
+    monkeypatch.delitem(sys.modules, "training.commands.learning", raising=False)
     assert cli.main(["export", "a", "b"]) == 1
     [line] = capsys.readouterr().err.splitlines()
     assert line == 'error: training needs torch: in the checkout, run pip install ".[train]"'

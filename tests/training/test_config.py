@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from engine.errors import MiaiError
-from training.config import Config, read_changes
+from training.core.config import Config, read_changes
 
 
 def test_a_saved_config_reads_back_equal():

@@ -11,8 +11,8 @@ import pytest
 from engine.errors import MiaiError
 from engine.games.go.rules import Rules
 from engine.records.result import Result
-from training.sources.corpus import Corpus
-from training.sources.script import Script
+from training.data.corpus import Corpus
+from training.data.script import Script
 
 GAME = b"(;GM[1]SZ[9]KM[6.5]RE[W+2.5];B[cc];W[gg])\n"
 

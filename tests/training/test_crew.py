@@ -8,15 +8,15 @@ import pytest
 import torch
 
 from engine.errors import MiaiError
-from engine.games.go.feature_sets import FEATURE_SETS
-from training.config import Config
-from training.hardware import padding_rows
-from training.sources import teacher as teachers
-from training.sources.batches import Views, legal_policy
-from training.sources.corpus import Corpus
-from training.sources.crew import LEAD, Crew, Rows, joined
-from training.sources.distillation import join_rooms
-from training.sources.teacher import FEATURE_MAPS, GpuTeacher, Teacher
+from engine.games.go.features.sets import FEATURE_SETS
+from training.core.config import Config
+from training.core.hardware import padding_rows
+from training.data import teacher as teachers
+from training.data.batches import Views, legal_policy
+from training.data.corpus import Corpus
+from training.data.crew import LEAD, Crew, Rows, joined
+from training.data.distillation import join_rooms
+from training.data.teacher import FEATURE_MAPS, GpuTeacher, Teacher
 
 MAPS = list(FEATURE_MAPS)
 

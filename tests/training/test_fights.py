@@ -4,22 +4,22 @@ import numpy as np
 import pytest
 
 from engine.games.colour import Colour
-from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
 from engine.games.go.regions import regions
 from engine.games.go.rules import DEFAULT_RULES
+from engine.games.go.tactics.fight import FightReader
 from engine.records import go, sgf
 from engine.tools.regress.problem import Problem
 from engine.tools.regress.suite import read_suite
 from training import cli
-from training.checkpoint import Checkpoint
-from training.fights import command
-from training.fights.corners import CornerFight
-from training.fights.fight import Verdict, set_up
-from training.fights.ladders import liberties_of, open_chase
-from training.fights.lessons import KINDS, Lessons
-from training.fights.sketch import ARENA, Part, Sketch
-from training.sources.fight_labels import twin_of
+from training.commands import problems as command
+from training.core.checkpoint import Checkpoint
+from training.data.fight_labels import twin_of
+from training.data.fights.corners import CornerFight
+from training.data.fights.fight import Verdict, set_up
+from training.data.fights.ladders import liberties_of, open_chase
+from training.data.fights.lessons import KINDS, Lessons
+from training.data.fights.sketch import ARENA, Part, Sketch
 
 SUITES = Path(__file__).parents[2] / "gtp_tests" / "suites"
 

@@ -7,18 +7,18 @@ import pytest
 import torch
 
 from engine.games.go.game import Go
-from training.checkpoint import Checkpoint
-from training.config import SelfPlayConfig
-from training.export import ContractView, Exporter
-from training.hardware import Hardware
-from training.rulebooks.go import GoRulebook
+from training.core.checkpoint import Checkpoint
+from training.core.config import SelfPlayConfig
+from training.core.hardware import Hardware
+from training.data.batches import Views
+from training.environments.go import GoRulebook
+from training.models.export import ContractView, Exporter
+from training.replay.store import GameStore
 from training.selfplay.lineup import Lineup
 from training.selfplay.live import LiveNetwork
 from training.selfplay.loading import torch_loader
 from training.selfplay.lockstep import Lockstep
-from training.selfplay.store import GameStore
 from training.selfplay.workers import BackgroundThreads, Order
-from training.sources.batches import Views
 
 BRIEF = "selfplay.visits=2", "selfplay.rating_games=2", "selfplay.parallel_games=4"
 

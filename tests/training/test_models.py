@@ -6,7 +6,7 @@ import torch
 from engine.errors import MiaiError
 from engine.games.go.rules import RULE_SETS
 from engine.networks.loading import open_network
-from training.config import NetworkConfig
+from training.core.config import NetworkConfig
 from training.models.growth import inherit
 from training.models.komi import KOMIS, Margin
 from training.models.network import PolicyValueNetwork, activated

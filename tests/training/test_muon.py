@@ -1,7 +1,7 @@
 import pytest
 import torch
 
-from training.muon import Muon
+from training.core.muon import Muon
 
 
 @pytest.mark.parametrize("shape", [(16, 40), (40, 16)])

@@ -10,7 +10,7 @@ import pytest
 
 from engine.networks.dynamics import LearnedModel
 from training import cli
-from training.checkpoint import Checkpoint
+from training.core.checkpoint import Checkpoint
 
 RATED_ONCE = "training.validate_every=999999", "selfplay.refresh_every=1000"
 

@@ -5,14 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine.games.colour import Colour
-from training.config import MuZeroConfig
+from training.core.config import MuZeroConfig
+from training.environments.game2048 import Game2048, slide
+from training.environments.random_turn import RandomTurnHex, black_chance
 from training.muzero.efficient import ValuePrefix, prefixes, trusted_steps
 from training.muzero.priorities import prioritise
 from training.muzero.returns import bootstrap_turns, n_step_returns, stored_values
 from training.muzero.supports import Returns
-from training.rulebooks.game2048 import Game2048, slide
-from training.rulebooks.random_turn import RandomTurnHex, black_chance
-from training.selfplay.episode import Episode, Outcome, Trace
+from training.replay.episode import Episode, Outcome, Trace
 
 
 def episode(rewards, values, cut_short=False):

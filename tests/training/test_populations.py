@@ -10,13 +10,13 @@ import torch
 from engine.records import hex as hex_records
 from engine.records import sgf
 from training import cli
-from training.checkpoint import Checkpoint
-from training.coaches import league
-from training.coaches.roles import ROLES, Standings
-from training.config import Config
-from training.hardware import Hardware
-from training.parts import Loss
+from training.core.checkpoint import Checkpoint
+from training.core.config import Config
+from training.core.hardware import Hardware
+from training.core.parts import Loss
 from training.population import Population
+from training.schedules import league
+from training.schedules.roles import ROLES, Standings
 from training.selfplay.lineup import LEARNER
 
 HEX = "--game", "hex", "--size", 4

@@ -7,9 +7,9 @@ import pytest
 
 from engine.games.go.game import Go
 from engine.networks.loading import open_network
-from training.checkpoint import Checkpoint
-from training.coaches import rating
-from training.selfplay.store import GameStore
+from training.core.checkpoint import Checkpoint
+from training.replay.store import GameStore
+from training.schedules import rating
 
 BRIEF = "selfplay.visits=2", "selfplay.rating_games=2", "selfplay.parallel_games=4"
 

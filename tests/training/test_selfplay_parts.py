@@ -12,23 +12,23 @@ from engine.networks.network import Network
 from engine.search.noise import add_noise
 from engine.search.settings import SearchSettings
 from engine.search.targets import pruned_visits
-from engine.tools.elo import elo_of
+from engine.tools.match.elo import elo_of
 from tests.nim import Nim, searched
-from training.coaches.ladder import Generation, Match, fit_elos
-from training.config import Config, NetworkConfig, SelfPlayConfig
+from training.core.config import Config, NetworkConfig, SelfPlayConfig
+from training.environments.go import GoRulebook
 from training.models.komi import KOMIS
 from training.models.network import PolicyValueNetwork
-from training.rulebooks.go import GoRulebook
+from training.replay.episode import Episode
+from training.replay.store import GameStore
+from training.replay.window import Replayer, window
+from training.schedules.ladder import Generation, Match, fit_elos
 from training.selfplay import algorithms
 from training.selfplay.actor import Actor
 from training.selfplay.arena import play_match
 from training.selfplay.defaults import suited
-from training.selfplay.episode import Episode
 from training.selfplay.lineup import Lineup
 from training.selfplay.lockstep import Lockstep
-from training.selfplay.replay import Replayer, window
 from training.selfplay.resignation import NEVER, Resignation
-from training.selfplay.store import GameStore
 
 RULEBOOK = GoRulebook(4)
 CONFIG = SelfPlayConfig(size=4, parallel_games=8, visits=6, fast_visits=2, full_share=0.5)

@@ -6,8 +6,8 @@ from engine.games.go.game import Go
 from engine.games.hex.game import Hex
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from tests.diagrams import play
-from training.checkpoint import Checkpoint
-from training.export import to_onnx
+from training.core.checkpoint import Checkpoint
+from training.models.export import to_onnx
 
 WEIGHTS = Path(__file__).parents[2] / "weights"
 

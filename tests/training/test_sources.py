@@ -11,20 +11,20 @@ from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS
 from engine.records import go, sgf
 from engine.records.result import Result
-from training.config import Config
-from training.fights.fight import Verdict
-from training.losses import FeatureMatching
+from training.core.config import Config
+from training.data import fight_labels
+from training.data.batches import Views
+from training.data.corpus import Corpus
+from training.data.dealer import Dealer, excerpt, resized
+from training.data.distillation import Distillation
+from training.data.fights.fight import Verdict
+from training.data.komi_labels import Opinion, fill_in, result_curve, teacher_curves
+from training.data.script import Script
+from training.data.supervision import Supervision
+from training.data.tables import Deal, stones_of, without_history
+from training.data.teacher import FEATURE_MAPS, Teacher
+from training.losses.heads import FeatureMatching
 from training.models.komi import KOMIS
-from training.sources import fight_labels
-from training.sources.batches import Views
-from training.sources.corpus import Corpus
-from training.sources.dealer import Dealer, excerpt, resized
-from training.sources.distillation import Distillation
-from training.sources.komi_labels import Opinion, fill_in, result_curve, teacher_curves
-from training.sources.script import Script
-from training.sources.supervision import Supervision
-from training.sources.tables import Deal, stones_of, without_history
-from training.sources.teacher import FEATURE_MAPS, Teacher
 
 
 @pytest.fixture

@@ -13,11 +13,11 @@ from engine.errors import MiaiError
 from engine.storage import write_atomically
 from engine.tools.hex_problems import EASY_SIZE, Problem
 from engine.tools.hex_test import PROBLEMS, read_problems
-from training.coaches.ladder import Ladder, fit_elos
-from training.coaches.returns import read_trials
-from training.config import Config, SelfPlayConfig, read_changes
-from training.plots import Curve, plot
-from training.run import CONFIG
+from training.core.config import Config, SelfPlayConfig, read_changes
+from training.core.plots import Curve, plot
+from training.core.run import CONFIG
+from training.schedules.ladder import Ladder, fit_elos
+from training.schedules.returns import read_trials
 from training.selfplay.algorithms import puct
 from training.selfplay.loading import loader
 from training.selfplay.lockstep import Lockstep

@@ -17,9 +17,9 @@ from engine.games.go.game import Go
 from engine.play.go_player import GoPlayer
 from engine.play.human import Imitator, regularised
 from engine.storage import write_atomically
+from training.data.corpus import Corpus
 from training.experiments.games import Sampler, play, player_maker
 from training.experiments.results import Results, digest, terms_of
-from training.sources.corpus import Corpus
 
 DIALS = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)
 AGREEMENT, PLOT = "agreement", "dial.png"

@@ -17,7 +17,7 @@ from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.rules import Rules
 from engine.play.go_player import GoPlayer
-from engine.tools import openings
+from engine.tools.match import openings
 from training.experiments.games import Sampler, play, player_maker
 from training.experiments.results import Results, terms_of
 

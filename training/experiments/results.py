@@ -12,7 +12,7 @@ from tqdm import tqdm
 from engine.cli.options import Options
 from engine.errors import MiaiError
 from engine.storage import write_atomically
-from engine.tools.elo import Estimate, estimate, expected_score
+from engine.tools.match.elo import Estimate, estimate, expected_score
 
 FILE, FORMAT_KEY, FORMAT_VERSION = "results.json", "miai.experiment", 1
 MAX_BYTES = 1 << 26

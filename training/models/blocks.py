@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from training.config import NetworkConfig
+from training.core.config import NetworkConfig
 
 NORM_MOMENTUM = 0.02  # slow, so that the running statistics span many board sizes
 POOLED_FEATURES = 3  # numbers that `pool` gives for each channel

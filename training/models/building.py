@@ -1,6 +1,6 @@
 """From the settings of a run to the model that it trains."""
 
-from training.config import Config
+from training.core.config import Config
 from training.models.network import PolicyValueNetwork
 from training.muzero.model import MuZero
 from training.muzero.stochastic import StochasticMuZero

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from training.config import NetworkConfig
+from training.core.config import NetworkConfig
 from training.models.blocks import (
     MIDDLE_SIDE,
     POOLED_FEATURES,

@@ -6,11 +6,11 @@ from torch import Tensor, nn
 from engine.errors import MiaiError
 from engine.networks.contract import Contract
 from engine.networks.games import GAMES, game_of
-from training.config import HEADS, NetworkConfig
+from training.core.config import HEADS, NetworkConfig
+from training.core.parts import Tensors
 from training.models.blocks import Trunk
 from training.models.heads import PolicyHead, ValueHead
 from training.models.komi import KOMIS, STAKES, black_win_logits
-from training.parts import Tensors
 
 
 class PolicyValueNetwork(nn.Module):

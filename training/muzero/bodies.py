@@ -5,7 +5,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from engine.networks.games import GAMES
-from training.config import Config, NetworkConfig
+from training.core.config import Config, NetworkConfig
 from training.models.blocks import (
     BLOCKS,
     POOLED_FEATURES,

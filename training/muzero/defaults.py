@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from training.config import ENDLESS, Config
-from training.rulebooks.choosing import rulebook_of
+from training.core.config import ENDLESS, Config
+from training.environments.choosing import rulebook_of
 
 Changes = dict[str, dict[str, Any]]
 

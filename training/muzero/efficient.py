@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from training.parts import Tensors
+from training.core.parts import Tensors
 
 PROJECTION = 128
 

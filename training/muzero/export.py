@@ -10,9 +10,9 @@ from torch import Tensor, nn
 
 from engine.networks.contract import INPUTS, REQUIRED_HEADS, Contract
 from engine.networks.dynamics import STEP_INPUTS, LearnedModel, dynamics_metadata
+from training.models.tracing import Tracing, check_output, on_cpu
 from training.muzero.model import MuZero
 from training.muzero.stochastic import StochasticMuZero
-from training.tracing import Tracing, check_output, on_cpu
 
 EXAMPLES = 3
 

@@ -4,12 +4,12 @@ from functools import partial
 
 from torch import Tensor
 
-from training.config import LossConfig
-from training.losses import divergence
+from training.core.config import LossConfig
+from training.core.parts import Loss, Tensors
+from training.losses.heads import divergence
 from training.muzero.efficient import Consistency
 from training.muzero.model import MuZero
 from training.muzero.stochastic import StochasticMuZero
-from training.parts import Loss, Tensors
 
 
 def muzero_losses(weights: LossConfig, model: MuZero) -> list[Loss]:

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from training.config import Config
+from training.core.config import Config
+from training.core.parts import Tensors
 from training.muzero.bodies import BoardBody, VectorBody
 from training.muzero.efficient import ValuePrefix
-from training.parts import Tensors
 
 MIN_RANGE = 1e-5
 GRADIENT_KEPT = 0.5  # at each step back through the dynamics

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from training.config import MuZeroConfig
+from training.core.config import MuZeroConfig
 from training.muzero.returns import bootstrap_turns, n_step_returns, stored_values
-from training.selfplay.episode import Episode
-from training.selfplay.replay import Pick
+from training.replay.episode import Episode
+from training.replay.window import Pick
 
 CANDIDATES = 4  # for each row of a batch
 CORRECTION = 0.4  # beta: how much of the bias the importance weights undo

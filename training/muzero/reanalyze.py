@@ -7,10 +7,10 @@ import numpy as np
 from engine.games.colour import Colour
 from engine.games.game import Inputs
 from engine.networks.dynamics import LearnedModel
-from training.config import SelfPlayConfig
+from training.core.config import SelfPlayConfig
+from training.replay.observing import Observations
 from training.selfplay.lockstep import Lockstep
 from training.selfplay.methods import METHODS
-from training.selfplay.observing import Observations
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from training.selfplay.episode import Episode
+from training.replay.episode import Episode
 
 
 def last_turn(episode: Episode) -> int:

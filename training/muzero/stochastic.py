@@ -10,9 +10,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from training.config import Config
+from training.core.config import Config
+from training.core.parts import Tensors
 from training.muzero.model import MuZero, scaled
-from training.parts import Tensors
 
 ENCODER_WIDTH = 128
 

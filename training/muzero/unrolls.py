@@ -15,23 +15,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.networks.dynamics import LearnedModel
-from training.config import Config
+from training.core.config import Config
+from training.data.batches import Arrays
+from training.environments.rulebook import Rulebook
 from training.muzero.efficient import prefixes, trusted_steps
 from training.muzero.priorities import CANDIDATES, prioritise
 from training.muzero.reanalyze import Reanalyst
 from training.muzero.returns import bootstrap_turns, last_turn, n_step_returns, stored_values
 from training.muzero.supports import Results, Returns
-from training.rulebooks.rulebook import Rulebook
-from training.selfplay.episode import Episode
+from training.replay.episode import Episode
+from training.replay.observing import Observations, Observer, turn
+from training.replay.store import GameStore
+from training.replay.window import Pick
 from training.selfplay.loading import Weights
-from training.selfplay.observing import Observations, Observer, turn
-from training.selfplay.replay import Pick
-from training.selfplay.store import GameStore
-from training.sources.batches import Arrays
 
 
 class Unroller:
-    """Implements `training.selfplay.replay.Replay`."""
+    """Implements `training.replay.window.Replay`."""
 
     def __init__(self, rulebook: Rulebook, config: Config, support: Results | Returns) -> None:
         self._config, self._muzero, self._support = config, config.muzero, support

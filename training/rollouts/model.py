@@ -21,7 +21,7 @@ from engine.games.go.rollouts.features import (
     SIDES,
     STATES,
 )
-from training.parts import Tensors
+from training.core.parts import Tensors
 
 Offsets = tuple[tuple[int, int], ...]
 

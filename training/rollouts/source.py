@@ -7,10 +7,10 @@ import torch
 
 from engine.games.go.rollouts.features import FORBIDDEN, Tactics
 from engine.games.go.rollouts.survey import KINDS, survey_game
-from training.parts import Tensors
-from training.sources.corpus import Corpus
-from training.sources.script import Script
-from training.sources.tables import pick
+from training.core.parts import Tensors
+from training.data.corpus import Corpus
+from training.data.script import Script
+from training.data.tables import pick
 
 POSITIONS_PER_GAME = 32  # reading a game costs as much as surveying this many
 
@@ -29,7 +29,7 @@ def examples(script: Script, wanted: np.ndarray) -> Tensors:
 
 
 class PlayedMoves:
-    """Implements `training.parts.Source`."""
+    """Implements `training.core.parts.Source`."""
 
     def __init__(self, corpus: Corpus, batch: int, seed: int) -> None:
         self._corpus, self._batch = corpus, batch

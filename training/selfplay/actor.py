@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from training.config import SelfPlayConfig
-from training.rulebooks.rulebook import Rulebook
-from training.selfplay.episode import Episode
+from training.core.config import SelfPlayConfig
+from training.environments.rulebook import Rulebook
+from training.replay.episode import Episode
 from training.selfplay.lineup import Lineup
 from training.selfplay.loading import Load, Weights
 from training.selfplay.lockstep import Lockstep

@@ -11,7 +11,7 @@ from engine.search.noise import add_noise
 from engine.search.settings import SearchSettings
 from engine.search.targets import children, pruned_visits
 from engine.search.tree import Tree
-from training.config import SelfPlayConfig
+from training.core.config import SelfPlayConfig
 from training.selfplay.lockstep import Lockstep
 
 # Values are plain means, as in the papers. Subtree bias would leak from one game into another.

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from engine.play.dynamics_evaluator import Observable
-from training.config import SelfPlayConfig
+from training.core.config import SelfPlayConfig
+from training.replay.episode import Episode
 from training.selfplay.algorithms import Decisions, draw_moves
-from training.selfplay.episode import Episode
 from training.selfplay.lockstep import Lockstep
 from training.selfplay.table import Table
 
@@ -36,7 +36,7 @@ def by_policy_gradient(
     config: SelfPlayConfig,
     random: np.random.Generator,
 ) -> Decisions:
-    """The target is the move drawn, for `training.policy_gradient` to weigh."""
+    """The target is the move drawn, for `training.losses.policy_gradient` to weigh."""
     found = by_policy(lockstep, games, full, config, random)
     return found._replace(policies=np.eye(found.policies.shape[1])[found.moves])
 

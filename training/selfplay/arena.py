@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from engine.games.game import Game
-from training.config import SelfPlayConfig
-from training.rulebooks.rulebook import Rulebook, Situation
+from training.core.config import SelfPlayConfig
+from training.environments.rulebook import Rulebook, Situation
 from training.selfplay.algorithms import puct
 from training.selfplay.loading import Player
 from training.selfplay.lockstep import Lockstep

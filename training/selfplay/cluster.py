@@ -14,10 +14,10 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from engine.errors import MiaiError
 from engine.networks.loading import usable_devices
-from training.config import Config
-from training.rulebooks.choosing import rulebook_of
+from training.core.config import Config
+from training.environments.choosing import rulebook_of
+from training.replay.episode import Episode
 from training.selfplay.actor import Actor
-from training.selfplay.episode import Episode
 from training.selfplay.lineup import Lineup
 from training.selfplay.loading import loader
 from training.selfplay.workers import Order

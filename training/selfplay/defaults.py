@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from training.config import (
+from training.core.config import (
     ENDLESS,
     Config,
     LossConfig,

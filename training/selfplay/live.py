@@ -8,7 +8,7 @@ import torch
 from engine.networks.contract import Outputs
 from engine.networks.gpu.queue import QueuedNetwork
 from engine.networks.network import Network, checked_outputs
-from training.hardware import Hardware, padding_rows
+from training.core.hardware import Hardware, padding_rows
 from training.models.blocks import fold_norms
 from training.models.network import PolicyValueNetwork, activated
 

@@ -13,7 +13,7 @@ from engine.networks.onnxruntime.int8.weights import weight_limit
 from engine.networks.onnxruntime.network import GpuNetwork, RuntimeNetwork
 from engine.networks.samples import sample_games
 from engine.networks.torch.network import TorchNetwork
-from training.config import SelfPlayConfig
+from training.core.config import SelfPlayConfig
 from training.selfplay.live import LiveNetwork
 
 CALIBRATION_GAMES = 6

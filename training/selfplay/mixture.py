@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from training.config import Config
-from training.parts import Tensors
-from training.selfplay.episode import Episode
+from training.core.config import Config
+from training.core.parts import Tensors
+from training.replay.episode import Episode
 from training.selfplay.lineup import LEARNER, Lineup
 from training.selfplay.source import SelfPlay
 from training.selfplay.workers import Workers
 
 
 class Mixture:
-    """Implements `training.parts.Source`, once it has been given a lineup to `use`."""
+    """Implements `training.core.parts.Source`, once it has been given a lineup to `use`."""
 
     def __init__(self, sources: Mapping[int, SelfPlay], workers: Workers, config: Config) -> None:
         self._sources, self._main = sources, sources[config.selfplay.size]

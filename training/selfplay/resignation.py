@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from training.selfplay.episode import Episode
+from training.replay.episode import Episode
 
 MISTAKES = 0.05  # the share of those games that resigning may have thrown away
 FEWEST_GAMES, MOST_GAMES = 40, 400

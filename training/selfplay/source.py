@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from training.config import Config
-from training.parts import Tensors
-from training.selfplay.episode import Episode
-from training.selfplay.replay import Replay, window
+from training.core.config import Config
+from training.core.parts import Tensors
+from training.data.batches import to_tensors
+from training.replay.episode import Episode
+from training.replay.store import GameStore
+from training.replay.window import Replay, window
 from training.selfplay.resignation import MOST_GAMES, Resignation
-from training.selfplay.store import GameStore
 from training.selfplay.workers import Order, Workers
-from training.sources.batches import to_tensors
 
 SUMMARISED_GAMES = 200
 
 
 class SelfPlay:
-    """Implements `training.parts.Source`, for one board size.
+    """Implements `training.core.parts.Source`, for one board size.
 
     Its state leaves out the games in progress, so a resumed stream goes on with new ones.
     """

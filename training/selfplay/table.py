@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from training.config import SelfPlayConfig
-from training.rulebooks.rulebook import Rulebook
-from training.selfplay.episode import Episode, Outcome
+from training.core.config import SelfPlayConfig
+from training.environments.rulebook import Rulebook
+from training.replay.episode import Episode, Outcome
 
 
 class Table:

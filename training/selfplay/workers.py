@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from training.config import SelfPlayConfig
-from training.rulebooks.rulebook import Rulebook
+from training.core.config import SelfPlayConfig
+from training.environments.rulebook import Rulebook
+from training.replay.episode import Episode
 from training.selfplay.actor import Actor
-from training.selfplay.episode import Episode
 from training.selfplay.lineup import Lineup
 from training.selfplay.loading import Load
 

@@ -17,8 +17,8 @@ from engine.games.go.areas import Areas, count_area, find_areas
 from engine.games.go.board import NOWHERE
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE, format_vertex, parse_vertex
 from engine.games.go.diagram import draw
-from engine.games.go.encoder import GoEncoder
-from engine.games.go.features import LADDERED
+from engine.games.go.features.encoder import GoEncoder
+from engine.games.go.features.planes import LADDERED
 from engine.games.go.position import (
     RECENT,
     Position,

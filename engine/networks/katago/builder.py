@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 import onnx
 
-from engine.games.go.feature_sets import FEATURE_SETS
+from engine.games.go.features.sets import FEATURE_SETS
 from engine.networks.graph import Graph
 from engine.networks.katago.layers import (
     Attention,

@@ -3,7 +3,7 @@
 import onnx
 
 from engine.errors import MiaiError
-from engine.games.go.feature_sets import FEATURE_SETS
+from engine.games.go.features.sets import FEATURE_SETS
 from engine.networks.graph import Graph
 from engine.networks.katago.model import Multipliers, check_supported, policy_blend
 from engine.networks.katago.outputs import FEATURES, RawOutputs, add_heads, katago_contract

@@ -14,9 +14,9 @@ from engine.games.hex.game import Hex
 from engine.records import sgf
 from engine.records.games import from_game
 from engine.tools.gtp_client import DEFAULT_TIMEOUT, CrashedError, GtpClient, GtpError, one_line
-from engine.tools.hex_referee import HexReferee
-from engine.tools.match_game import Referee
-from engine.tools.referee import GoReferee
+from engine.tools.match.game import Referee
+from engine.tools.match.hex_referee import HexReferee
+from engine.tools.match.referee import GoReferee
 from engine.tools.regress.opinions import NoAnswerError
 
 # GTP has no command to ask which game an engine plays, but these give it away.

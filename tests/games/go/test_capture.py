@@ -6,9 +6,9 @@ import pytest
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import as_setup
-from engine.games.go.fight import FightReader
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent
+from engine.games.go.tactics.fight import FightReader
 
 SIDE, NODES = 11, 200_000
 B, W = Colour.BLACK, Colour.WHITE

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.facts import COUNTED, ONGOING, TO_BE_JUDGED
-from engine.games.go import features
-from engine.games.go.feature_sets import FEATURE_SETS
+from engine.games.go.features import planes as features
+from engine.games.go.features.sets import FEATURE_SETS
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS, Rules
 from tests.diagrams import play, position, random_moves
@@ -116,5 +116,5 @@ def test_ladders_do_not_depend_on_the_boards_read_before(monkeypatch):
             game.play(random.choice(np.flatnonzero(game.legal_moves())))
             seen.append((game.copy(), game.inputs("katago-7").planes))
     for game, planes in seen:
-        monkeypatch.setattr("engine.games.go.encoder._spare_workspaces", [])
+        monkeypatch.setattr("engine.games.go.features.encoder._spare_workspaces", [])
         np.testing.assert_array_equal(game.inputs("katago-7").planes, planes)

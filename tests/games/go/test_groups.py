@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from engine.games.colour import Colour
 from engine.games.game import Turn, as_setup
-from engine.games.go import group_features as planes
+from engine.games.go.features import group_planes as planes
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, regions
 from tests.diagrams import cells, position, random_moves

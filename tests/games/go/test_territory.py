@@ -7,7 +7,7 @@ import pytest
 
 from engine.games.colour import Colour
 from engine.games.go.rules import RULE_SETS, Rules, Scoring, Tax
-from engine.games.go.territory import count
+from engine.games.go.scoring import count
 
 JAPANESE = RULE_SETS["japanese"]
 

@@ -21,7 +21,7 @@ from engine.play.settings import PlayerSettings
 from engine.protocols.analysis.fields import Fields
 from engine.protocols.analysis.queries import parse_query
 from engine.protocols.analysis.scheduler import Scheduler
-from engine.tools import check
+from engine.tools.bench import check
 from tests.networks.positions import random_inputs
 from tests.tiny_network import write_tiny_network
 

@@ -20,7 +20,7 @@ from engine.networks.torch.network import TorchNetwork
 from engine.networks.torch.program import Program
 from tests.networks.katago_files import ModelFile, converted, dump_file
 from tests.networks.positions import random_inputs
-from training.sources.teacher import last_shared
+from training.data.teacher import last_shared
 
 WEIGHTS = Path(__file__).parents[3] / "weights"
 SHIPPED = ["go", "hex", "human"]

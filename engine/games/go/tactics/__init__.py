@@ -1,0 +1,1 @@
+"""Exact reading of local fights: ladders, captures, life and death."""

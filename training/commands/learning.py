@@ -1,0 +1,215 @@
+"""The commands. Each that trains puts a model, a source and losses together for the trainer."""
+
+import tempfile
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from functools import partial
+from pathlib import Path
+
+import torch
+
+from engine.errors import MiaiError
+from engine.networks.choices import usual_cpu_threads
+from engine.networks.network import DeviceError
+from engine.storage import write_atomically
+from training import evaluation
+from training.commands.wiring import new_network, new_trainer, open_run, wants_gpu
+from training.core.checkpoint import Checkpoint
+from training.core.config import (
+    HEADS,
+    Config,
+    DistillConfig,
+    LossConfig,
+    NetworkConfig,
+    TrainingConfig,
+    read_changes,
+)
+from training.core.hardware import Hardware
+from training.core.parts import Loss, Source
+from training.core.run import CHECKPOINT, Run
+from training.data.archives import list_files
+from training.data.batches import Arrays
+from training.data.corpus import Corpus
+from training.data.crew import Crew
+from training.data.distillation import Distillation
+from training.data.supervision import Supervision
+from training.data.teacher import FEATURE_MAPS, GpuTeacher, Judge, Teacher
+from training.losses.heads import FeatureMatching, head_losses
+from training.models.network import PolicyValueNetwork
+
+# A record does not say who owned each point, and its one result is a noisy label for the value.
+SUPERVISED_DEFAULTS = Config(
+    network=NetworkConfig(heads=tuple(head for head in HEADS if head != "ownership")),
+    losses=LossConfig(value=0.25, score=0.1, komi_value=0.25),
+)
+# Launching a step's kernels takes as long for 32 positions as for 1,024. The run has as many steps.
+GPU_DISTILL_DEFAULTS = Config(
+    training=TrainingConfig(
+        samples=32_000_000,
+        batch=1_024,
+        warmup=64_000,
+        freeze_norms=400_000,
+        validate_every=1_600_000,
+    ),
+    distill=DistillConfig(tables=4_096),
+)
+
+
+def supervised(options: Namespace) -> None:
+    with _open_run(options, SUPERVISED_DEFAULTS) as (run, hardware):
+        features, settings = run.config.network.features, run.config.training
+        network = new_network(run)
+        labelled = [head for head in network.config.heads if head != "ownership"]
+        with _corpus(options.validation, run.folder / "validation.index") as held_out:
+            stream = Supervision(held_out, features, evaluation.BATCH, evaluation.SEED)
+            starts = range(0, settings.validation_positions, evaluation.BATCH)
+            validation = [stream.next_arrays() for _ in starts if held_out.sizes]
+        with _corpus(options.games, run.folder / "games.index") as games:
+            source = Supervision(games, features, settings.batch, settings.seed)
+            losses = head_losses(run.config.losses, labelled)
+            _train(run, hardware, network, source, losses, validation, options.minutes)
+
+
+def distill(options: Namespace) -> None:
+    with _open_run(options, _distill_defaults(options)) as (run, hardware), ExitStack() as opened:
+        config, network = run.config, new_network(run)
+        maps = [name for name in FEATURE_MAPS if getattr(config.losses, name)]
+        prefetch = hardware.is_gpu or torch.get_num_threads() > 1
+        teacher = _open_teacher(options.teacher, config, hardware, maps)
+        _check_teacher(teacher, config)
+        losses = head_losses(config.losses, config.network.heads)
+        for name in maps:
+            if name in teacher.map_channels:
+                channels = network.map_channels[name], teacher.map_channels[name]
+                losses.append(
+                    Loss(name, getattr(config.losses, name), FeatureMatching(name, *channels))
+                )
+            else:
+                print(f"the teacher has no {name} to match, so that loss is left out")
+        if not options.games:
+            print("there are no --games, so every position will be generated")
+        validation = _teacher_validation(options, run, teacher)
+        games = opened.enter_context(_corpus(options.games, run.folder / "games.index"))
+        source: Source
+        if isinstance(teacher, GpuTeacher):
+            cores = options.threads or usual_cpu_threads()
+            source = opened.enter_context(closing(Crew(config, teacher, games, cores, run.charge)))
+            torch.set_num_threads(1)  # idle ones would spin on the workers' cores
+            prefetch = hardware.is_thread_safe
+            print(
+                f"teaching on {teacher.device} in {teacher.precision}, "
+                f"in batches of {config.training.batch:,}; workers: {len(source.workers)}"
+            )
+        else:
+            source = Distillation(config, teacher, games)
+        _train(run, hardware, network, source, losses, validation, options.minutes, prefetch)
+
+
+def selfplay(options: Namespace) -> None:
+    from training.commands import selfplay as command
+
+    command.selfplay(options)
+
+
+def export(options: Namespace) -> None:
+    from training.models.export import to_onnx
+
+    path = options.checkpoint / CHECKPOINT if options.checkpoint.is_dir() else options.checkpoint
+    checkpoint = Checkpoint.load(path)
+    if options.output.exists() and options.output.samefile(path):
+        raise MiaiError(f"cannot write {options.output}: it is the checkpoint itself")
+    contents = to_onnx(checkpoint.network(), options.name or options.output.stem)
+    try:
+        write_atomically(options.output, contents)
+    except OSError as error:
+        raise MiaiError(f"cannot write {options.output}: {error.strerror}") from None
+    print(
+        f"wrote {options.output}: {len(contents) / 1e6:.1f} MB, trained on "
+        f"{checkpoint.total_samples:,} samples in {checkpoint.cpu_seconds / 3600:.2f} CPU hours"
+    )
+
+
+def evaluate(options: Namespace) -> None:
+    student, teacher = Teacher(options.weights), Teacher(options.teacher)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        _corpus(options.games, Path(folder, "i")) as games,
+    ):
+        positions = evaluation.held_out_positions(games, options.positions)
+        for name, figure in evaluation.compare(student, teacher, positions).items():
+            print(f"{name:24}{figure:8.4f}")
+
+
+def _open_run(options: Namespace, defaults: Config) -> AbstractContextManager[tuple[Run, Hardware]]:
+    changes = read_changes(options.config, options.set)
+    list_files(options.games + options.validation)  # so that a wrong path fails at once
+    return open_run(options, defaults, changes)
+
+
+@contextmanager
+def _corpus(paths: Sequence[Path], index: Path) -> Iterator[Corpus]:
+    with closing(Corpus(paths, index)) as corpus:
+        if paths:
+            print(*corpus.summary(), sep="\n", flush=True)
+        yield corpus
+
+
+def _distill_defaults(options: Namespace) -> Config:
+    """A GPU's lengths suit its batch, so they are not for a run that names its own."""
+    training = read_changes(options.config, options.set).get("training")
+    names_batch = isinstance(training, dict) and "batch" in training
+    return GPU_DISTILL_DEFAULTS if wants_gpu(options) and not names_batch else Config()
+
+
+def _open_teacher(path: Path, config: Config, hardware: Hardware, maps: Sequence[str]) -> Judge:
+    precision, threads = config.distill.teacher_precision, torch.get_num_threads()
+    if hardware.is_gpu:
+        try:
+            return GpuTeacher(path, precision, maps, hardware.device, config.training.batch)
+        except DeviceError as error:
+            print(f"the teacher stays on the CPU, as {error}")
+    elif threads > 1:
+        # Small batches keep few cores busy, so the teacher and the student each get their own.
+        torch.set_num_threads(threads - threads // 2)
+        threads //= 2
+    return Teacher(path, precision, maps, threads)
+
+
+def _check_teacher(teacher: Judge, config: Config) -> None:
+    contract = teacher.contract
+    taught = {*contract.heads, "komi_value"} if "score" in contract.heads else set(contract.heads)
+    if missing := [head for head in config.network.heads if head not in taught]:
+        raise MiaiError(f"the teacher cannot label {', '.join(missing)}: change network.heads")
+    for size in config.distill.sizes:
+        if not contract.plays(size, size):
+            raise MiaiError(f"the teacher does not play {size}x{size}: change distill.sizes")
+
+
+def _teacher_validation(options: Namespace, run: Run, teacher: Judge) -> list[Arrays]:
+    """Held-out positions, labelled by the teacher at full precision."""
+    if not options.validation:
+        return []
+    config = run.config
+    if isinstance(teacher, GpuTeacher):
+        teacher = GpuTeacher(options.teacher, "fp32", (), teacher.device, evaluation.BATCH)
+    else:
+        teacher = Teacher(options.teacher)
+    with _corpus(options.validation, run.folder / "validation.index") as games:
+        positions = evaluation.held_out_positions(games, config.training.validation_positions)
+        return [views.inputs(config.network.features) | teacher.judge(views) for views in positions]
+
+
+def _train(
+    run: Run,
+    hardware: Hardware,
+    network: PolicyValueNetwork,
+    source: Source,
+    losses: list[Loss],
+    validation: list[Arrays],
+    minutes: float | None,
+    prefetch: bool = False,
+) -> None:
+    trainer = new_trainer(run, hardware, network, source, losses)
+    validate = partial(evaluation.validate, trainer.average, validation, hardware)
+    run.train(trainer, validate, minutes, prefetch=prefetch)

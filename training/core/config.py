@@ -1,0 +1,249 @@
+"""The settings of a run, as read from and written to TOML."""
+
+import json
+import re
+import tomllib
+from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from engine.errors import MiaiError
+from training.core.config_checks import checked, choice, number, numbers, texts
+
+MAX_CONFIG_BYTES = 100_000
+HEADS = ("policy", "value", "score", "ownership", "komi_value")
+BOARD_GAMES = ("go", "hex", "random-turn-hex")
+GYM = "gym:"  # and then the name of any Gymnasium environment
+GAMES = (*BOARD_GAMES, "2048", f"{GYM}NAME")
+MUZEROS = ("muzero", "gumbel-muzero", "efficientzero", "stochastic-muzero")
+ALGORITHMS = ("alphazero", "gumbel", *MUZEROS, "alphago-policy", "alphago-value")
+EXPLOITERS = ("main-exploiter", "league-exploiter")
+OPPONENTS = ("self", "pool", "league", *EXPLOITERS)
+ENDLESS = 10**15  # samples
+
+
+@dataclass(frozen=True)
+class NetworkConfig:
+    features: str = "miai-1"
+    layout: str = "RRGRGR"  # a letter a block: Residual, Global pooling, Transformer, Plain
+    channels: int = number(64, 8, 1024)
+    head_channels: int = number(32, 1, 1024)
+    attention_heads: int = number(4, 1, 64)
+    norm: str = choice("batch", "none", "batch")
+    separate_towers: bool = False  # one trunk for the policy and another for the other heads
+    heads: tuple[str, ...] = choice(HEADS, *HEADS)
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch("[RGTP]{1,100}", self.layout):
+            raise MiaiError("network.layout must be 1 to 100 of the letters R, G, T and P")
+        if "T" in self.layout and self.channels % (4 * self.attention_heads):
+            raise MiaiError("network.channels must be a multiple of 4 times attention_heads")
+        if not {"policy", "value"} <= set(self.heads):
+            raise MiaiError("network.heads must include policy and value")
+
+
+@dataclass(frozen=True)
+class TrainingConfig:
+    seed: int = number(0, 0, 2**32 - 1)
+    samples: int = number(1_000_000, 1)  # the length of the run
+    batch: int = number(32, 2, 65_536)
+    optimiser: str = choice("muon", "muon", "adamw")
+    rate: float = number(3e-3, 0, 1)
+    warmup: int = number(2_000, 0)  # samples over which the rate rises
+    slowdown: int = number(0, 0)  # the rate is divided by sqrt(1 + samples / slowdown), if set
+    decay: float = number(0.6, 0, 1)  # the last share of the run, in which the rate falls to 0
+    weight_decay: float = number(0.05, 0, 1)
+    gradient_clip: float = number(15.0, 1e-6)
+    freeze_norms: int = number(100_000, 0)  # after this many samples, if set
+    average: float = number(0.05, 0, 1)  # the share of the steps so far that the average spans
+    precision: str = choice("auto", "auto", "fp32", "bf16")
+    checkpoint_minutes: float = number(3.0, 0)
+    validate_every: int = number(50_000, 1)  # samples
+    validation_positions: int = number(1_024, 1, 100_000)
+
+
+@dataclass(frozen=True)
+class LossConfig:
+    """The weight of each loss. One with no weight, no head or no label is left out."""
+
+    policy: float = number(1.0, 0)
+    value: float = number(1.5, 0)
+    score: float = number(0.25, 0)
+    ownership: float = number(1.5, 0)
+    komi_value: float = number(1.5, 0)
+    trunk: float = number(30.0, 0)
+    value_map: float = number(10.0, 0)
+    path: float = number(0.0, 0)  # PCZero's two, for self-play
+    feature: float = number(0.0, 0)
+    reward: float = number(1.0, 0)  # the rest are the MuZero family's
+    turn: float = number(1.0, 0)
+    consistency: float = number(0.0, 0)
+    chance: float = number(1.0, 0)
+    commitment: float = number(0.25, 0)
+
+
+@dataclass(frozen=True)
+class DistillConfig:
+    teacher_precision: str = choice("auto", "auto", "fp32", "int16", "int8")
+    sizes: tuple[int, ...] = field(default=(19, 9, 13), metadata={"range": (2, 25)})
+    size_shares: tuple[float, ...] = field(default=(0.66, 0.14, 0.08), metadata={"range": (0, 1)})
+    record_share: float = number(0.5, 0, 1)  # of positions, on sizes with enough records
+    fight_share: float = number(0.0, 0, 0.9)  # of positions, from generated fights
+    tables: int = number(512, 1, 65_536)  # games in progress on the commonest size
+    sweep_share: float = number(0.05, 0, 1)  # of positions, also asked at other komis
+    sweep_komis: int = number(2, 1, 16)
+
+    def __post_init__(self) -> None:
+        if len(self.sizes) != len(self.size_shares) or sum(self.size_shares) > 1 + 1e-9:
+            raise MiaiError("distill.size_shares needs a share for each size, at most 1 in all")
+
+
+@dataclass(frozen=True)
+class SelfPlayConfig:
+    """`training.selfplay.defaults` fits most of these to the board and the time."""
+
+    game: str = "go"
+    size: int = number(9, 2, 25)
+    sizes: tuple[int, ...] = numbers(int, 2, 25)  # further boards, and their shares of the batches
+    size_shares: tuple[float, ...] = numbers(float, 0, 1)
+    algorithm: str = choice("gumbel", *ALGORITHMS)
+    opponents: str = choice("self", *OPPONENTS)
+    against: tuple[str, ...] = texts()  # network files, and the folders of other runs
+    restart_after: int = number(0, 0)  # if set, an exploiter's shortest life in samples
+    knowledge: bool = False  # whether the search prunes moves and proves results where it can
+    precision: str = choice("int16", "fp32", "int16", "int8")  # of the network in the games
+    parallel_games: int = number(128, 1, 4_096)  # on each thread
+    visits: int = number(16, 1, 10_000)  # below the root, in a search that is learned from
+    fast_visits: int = number(12, 1, 10_000)  # in any other
+    full_share: float = number(1.0, 0.01, 1)  # of the moves, which get `visits`
+    forced_playouts: float = number(2.0, 0, 100)
+    temperature_moves: int = number(8, 0)  # the first moves, drawn in proportion to their visits
+    gumbel_moves: int = number(8, 2, 1_024)
+    played_out: float = number(0.5, 0.01, 1)  # the share of games in which nobody may resign
+    td_lambda: float = number(1.0, 0, 1)  # 1 learns the result, and 0 the search's value
+    window: int = number(10_000, 1)  # positions, past which the replay window starts to slide
+    window_growth: float = number(0.4, 0, 1)
+    reuse: float = number(2.0, 0.01, 1_000)  # samples trained on for each new position
+    refresh_every: int = number(4_000, 1)  # samples, after which the games get new weights
+    gate: float = number(0.0, 0, 1)  # if set, the score with which a network replaces the best
+    rating_games: int = number(32, 2, 4_096)  # against each opponent
+    rating_visits: int = number(12, 1, 10_000)
+
+    def __post_init__(self) -> None:
+        if self.game not in GAMES and not self.game.startswith(GYM):
+            known = ", ".join(GAMES)
+            raise MiaiError(f"selfplay.game cannot be {self.game!r}: choose from {known}")
+        if len(self.sizes) != len(self.size_shares) or sum(self.size_shares) > 1 + 1e-9:
+            raise MiaiError("selfplay.size_shares needs a share for each size, at most 1 in all")
+        if len({self.size, *self.sizes}) <= len(self.sizes):
+            raise MiaiError("selfplay.sizes must differ from each other and from selfplay.size")
+
+    @property
+    def learns_dynamics(self) -> bool:
+        return self.algorithm in MUZEROS
+
+    @property
+    def has_board(self) -> bool:
+        return self.game in BOARD_GAMES
+
+    @property
+    def shares(self) -> dict[int, float]:
+        others = dict(zip(self.sizes, self.size_shares, strict=True))
+        return {self.size: max(1 - sum(self.size_shares), 0)} | others
+
+
+@dataclass(frozen=True)
+class ModelConfig:
+    """What a learned model of the game has, beside the `NetworkConfig` of its representation."""
+
+    layout: str = "R"  # of the dynamics
+    chance_codes: int = number(0, 0, 1_024)  # if set, a move leads to an afterstate
+    value_prefix: int = number(0, 0, 100)  # if set, the steps over which rewards are summed
+    support: int = number(20, 1, 1_000)  # squashed returns are classes from minus this to this
+    observation: tuple[int, ...] = numbers(int, 1, 16_384)  # an environment's, like its actions
+    actions: int = number(0, 0, 1_024)
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch("[RGTP]{1,100}", self.layout):
+            raise MiaiError("model.layout must be 1 to 100 of the letters R, G, T and P")
+
+
+@dataclass(frozen=True)
+class MuZeroConfig:
+    """How such a model is trained."""
+
+    unroll: int = number(5, 1, 100)
+    discount: float = number(1.0, 0.01, 1)
+    td_steps: int = number(0, 0, 10_000)  # rewards summed before a value stands in; 0 for all
+    reanalyze: float = number(0.0, 0, 1)  # the share of each batch that is searched afresh
+    priority: float = number(0.0, 0, 1)  # the exponent of prioritised replay
+    off_policy: int = number(0, 0)  # if set, the age in positions that takes one off `td_steps`
+
+
+@dataclass(frozen=True)
+class PopulationConfig:
+    size: int = number(1, 1, 64)
+    games: int = number(6, 2, 4_096)  # between each pair in a round robin
+    replaced: float = number(0.2, 0, 0.5)  # the share of the members, and at least one
+    factors: tuple[float, ...] = field(default=(0.8, 1.2), metadata={"range": (0.01, 100)})
+
+    def __post_init__(self) -> None:
+        if not self.factors:
+            raise MiaiError("population.factors cannot be empty")
+
+
+@dataclass(frozen=True)
+class Config:
+    network: NetworkConfig = field(default_factory=NetworkConfig)
+    training: TrainingConfig = field(default_factory=TrainingConfig)
+    losses: LossConfig = field(default_factory=LossConfig)
+    distill: DistillConfig = field(default_factory=DistillConfig)
+    selfplay: SelfPlayConfig = field(default_factory=SelfPlayConfig)
+    model: ModelConfig = field(default_factory=ModelConfig)
+    muzero: MuZeroConfig = field(default_factory=MuZeroConfig)
+    population: PopulationConfig = field(default_factory=PopulationConfig)
+
+    def updated(self, changes: dict[str, Any]) -> "Config":
+        """A copy with `{section: {key: value}}` applied. Unknown keys are errors."""
+        sections = {section.name: getattr(self, section.name) for section in fields(self)}
+        for name, values in changes.items():
+            if name not in sections or not isinstance(values, dict):
+                raise MiaiError(f"unknown section {name!r}: choose from {', '.join(sections)}")
+            known = {key: checked(name, sections[name], key, v) for key, v in values.items()}
+            sections[name] = replace(sections[name], **known)
+        return Config(**sections)
+
+    def to_toml(self) -> str:
+        # These values are spelled alike in JSON and TOML.
+        return "\n".join(
+            f"[{name}]\n"
+            + "".join(f"{key} = {json.dumps(v, ensure_ascii=False)}\n" for key, v in values.items())
+            for name, values in asdict(self).items()
+        )
+
+
+def read_changes(path: Path | None, settings: list[str]) -> dict[str, Any]:
+    """The changes asked for by a TOML file, and then by `section.key=value` settings."""
+    changes = _read_toml(path) if path else {}
+    for setting in settings:
+        match = re.fullmatch(r"(\w+)\.(\w+)\s*=\s*(.*)", setting)
+        if not match or not isinstance(changes.setdefault(match[1], {}), dict):
+            raise MiaiError(f"cannot set {setting!r}: write section.key=value")
+        try:
+            changes[match[1]][match[2]] = tomllib.loads(f"value = {match[3]}")["value"]
+        except (ValueError, RecursionError):
+            changes[match[1]][match[2]] = match[3]  # shells strip the quotes from strings
+    return changes
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_CONFIG_BYTES + 1)
+        if len(data) > MAX_CONFIG_BYTES:
+            raise MiaiError(f"{path} is too long for a config: over {MAX_CONFIG_BYTES:,} bytes")
+        return tomllib.loads(data.decode("utf-8-sig"))
+    except OSError as error:
+        raise MiaiError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise MiaiError(f"{path} is not valid TOML: {error}") from None

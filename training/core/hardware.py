@@ -1,0 +1,65 @@
+"""The device that trains, and its precision."""
+
+from typing import NamedTuple
+
+import torch
+
+from engine.errors import MiaiError
+from training.core.parts import Tensors
+
+
+class Hardware(NamedTuple):
+    device: str = "cpu"
+    precision: str = "fp32"
+
+    @staticmethod
+    def choose(device: str, precision: str) -> "Hardware":
+        """Resolve "auto". A device that is named and missing is an error."""
+        present = {
+            "cuda": torch.cuda.is_available(),
+            "mps": torch.backends.mps.is_available(),
+            "cpu": True,
+        }
+        if device == "auto":
+            device = next(name for name in present if present[name])
+        if not present[device]:
+            raise MiaiError(f"PyTorch finds no {device} device on this machine")
+        if precision == "auto":
+            precision = "bf16" if _has_fast_bf16(device) else "fp32"
+        return Hardware(device, precision)
+
+    @property
+    def is_gpu(self) -> bool:
+        """All that is done beside a GPU hangs on this, and runs on PyTorch's CPU device too."""
+        return self.device != "cpu"
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether other threads may use the device while the trainer does."""
+        return self.device != "mps"
+
+    def autocast(self) -> torch.autocast:
+        return torch.autocast(self.device, torch.bfloat16, enabled=self.precision == "bf16")
+
+    def place(self, batch: Tensors) -> Tensors:
+        return {
+            name: tensor.to(self.device, memory_format=torch.channels_last)
+            if tensor.ndim == 4
+            else tensor.to(self.device)
+            for name, tensor in batch.items()
+        }
+
+
+def padding_rows(count: int, largest: int, device: str) -> torch.Tensor:
+    """Indices that repeat `count` rows up to a power of two, or to calls of `largest` rows.
+
+    A GPU's libraries plan anew for every shape, so there must be few.
+    """
+    step = min(1 << (count - 1).bit_length(), largest)
+    return torch.arange(count + -count % step, device=device) % count
+
+
+def _has_fast_bf16(device: str) -> bool:
+    if device == "cuda":
+        return torch.cuda.is_bf16_supported(including_emulation=False)
+    return device == "cpu" and torch.cpu._is_avx512_bf16_supported()

@@ -1,0 +1,123 @@
+"""Positions for training: a fight drawn into a game, and a few moments of its play."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.games.colour import Colour
+from engine.games.go.game import Go
+from engine.games.go.tactics.fight import FightReader
+from training.data.fights import groups, surroundings
+from training.data.fights.corners import CornerFight, corner
+from training.data.fights.fight import Fight, Lesson, Verdict, any_colour, legal_points
+from training.data.fights.ladder_lessons import ladder_lessons
+from training.data.fights.shapes import MisfitError, one_of
+from training.data.fights.sketch import Part, Sketch
+from training.data.tables import pick
+
+SMALLEST_BOARD = 9
+KINDS = {
+    "ring": 0.17,
+    "wide ring": 0.11,
+    "long group": 0.05,
+    "race": 0.06,
+    "ladder": 0.11,
+    "corner": 0.5,
+}
+DRAWINGS = {
+    "ring": groups.ring,
+    "wide ring": groups.ring_around_territory,
+    "long group": groups.long_group,
+    "race": groups.race,
+    "corner": corner,
+}
+MOMENTS = 4  # of one fight, at most
+NODES = 25_000  # for all of them
+ATTEMPTS = 200
+SETTLED_SHARE, OPENED_SHARE = 0.3, 0.75
+BARE_SHARE = 0.35  # of small groups, which stand on an empty board as in a problem book
+HUNTERS_SHARE = 0.2, 0.42  # of a settled board, outside the arena
+RACE_APPROACH, AFTERMATH = 3, 3  # further moments that may lead to an urgent one, and follow it
+ANSWER_SHARE = 0.55  # of urgent moves, which are played
+CARELESS_SHARE = 0.7  # of the other moves at such a moment, which are in the fight
+NEEDLESS_SHARE = 0.15  # of the leader's other moves, which are attacks all the same
+REPLY_SHARE = 0.5  # of moments, at which it is the turn of the side that is behind
+
+
+class Lessons:
+    def __init__(self, random: Generator) -> None:
+        self._random, self._reader = random, FightReader()
+
+    def draw(self, game: Go, kind: str | None = None) -> list[Lesson]:
+        """Moments of one new fight, with the size, rules and outer stones of `game`."""
+        kind = kind or pick(KINDS, self._random)
+        lessons: list[Lesson] = []
+        for _ in range(ATTEMPTS if min(game.width, game.height) >= SMALLEST_BOARD else 0):
+            sketch = Sketch((game.height, game.width), self._random)
+            defender = any_colour(self._random)
+            with contextlib.suppress(MisfitError):
+                if kind == "ladder":
+                    moments = ladder_lessons(sketch, defender, game, self._reader)
+                else:
+                    DRAWINGS[kind](sketch)
+                    staged = CornerFight if kind == "corner" else Fight
+                    stones = self._surround(sketch, defender, game, is_small=kind == "corner")
+                    moments = self._moments(
+                        staged.stage(sketch, defender, stones, game.rules, self._reader, NODES)
+                    )
+                for lesson in itertools.islice(moments, MOMENTS):
+                    lessons.append(lesson)
+            if lessons:
+                break
+        return lessons
+
+    def _surround(self, sketch: Sketch, defender: Colour, game: Go, is_small: bool) -> np.ndarray:
+        if not is_small and self._chance(SETTLED_SHARE):
+            share = self._random.uniform(*HUNTERS_SHARE)
+            stones = surroundings.settled(sketch, defender, round(share * game.points))
+            return surroundings.opened(sketch, stones) if self._chance(OPENED_SHARE) else stones
+        is_bare = is_small and self._chance(BARE_SHARE)
+        return surroundings.natural(sketch, defender, game.stones() * (not is_bare))
+
+    def _moments(self, fight: Fight) -> Iterator[Lesson]:
+        seen: list[Verdict] = []
+        moments = MOMENTS + RACE_APPROACH * bool(fight.sketch[Part.RIVAL].any())
+        with contextlib.suppress(MisfitError):
+            while len(seen) < moments and not any(v.urgent.any() for v in seen[:-AFTERMATH]):
+                if seen:
+                    self._move_on(fight, seen[-1])
+                seen.append(fight.verdict())
+        if not fight.is_instructive(seen):
+            return
+        kept = self._random.permutation(len(seen)).tolist()
+        kept.sort(key=lambda index: not seen[index].urgent.any())
+        yield from (seen[index] for index in kept)
+
+    def _move_on(self, fight: Fight, verdict: Verdict) -> None:
+        """The side that is behind presses while the other plays elsewhere, until it is urgent."""
+        game = fight.game
+        if verdict.urgent.any():
+            careless = fight.attacks() if self._chance(CARELESS_SHARE) else None
+            self._play(fight, verdict.urgent if self._chance(ANSWER_SHARE) else careless)
+            return
+        if (game.to_move is fight.defender) == verdict.prey_lives:
+            self._play(fight, fight.attacks() if self._chance(NEEDLESS_SHARE) else None)
+        self._play(fight, fight.attacks())
+        if self._chance(REPLY_SHARE):
+            self._play(fight, None)
+
+    def _play(self, fight: Fight, wanted: np.ndarray | None) -> None:
+        """One of the wanted moves if there is any, or else a move elsewhere."""
+        legal = legal_points(fight.game) & legal_points(fight.tight)
+        if wanted is None or not (wanted & legal).any():
+            wanted = fight.quiet_points()
+        if (wanted & legal).any():
+            fight.play(int(one_of(wanted & legal, self._random).argmax()))
+        else:
+            fight.give_turn(fight.game.to_move.opponent)
+
+    def _chance(self, share: float) -> bool:
+        return bool(self._random.random() < share)

@@ -1,0 +1,70 @@
+"""Batches labelled by game records: the move that was played, and how the game ended."""
+
+from typing import Any
+
+import numpy as np
+
+from engine.games.go.game import Go
+from engine.records.result import FORFEIT, TIME
+from training.core.parts import Tensors
+from training.data.batches import Arrays, Views, to_tensors
+from training.data.corpus import Corpus
+from training.data.komi_labels import result_curve
+from training.data.script import Script
+from training.data.tables import pick
+
+
+class Supervision:
+    """Implements `training.core.parts.Source`.
+
+    Each position comes from a game drawn afresh, since a value head that sees a game's positions
+    together learns to recognise the game.
+    """
+
+    def __init__(self, corpus: Corpus, features: str, batch: int, seed: int) -> None:
+        self._corpus, self._features, self._batch = corpus, features, batch
+        self._random = np.random.default_rng(seed)
+
+    def next_batch(self) -> Tensors:
+        return to_tensors(self.next_arrays())
+
+    def next_arrays(self) -> Arrays:
+        size = pick(dict(self._corpus.sizes), self._random)
+        numbers = self._random.integers(self._corpus.sizes[size], size=self._batch)
+        scripts = [self._corpus.game(size, number) for number in numbers]
+        games = [script.position(self._random) for script in scripts]
+        views = Views.random(games, self._random)
+        batch = views.inputs(self._features)
+        rows = np.arange(self._batch)
+        moves = [
+            script.turns[len(g.history)].move for script, g in zip(scripts, games, strict=True)
+        ]
+        played = rows, views.moves[rows, moves]
+        batch["policy"] = np.zeros(batch["legal"].shape)
+        batch["policy"][played] = 1
+        batch["legal"][played] = True  # a record's rules may allow what ours forbid
+        outcomes = [_outcome(script, game) for script, game in zip(scripts, games, strict=True)]
+        return batch | {name: np.stack([o[name] for o in outcomes]) for name in outcomes[0]}
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"random": self._random.bit_generator.state}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._random.bit_generator.state = state["random"]
+
+
+def _outcome(script: Script, game: Go) -> Arrays:
+    """The labels that the result gives a position. Those that it does not give have no weight."""
+    result = script.result
+    if result and result.reason in (TIME, FORFEIT):  # these say nothing about the board
+        result = None
+    sign = result.winner.sign * game.to_move.sign if result and result.winner else 0
+    curve, known = result_curve(result, game.total_komi)
+    return {
+        "value": np.array([1 + sign, 1 - sign, 0]) / 2,
+        "value_weight": np.array(float(result is not None)),
+        "margin": np.array(sign * ((result and result.margin) or 0.0)),
+        "score_weight": np.array(float(result is not None and result.margin is not None)),
+        "komi_value": curve,
+        "komi_value_weight": known.astype(float),
+    }

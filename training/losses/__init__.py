@@ -1,0 +1,1 @@
+"""The losses. Each compares the outputs of a model with a batch."""

@@ -1,0 +1,101 @@
+"""The losses. Each compares a model's outputs with a batch, and is 0 for a perfect match."""
+
+import math
+from collections.abc import Iterable
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from training.core.config import LossConfig
+from training.core.parts import Loss, Tensors
+
+ILLEGAL_LOGIT = -1e4
+SCORE_UNIT = 0.5  # of the board's side: the error in points that counts as 1
+HUBER_KNEE = 0.25  # in those units
+LEAD_SHARE, MEAN_SHARE, SPREAD_SHARE = 0.6, 0.2, 0.2
+SPREAD_OF_MEAN_ERROR = math.sqrt(math.pi / 2)  # for a normal distribution
+MIN_VARIANCE = 1e-6
+
+
+def policy_loss(outputs: Tensors, batch: Tensors) -> Tensor:
+    logits = outputs["policy"].masked_fill(~batch["legal"], ILLEGAL_LOGIT)
+    return _mean(divergence(logits, batch["policy"]), batch.get("policy_weight"))
+
+
+def value_loss(outputs: Tensors, batch: Tensors) -> Tensor:
+    return _mean(divergence(outputs["value"], batch["value"]), batch.get("value_weight"))
+
+
+def ownership_loss(outputs: Tensors, batch: Tensors) -> Tensor:
+    # tanh(x) = 2 sigmoid(2x) - 1
+    errors = _binary_divergence(2 * outputs["ownership"], (1 + batch["ownership"]) / 2)
+    return _mean(errors.mean(1), batch.get("ownership_weight"))
+
+
+def komi_value_loss(outputs: Tensors, batch: Tensors) -> Tensor:
+    errors = _binary_divergence(outputs["komi_value"], batch["komi_value"])
+    return _mean(errors, batch.get("komi_value_weight"))
+
+
+def score_loss(outputs: Tensors, batch: Tensors) -> Tensor:
+    predicted = outputs["score"]
+    if "score" in batch:
+        label = batch["score"]
+    else:  # a finished game shows one margin, and the spread is learned from how far off that is
+        margin = batch["margin"]
+        surprise = (margin - predicted[:, 1].detach()).abs()
+        label = torch.stack([margin, margin, SPREAD_OF_MEAN_ERROR * surprise], 1)
+    unit = SCORE_UNIT * math.sqrt(batch["planes"][0, 0].numel())
+    errors = functional.smooth_l1_loss(
+        predicted / unit, label / unit, reduction="none", beta=HUBER_KNEE
+    )
+    shares = errors.new_tensor([LEAD_SHARE, MEAN_SHARE, SPREAD_SHARE])
+    return _mean((errors * shares).sum(1), batch.get("score_weight"))
+
+
+class FeatureMatching(nn.Module):
+    """The share of the variance of a teacher's features that a linear map of the student's misses.
+
+    A position has one value and one policy but thousands of these features, which is why a
+    student learns so much faster with them.
+    """
+
+    def __init__(self, name: str, student_channels: int, teacher_channels: int) -> None:
+        super().__init__()
+        self.name = name
+        self.projection = nn.Conv2d(student_channels, teacher_channels, 1)
+        nn.init.zeros_(self.projection.weight)
+
+    def forward(self, outputs: Tensors, batch: Tensors) -> Tensor:
+        label = batch[self.name]
+        projected = self.projection(outputs[self.name]).float()
+        errors = functional.mse_loss(projected, label, reduction="none").mean((1, 2, 3))
+        return _mean(errors, batch.get(f"{self.name}_weight")) / label.var().clamp(min=MIN_VARIANCE)
+
+
+HEAD_LOSSES = {
+    "policy": policy_loss,
+    "value": value_loss,
+    "score": score_loss,
+    "ownership": ownership_loss,
+    "komi_value": komi_value_loss,
+}
+
+
+def head_losses(weights: LossConfig, heads: Iterable[str]) -> list[Loss]:
+    losses = [Loss(head, getattr(weights, head), HEAD_LOSSES[head]) for head in heads]
+    return [loss for loss in losses if loss.weight]
+
+
+def divergence(logits: Tensor, label: Tensor) -> Tensor:
+    return functional.kl_div(logits.log_softmax(-1), label, reduction="none").sum(-1)
+
+
+def _binary_divergence(logits: Tensor, label: Tensor) -> Tensor:
+    entropy = torch.special.entr(label) + torch.special.entr(1 - label)
+    return functional.binary_cross_entropy_with_logits(logits, label, reduction="none") - entropy
+
+
+def _mean(errors: Tensor, weights: Tensor | None) -> Tensor:
+    return (errors if weights is None else errors * weights).mean()

@@ -1,0 +1,79 @@
+"""From a PyTorch network to an ONNX file of the contract."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from engine.games.colour import Colour
+from engine.networks.games import GAMES
+from engine.networks.onnxruntime.network import RuntimeNetwork
+from training.models.building import Model
+from training.models.network import PolicyValueNetwork, activated
+from training.models.tracing import Axes, Tracing, check_output, on_cpu
+from training.muzero.export import MuZeroExporter
+
+TRACED_SHAPE = 3, 7, 5  # batch, height and width: all different, or the tracer may equate them
+CHECKED_SHAPES = (1, 2, 2), (2, 9, 9), (3, 13, 8), (2, 19, 19), (1, 25, 25)
+FREE_AXES: dict[str, Axes] = {
+    "planes": {0: "batch", 2: "height", 3: "width"},
+    "globals": {0: "batch"},
+}
+
+
+class ContractView(nn.Module):
+    """A network with the inputs and outputs of the contract."""
+
+    def __init__(self, network: PolicyValueNetwork) -> None:
+        super().__init__()
+        self.network, self.heads = network, network.contract().heads
+
+    def forward(self, planes: Tensor, globals: Tensor) -> tuple[Tensor, ...]:
+        outputs = self.network({"planes": planes, "globals": globals})
+        return tuple(activated(head, outputs[head]) for head in self.heads)
+
+
+class Exporter:
+    """For all networks of the shape of this one."""
+
+    def __init__(self, network: PolicyValueNetwork) -> None:
+        view = ContractView(network)
+        self._tracing = Tracing(view, _positions(network, *TRACED_SHAPE), FREE_AXES, view.heads)
+
+    def unchecked(self, network: Model, name: str = "") -> bytes:
+        assert isinstance(network, PolicyValueNetwork)
+        return self._tracing.filled(ContractView(network), network.contract(name).to_metadata())
+
+    @torch.no_grad()
+    def checked(self, network: Model, name: str = "") -> bytes:
+        """The file's contents, checked against PyTorch's outputs on several board sizes."""
+        assert isinstance(network, PolicyValueNetwork)
+        contents = self.unchecked(network, name)
+        exported, view = RuntimeNetwork(contents), on_cpu(ContractView(network))
+        for shape in CHECKED_SHAPES:
+            inputs = _positions(network, *shape)
+            found = exported.run(*(tensor.numpy() for tensor in inputs))
+            for head, expected in zip(exported.contract.heads, view(*inputs), strict=True):
+                check_output(head, getattr(found, head), expected)
+        return contents
+
+
+def exporter_for(network: Model) -> Exporter | MuZeroExporter:
+    return Exporter(network) if isinstance(network, PolicyValueNetwork) else MuZeroExporter(network)
+
+
+def to_onnx(network: Model, name: str = "") -> bytes:
+    return exporter_for(network).checked(network, name)
+
+
+def _positions(
+    network: PolicyValueNetwork, count: int, height: int, width: int
+) -> tuple[Tensor, ...]:
+    random = np.random.default_rng(0)
+    kind, inputs = GAMES[network.game], []
+    for _ in range(count):
+        game = kind.random_start(min(width, kind.limits[1]), min(height, kind.limits[1]), random)
+        for _ in range(random.integers(game.points)):
+            game.play(random.choice(np.flatnonzero(game.legal_moves())))
+        # With one mover, a rectangle has one shape.
+        inputs.append(game.with_turn(Colour.BLACK).inputs(network.config.features))
+    return tuple(torch.from_numpy(np.stack(arrays)) for arrays in zip(*inputs, strict=True))

@@ -1,0 +1,1 @@
+"""Stored games of self-play, and the batches drawn from them."""

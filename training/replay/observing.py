@@ -1,0 +1,74 @@
+"""What the mover saw at any turn of a stored game, under any symmetry."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.games.game import Encoder, Game
+from engine.play.dynamics_evaluator import move_views
+from training.environments.rulebook import Rulebook
+from training.replay.episode import Episode, Trace
+
+
+class Observations(NamedTuple):
+    """Each array begins with the axes [games, turns]."""
+
+    planes: np.ndarray
+    globals: np.ndarray
+    legal: np.ndarray  # under the symmetry, like the planes
+    signs: np.ndarray
+    views: np.ndarray  # where the symmetry sends each move
+
+
+class Observer:
+    """For up to `capacity` games a call."""
+
+    def __init__(self, rulebook: Rulebook, features: str, capacity: int) -> None:
+        self._rulebook, blank = rulebook, rulebook.blank
+        self._views = move_views(blank)
+        self.symmetries, self._points = blank.views.shape[1:]
+        if isinstance(blank, Game):
+            self._encoder: Encoder = blank.encoder(features, capacity, capacity)
+
+    def observe(
+        self, episodes: Sequence[Episode], turns: np.ndarray, symmetries: np.ndarray
+    ) -> Observations:
+        """`turns` [games, any] may go up to a game's length, which is its last position."""
+        recall = self._from_traces if episodes[0].trace else self._from_moves
+        planes, globals, legal, signs = recall(episodes, turns, symmetries)
+        views = self._views[(signs < 0).astype(int), symmetries[:, None]]
+        return Observations(planes, globals, turn(legal, views), signs, views)
+
+    def _from_moves(
+        self, episodes: Sequence[Episode], turns: np.ndarray, symmetries: np.ndarray
+    ) -> list[np.ndarray]:
+        lines = np.zeros((len(episodes), max(len(e.moves) for e in episodes)), np.int16)
+        for row, episode in enumerate(episodes):
+            self._encoder.set_root(row, self._rulebook.start(episode.terms))
+            lines[row, : len(episode.moves)] = episode.moves
+        roots, found = np.arange(len(episodes), dtype=np.int32), []
+        for column in turns.T:
+            *inputs, facts = self._encoder.encode(roots, lines, column.astype(np.int32), symmetries)
+            found.append([array.copy() for array in (*inputs, facts["sign"])])
+        return [np.stack(arrays, 1) for arrays in zip(*found, strict=True)]
+
+    def _from_traces(
+        self, episodes: Sequence[Episode], turns: np.ndarray, symmetries: np.ndarray
+    ) -> list[np.ndarray]:
+        traces: list[Trace] = [episode.trace for episode in episodes if episode.trace]
+        found = [
+            (trace.planes[row], trace.globals[row], trace.legal[row], trace.signs[row])
+            for trace, row in zip(traces, turns, strict=True)
+        ]
+        planes, globals, legal, signs = map(np.stack, zip(*found, strict=True))
+        if self._points:  # the planes are the mover's already, so all turn as Black's do
+            views = self._views[0, symmetries, None, None, : self._points]
+            planes = turn(planes.reshape(*planes.shape[:3], -1), views).reshape(planes.shape)
+        return [planes.astype(np.float32), globals.astype(np.float32), legal, signs]
+
+
+def turn(by_move: np.ndarray, views: np.ndarray) -> np.ndarray:
+    turned = np.empty_like(by_move)
+    np.put_along_axis(turned, views, by_move, -1)
+    return turned

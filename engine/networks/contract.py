@@ -24,6 +24,10 @@ class Outputs(NamedTuple):
     score: np.ndarray | None = None  # [n, 3] lead, mean and deviation of the final score, in points
     ownership: np.ndarray | None = None  # [n, points] from -1 to 1
     komi_value: np.ndarray | None = None  # [n, komis] the chance that BLACK wins at each komi
+    # [n, points + 1] logits that favour the moves which turn out better than was expected
+    optimistic_policy: np.ndarray | None = None
+    # [n, 2] how far wins less losses (-1 to 1), and the score in points, may move in a few turns
+    uncertainty: np.ndarray | None = None
 
 
 HEADS = Outputs._fields
@@ -64,7 +68,8 @@ class Contract:
 
     def output_widths(self, points: int) -> dict[str, int]:
         """The numbers that each head gives for one position."""
-        widths = dict(zip(HEADS, (points + 1, 3, 3, points, len(self.komis)), strict=True))
+        moves = points + 1
+        widths = dict(zip(HEADS, (moves, 3, 3, points, len(self.komis), moves, 2), strict=True))
         return {head: widths[head] for head in self.heads}
 
     def to_metadata(self) -> dict[str, str]:

@@ -12,7 +12,7 @@ from engine.networks.cache import Entry
 
 MAX_BYTES = 2_000_000_000  # an ONNX file cannot pass 2 GiB
 MAX_EXPANSION = 50  # weights barely compress: text ones by a factor of three
-CONVERTER_VERSION = 5  # raise it whenever `katago` would write another graph
+CONVERTER_VERSION = 6  # raise it whenever `katago` would write another graph
 _GZIP_MARK = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 24
 

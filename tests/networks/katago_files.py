@@ -17,7 +17,7 @@ class ModelFile:
 
     def __init__(self, version=15, binary=True, activation="MISH", width=16, options=(0,) * 8):
         self.version, self.binary, self.kind = version, binary, activation
-        self.random = np.random.default_rng(0)
+        self.random = np.random.RandomState(0)  # whose numbers never change
         self.parts = []
         self.words("random", version, 22, 19)
         if version >= 13:

@@ -45,7 +45,8 @@ def test_one_file_runs_any_batch_and_board_from_several_threads(tiny):
     batches = [random_inputs(*shape) for shape in [(1, 2, 2), (3, 9, 13), (2, 25, 25)]] * 4
     with ThreadPoolExecutor(4) as threads:
         answers = list(threads.map(lambda inputs: network.run(*inputs), batches))
-    assert [head.shape for head in answers[1]] == [(3, 118), (3, 3), (3, 3), (3, 117), (3, 2)]
+    shapes = [head.shape for head in answers[1] if head is not None]
+    assert shapes == [(3, 118), (3, 3), (3, 3), (3, 117), (3, 2)]
     for inputs, outputs in zip(batches, answers, strict=True):
         np.testing.assert_array_equal(outputs.policy, network.run(*inputs).policy)
 

@@ -34,9 +34,10 @@ def build_onnx(model: Model) -> onnx.ModelProto:
     builder = _Builder()
     trunk = builder.trunk(model.trunk)
     raw = RawOutputs(*builder.policy(trunk, model.policy), *builder.value(trunk, model.value))
-    add_heads(builder.graph, raw, model.multipliers)
+    add_heads(builder.graph, raw, model.version, model.multipliers)
     inputs = FEATURE_SETS[FEATURES]
-    return builder.graph.model(katago_contract(model.name), inputs.planes, inputs.globals)
+    contract = katago_contract(model.name, model.version)
+    return builder.graph.model(contract, inputs.planes, inputs.globals)
 
 
 class _Builder:
@@ -60,7 +61,7 @@ class _Builder:
         x, passing = self._pooled_conv(trunk, head.first, head.pooling, head.norm)
         for layer in head.to_pass:
             passing = self._dense(passing, layer)
-        return self.graph.Flatten(self._conv(x, head.to_points)), passing
+        return self._conv(x, head.to_points), passing
 
     def value(self, trunk: str, head: ValueHead) -> tuple[str, str, str]:
         graph = self.graph

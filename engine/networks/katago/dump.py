@@ -5,12 +5,20 @@ import onnx
 from engine.errors import MiaiError
 from engine.games.go.features.sets import FEATURE_SETS
 from engine.networks.graph import Graph
-from engine.networks.katago.model import Multipliers, check_supported, policy_blend
-from engine.networks.katago.outputs import FEATURES, RawOutputs, add_heads, katago_contract
+from engine.networks.katago.model import Multipliers, check_supported
+from engine.networks.katago.outputs import (
+    FEATURES,
+    SQUARED_SOFTPLUS_SINCE,
+    RawOutputs,
+    add_heads,
+    katago_contract,
+)
 
 _METADATA_VERSION = "1"
 _INPUTS = {"InputSpatial", "InputGlobal", "InputMask"}
 _RESCALING = 8.0  # of activations, to keep them within the range of fp16
+_MULTIPLIER_KEYS = ("scoreMean", "scoreStdev", "lead", "shorttermValueError", "shorttermScoreError")
+_LATER_SCORE_ERROR = 150.0  # as KataGo's training has it. A dump of 1.17 does not say
 
 
 def is_dump(model: onnx.ModelProto) -> bool:
@@ -23,17 +31,17 @@ def wrap_dump(dump: onnx.ModelProto) -> onnx.ModelProto:
     inputs = {tensor.name: tensor.type.tensor_type.shape for tensor in dump.graph.input}
     if metadata.get("katago.metadataVersion", _METADATA_VERSION) != _METADATA_VERSION:
         raise MiaiError("this KataGo ONNX file is newer than this version of Miai: use its .bin.gz")
-    version = metadata.get("katago.modelVersion") or metadata["modelVersion"]
-    check_supported(int(version), human_style="InputMeta" in inputs)
+    version = int(metadata.get("katago.modelVersion") or metadata["modelVersion"])
+    check_supported(version, human_style="InputMeta" in inputs)
     if not inputs.keys() >= _INPUTS:
         raise MiaiError("this ONNX file lacks the inputs that KataGo's own have: use its .bin.gz")
     _, _, height, width = (side.dim_value for side in inputs["InputSpatial"].dim)
 
     name = metadata.get("katago.name") or metadata.get("name", "")
     if any("InputMask" in node.input for node in dump.graph.node):
-        contract = katago_contract(name, max_size=min(height, width))
+        contract = katago_contract(name, version, max_size=min(height, width))
     elif height == width:
-        contract = katago_contract(name, min_size=width, max_size=width)
+        contract = katago_contract(name, version, min_size=width, max_size=width)
     else:
         raise MiaiError("this KataGo ONNX file fits only one rectangular board: use its .bin.gz")
 
@@ -45,10 +53,10 @@ def wrap_dump(dump: onnx.ModelProto) -> onnx.ModelProto:
     graph.nodes.extend(dump.graph.node)
     graph.constants.extend(dump.graph.initializer)
     scale = setting("outputScale", 1.0 if "katago.modelVersion" in metadata else _old_scale(dump))
-    multipliers = Multipliers(*map(setting, ("scoreMean", "scoreStdev", "lead"), Multipliers()))
-    outputs = {tensor.name: tensor.type.tensor_type.shape for tensor in dump.graph.output}
-    policies = outputs["OutputPolicy"].dim[1].dim_value
-    add_heads(graph, _raw_outputs(graph, policies, scale), multipliers)
+    is_later = version >= SQUARED_SOFTPLUS_SINCE
+    usual = Multipliers(score_error=_LATER_SCORE_ERROR) if is_later else Multipliers()
+    multipliers = Multipliers(*map(setting, _MULTIPLIER_KEYS, usual))
+    add_heads(graph, _raw_outputs(graph, scale), version, multipliers)
     model = graph.model(contract, FEATURE_SETS[FEATURES].planes, FEATURE_SETS[FEATURES].globals)
     del model.opset_import[:]
     model.opset_import.extend(dump.opset_import)
@@ -63,17 +71,16 @@ def _feed(graph: Graph, height: int, width: int) -> None:
     graph.Unsqueeze("globals", [2, 3], output="InputGlobal")
 
 
-def _raw_outputs(graph: Graph, policies: int, scale: float) -> RawOutputs:
+def _raw_outputs(graph: Graph, scale: float) -> RawOutputs:
     board = [0, 0], graph.Shape("planes", start=2), [2, 3]
-    blend = policy_blend(policies)[..., None, None]
     tensors = RawOutputs(
-        points=graph.Slice(graph.Conv("OutputPolicy", blend), *board),
-        passing=graph.Conv("OutputPolicyPass", blend),
-        value="OutputValue",
-        score="OutputScoreValue",
-        ownership=graph.Slice("OutputOwnership", *board),
+        points=graph.Slice("OutputPolicy", *board),
+        passing=graph.Flatten("OutputPolicyPass"),
+        value=graph.Flatten("OutputValue"),
+        score=graph.Flatten("OutputScoreValue"),
+        ownership=graph.Flatten(graph.Slice("OutputOwnership", *board)),
     )
-    return RawOutputs(*(graph.Mul(graph.Flatten(tensor), scale) for tensor in tensors))
+    return RawOutputs(*(graph.Mul(tensor, scale) for tensor in tensors))
 
 
 def _old_scale(dump: onnx.ModelProto) -> float:

@@ -8,7 +8,6 @@ from engine.errors import MiaiError
 from engine.networks.katago.layers import Block, Conv, Dense, LayerReader, Norm, Pooling, RMSNorm
 
 VERSIONS = range(8, 18)  # all of which read the same input features
-OPTIMISM = 0.2  # KataGo's default at the root, and so in `kata-raw-nn`
 _MULTIPLIERS_SINCE = 13
 _OPTIONS_SINCE = 15  # also a hidden layer for the pass
 _HEAD_OPTIONS_SINCE = 17
@@ -16,11 +15,13 @@ _BATCH_NORM, _RMS_NORM = 0, 1
 
 
 class Multipliers(NamedTuple):
-    """Points for each unit of the raw score outputs."""
+    """The units of the raw score outputs: in points, and for the last two, in squared errors."""
 
     mean: float = 20.0
     deviation: float = 20.0
     lead: float = 20.0
+    value_error: float = 0.25
+    score_error: float = 30.0
 
 
 class Trunk(NamedTuple):
@@ -34,7 +35,7 @@ class PolicyHead(NamedTuple):
     first: Conv
     pooling: Pooling
     norm: Norm
-    to_points: Conv
+    to_points: Conv  # a channel for each policy: the plain one, the optimistic one, and others
     to_pass: list[Dense]
 
 
@@ -49,6 +50,7 @@ class ValueHead(NamedTuple):
 
 class Model(NamedTuple):
     name: str
+    version: int
     multipliers: Multipliers
     trunk: Trunk
     policy: PolicyHead
@@ -63,14 +65,15 @@ def read_model(data: bytes) -> Model:
     reader.sizes(2)  # planes and globals, which the first layers repeat
     multipliers = Multipliers()
     if reader.version >= _MULTIPLIERS_SINCE:
-        _, mean, deviation, lead, *_ = [reader.number() for _ in range(7)]
-        multipliers = Multipliers(mean, deviation, lead)
+        _, mean, deviation, lead, _, *errors = [reader.number() for _ in range(7)]
+        multipliers = Multipliers(mean, deviation, lead, *errors)
     if reader.version >= _OPTIONS_SINCE:
         check_supported(reader.version, human_style=bool(reader.integer()))
         reader.integer()  # a finer point of the pass-alive planes: see docs/networks.md
         reader.integer()  # one of the territory planes in clean-up phases, which we never enter
         reader.reserved(5)
-    return Model(name, multipliers, _trunk(reader), _policy_head(reader), _value_head(reader))
+    parts = _trunk(reader), _policy_head(reader), _value_head(reader)
+    return Model(name, reader.version, multipliers, *parts)
 
 
 def check_supported(version: int, human_style: bool = False) -> None:
@@ -81,12 +84,6 @@ def check_supported(version: int, human_style: bool = False) -> None:
         )
     if human_style:
         raise MiaiError("KataGo's human-style networks are not supported: use an ordinary one")
-
-
-def policy_blend(policies: int) -> np.ndarray:
-    """[1, policies]: the share of each. Since version 12 the second is the optimistic policy."""
-    shares = [1.0] if policies == 1 else [1 - OPTIMISM, OPTIMISM] + [0.0] * (policies - 2)
-    return np.array([shares], np.float32)
 
 
 def _trunk(reader: LayerReader) -> Trunk:
@@ -109,9 +106,7 @@ def _policy_head(reader: LayerReader) -> PolicyHead:
         reader.reserved(3)
     first, pooling, norm, to_points = reader.conv(), reader.pooling(), reader.norm(), reader.conv()
     hidden = [reader.dense(activated=True)] if reader.version >= _OPTIONS_SINCE else []
-    blend = policy_blend(len(to_points.weights))
-    to_points = to_points._replace(weights=np.tensordot(blend, to_points.weights, 1))
-    return PolicyHead(first, pooling, norm, to_points, [*hidden, Dense(reader.matrix() @ blend.T)])
+    return PolicyHead(first, pooling, norm, to_points, [*hidden, Dense(reader.matrix())])
 
 
 def _value_head(reader: LayerReader) -> ValueHead:

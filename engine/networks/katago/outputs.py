@@ -1,4 +1,4 @@
-"""From KataGo's raw outputs to the heads of our contract."""
+"""Turns KataGo's raw outputs into the heads of our contract, as its `nneval.cpp` does."""
 
 from typing import NamedTuple
 
@@ -12,41 +12,63 @@ from engine.networks.katago.model import Multipliers
 FEATURES = "katago-7"
 _SUPERKO, _TERRITORY_SCORING = 6, 9  # places in the globals
 _IMPOSSIBLE = -1e4  # added to a logit
+_POLICIES = ("policy", "optimistic_policy")  # in the order of KataGo's channels
+_MEAN, _DEVIATION, _LEAD, _VALUE_ERROR, _SCORE_ERROR = 0, 1, 2, 4, 5  # places in the raw score
+_FIRST_HEADS = ("policy", "value", "score", "ownership")
+_HEADS_SINCE = {"optimistic_policy": 12, "uncertainty": 9}  # model versions
+_SQUARED_ERRORS_SINCE, SQUARED_SOFTPLUS_SINCE = 10, 14
+_FIRST_ERROR_UNITS = (1.0, 10.0)  # of version 9, whose outputs are the errors themselves
 
 
 class RawOutputs(NamedTuple):
-    """Tensors of shape [batch, numbers]."""
+    """The names of KataGo's last tensors. All but the first have the shape [batch, numbers]."""
 
-    points: str
-    passing: str
+    points: str  # [batch, policies, height, width]
+    passing: str  # a logit for each policy
     value: str
-    score: str  # mean, deviation, lead, and others that are not used
+    score: str
     ownership: str
 
 
-def katago_contract(name: str, min_size: int = MIN_SIZE, max_size: int = MAX_SIZE) -> Contract:
-    heads = ("policy", "value", "score", "ownership")
-    return Contract("go", FEATURES, heads, min_size, min(max_size, MAX_SIZE), name=name)
+def katago_contract(
+    name: str, version: int, min_size: int = MIN_SIZE, max_size: int = MAX_SIZE
+) -> Contract:
+    return Contract("go", FEATURES, _heads(version), min_size, min(max_size, MAX_SIZE), name=name)
 
 
-def add_heads(graph: Graph, raw: RawOutputs, multipliers: Multipliers) -> None:
-    graph.Concat(raw.points, raw.passing, axis=1, output="policy")
+def add_heads(graph: Graph, raw: RawOutputs, version: int, multipliers: Multipliers) -> None:
+    """Add every head that a network of this model version has."""
+    heads = _heads(version)
+    for channel, head in enumerate(_POLICIES):
+        if head in heads:
+            points = graph.Flatten(_column(graph, raw.points, channel))
+            graph.Concat(points, _column(graph, raw.passing, channel), axis=1, output=head)
     graph.Tanh(raw.ownership, output="ownership")
+    _add_value(graph, raw.value)
+    _add_score(graph, raw.score, multipliers)
+    if "uncertainty" in heads:
+        _add_uncertainty(graph, raw.score, version, multipliers)
 
-    def column(tensor: str, index: int) -> str:
-        return graph.Gather(tensor, [index], axis=1)
 
-    # Under superko and area scoring every game has a result, so that logit was never trained.
-    area_scoring = graph.Sub(1.0, column("globals", _TERRITORY_SCORING))
-    always_ends = graph.Mul(column("globals", _SUPERKO), area_scoring)
-    logits = graph.Add(raw.value, graph.Mul(always_ends, np.array([0, 0, _IMPOSSIBLE])))
-    no_result = column(graph.Softmax(logits, axis=1, output="value"), 2)
+def _heads(version: int) -> tuple[str, ...]:
+    return (*_FIRST_HEADS, *(head for head, since in _HEADS_SINCE.items() if version >= since))
 
-    # The raw scores suppose a result. A game without one counts as a score of zero.
+
+def _add_value(graph: Graph, logits: str) -> None:
+    """Under superko and area scoring every game has a result, so that logit was never trained."""
+    area_scoring = graph.Sub(1.0, _column(graph, "globals", _TERRITORY_SCORING))
+    always_ends = graph.Mul(_column(graph, "globals", _SUPERKO), area_scoring)
+    logits = graph.Add(logits, graph.Mul(always_ends, np.array([0, 0, _IMPOSSIBLE])))
+    graph.Softmax(logits, axis=1, output="value")
+
+
+def _add_score(graph: Graph, raw: str, multipliers: Multipliers) -> None:
+    """The raw scores suppose a result. A game without one counts as a score of zero."""
+    no_result = _column(graph, "value", 2)
     result = graph.Sub(1.0, no_result)
-    mean = graph.Mul(column(raw.score, 0), multipliers.mean)
-    deviation = graph.Mul(graph.Softplus(column(raw.score, 1)), multipliers.deviation)
-    lead = graph.Mul(column(raw.score, 2), multipliers.lead)
+    mean = graph.Mul(_column(graph, raw, _MEAN), multipliers.mean)
+    deviation = graph.Mul(graph.Softplus(_column(graph, raw, _DEVIATION)), multipliers.deviation)
+    lead = graph.Mul(_column(graph, raw, _LEAD), multipliers.lead)
     variance = graph.Add(
         graph.Mul(deviation, deviation), graph.Mul(no_result, graph.Mul(mean, mean))
     )
@@ -57,3 +79,19 @@ def add_heads(graph: Graph, raw: RawOutputs, multipliers: Multipliers) -> None:
         axis=1,
         output="score",
     )
+
+
+def _add_uncertainty(graph: Graph, raw: str, version: int, multipliers: Multipliers) -> None:
+    errors = graph.Slice(raw, [_VALUE_ERROR], [_SCORE_ERROR + 1], [1])
+    units = np.sqrt([multipliers.value_error, multipliers.score_error])
+    if version >= SQUARED_SOFTPLUS_SINCE:
+        errors = graph.Softplus(graph.Mul(errors, 0.5))
+    elif version >= _SQUARED_ERRORS_SINCE:
+        errors = graph.Sqrt(graph.Softplus(errors))
+    else:
+        errors, units = graph.Softplus(errors), np.array(_FIRST_ERROR_UNITS)
+    graph.Mul(errors, units, output="uncertainty")
+
+
+def _column(graph: Graph, tensor: str, index: int) -> str:
+    return graph.Gather(tensor, [index], axis=1)

@@ -110,7 +110,8 @@ def test_cuda_gets_short_mish_and_fused_attention(precision, tolerance, built, k
         given = to_fp16(model) if precision == "fp16" else model
         check_answers(GpuNetwork(given, precision, "cuda", 2), model, tolerance=tolerance)
     first, last = operators(built.all[0].model), operators(built.all[-1].model)
-    assert (first["Sigmoid"], first["Softplus"]) == (0, operators(mish)["Sigmoid"] + 1)
+    before = operators(mish)
+    assert (first["Sigmoid"], first["Softplus"]) == (0, before["Sigmoid"] + before["Softplus"])
     assert (last["MultiHeadAttention"], last["Softmax"]) == (7, 1)
 
 

@@ -88,8 +88,11 @@ def test_a_dump_is_padded_masked_scaled_and_cut(metadata, scale, points_a_unit):
     planes, globals = random_inputs(3, 4, 7)
     globals[:, 6], globals[:, 9] = 1, 0
     outputs, stones = network.run(planes, globals), planes[:, 1].reshape(3, -1)
-    passing = globals[:, :2] @ [[0.8], [0.2]]
-    np.testing.assert_allclose(outputs.policy, np.hstack([0.6 * stones, passing]), atol=1e-6)
+    np.testing.assert_allclose(outputs.policy, np.hstack([stones, globals[:, :1]]), atol=1e-6)
+    optimistic = np.hstack([-stones, globals[:, 1:2]])
+    np.testing.assert_allclose(outputs.optimistic_policy, optimistic, atol=1e-6)
+    halves = (28 + stones.sum(1, keepdims=True)) / 2  # too large for a softplus to change
+    np.testing.assert_allclose(outputs.uncertainty, halves * np.sqrt([0.25, 150]), rtol=1e-5)
     np.testing.assert_allclose(outputs.ownership, np.tanh(stones), atol=1e-6)
     np.testing.assert_allclose(outputs.score[:, 0], points_a_unit * (28 + stones.sum(1)), rtol=1e-6)
 

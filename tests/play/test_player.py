@@ -79,7 +79,8 @@ def test_the_evaluator_undoes_its_symmetry_and_caches(new_player, tiny):
 def test_the_value_is_read_off_the_komi_head_where_that_is_fine(new_player, tiny, komi):
     game = Go(5, komi=komi)
     planes, globals_ = game.inputs("katago-7")
-    _, value, _, _, curve = (head[0] for head in tiny.run(planes[None], globals_[None]))
+    outputs = tiny.run(planes[None], globals_[None])
+    value, curve = outputs.value[0], outputs.komi_value[0]
     expected = 0.75 * curve[1] + 0.25 * curve[2] if komi == 0.25 else value[0]
     assert (1 + new_player(tiny).glance(game).value) / 2 == pytest.approx(expected, abs=1e-4)
 

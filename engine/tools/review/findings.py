@@ -20,6 +20,7 @@ class Line(NamedTuple):
     chance: float
     lead: float
     visits: int
+    ownership: np.ndarray
 
     @property
     def move(self) -> int:
@@ -39,9 +40,9 @@ class Finding(NamedTuple):
 def finding_of(analyst: Analyst) -> Finding:
     """Of the position that the analyst has just searched."""
     game, root, candidates, *_ = analysis = analyst.analysis(at_most=MAX_LINES)
-    best = candidates[0].summary
+    best, ownership_after = candidates[0].summary, analysis.ownership_after
     lines = [
-        Line(each.variation[:MAX_LINE_MOVES], *_figures(each.summary))
+        Line(each.variation[:MAX_LINE_MOVES], *_figures(each.summary), ownership_after(each.move))
         for each in candidates
         if not game.is_over and each.summary.visits >= MIN_VISIT_SHARE * best.visits
     ]
@@ -53,6 +54,8 @@ def finding_of(analyst: Analyst) -> Finding:
     chance, lead, _ = _figures(root if root.proven or game.is_over else best)
     # Proved leaves have no ownership, and would wash the search's average out.
     ownership = analyst.ownership if root.proven else analysis.ownership
+    if root.proven:
+        lines = [line._replace(ownership=ownership) for line in lines]
     return Finding(chance, lead, root.visits, root.proven, lines, ownership, analysis.curve)
 
 

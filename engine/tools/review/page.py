@@ -11,20 +11,9 @@ from string import Template
 from engine import __version__
 from engine.tools.review.page_data import Json
 
-STYLES = ("theme.css", "layout.css", "board.css", "charts.css")
+STYLES = ("theme.css", "drawings.css", "page.css")
 # They become one script, so each may use what those before it declare.
-SCRIPTS = (
-    "elements.js",
-    "words.js",
-    "viewer.js",
-    "surfaces.js",
-    "board.js",
-    "charts.js",
-    "komi.js",
-    "panels.js",
-    "controls.js",
-    "main.js",
-)
+SCRIPTS = ("common.js", "board.js", "charts.js", "viewer.js", "graphs.js", "cards.js", "page.js")
 
 
 def render(games: list[Json], name: str) -> bytes:

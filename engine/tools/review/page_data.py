@@ -3,6 +3,7 @@
 Chances are Black's, in percent, and so are leads. A stone is a `Colour`, or 0 for none.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from engine.play.komi_curve import KomiCurve
 from engine.records import go_info
 from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
 from engine.records.tree import Node, game_info
+from engine.tools.review.commentary import MAX_VARIATION_MOVES, Commentary, Mark, commentary_of
 from engine.tools.review.findings import Line
 from engine.tools.review.mistakes import ranked
 from engine.tools.review.study import Review
@@ -29,18 +31,22 @@ _REASONS = {RESIGNATION: " by resignation", TIME: " on time", FORFEIT: " by forf
 
 def describe(review: Review) -> Json:
     line, last = review.positions[0].node.main_line(), review.positions[-1].game
+    commentary = commentary_of(review.positions)
+    too_many = f"Only {MAX_VARIATION_MOVES:,} moves of the record's variations are shown."
     return {
         "players": [_player(line, "B", "Black"), _player(line, "W", "White")],
         "result": _result(game_info(line, "RE")),
         "facts": _facts(line, last),
         "about": game_info(line, "GC"),
         "fault": review.fault,
+        "notices": [] if commentary.is_whole else [too_many],
         "method": review.method,
         "board": _board(last),
         "komi": last.komi if isinstance(last, Go) else None,
         "hasLead": review.has_lead,
         "hasOwnership": "ownership" in review.contract.heads,
-        "positions": [_position(review, number) for number in range(len(review.positions))],
+        "positions": [_position(review, *each) for each in enumerate(commentary.marks)],
+        "variations": _variations(review, commentary),
         "mistakes": ranked(review.losses),
     }
 
@@ -88,24 +94,45 @@ def _stars(width: int, height: int) -> list[int]:
     return fixed_handicap(count, width, height) if count else []
 
 
-def _position(review: Review, number: int) -> Json:
+def _position(review: Review, number: int, marks: list[Mark]) -> Json:
     position, finding = review.positions[number], review.findings[number]
     game, loss, stones = position.game, review.losses.get(number), position.game.stones()
     before = review.positions[number - 1].game.stones() if number else np.zeros_like(stones)
-    shades = np.rint(OWNERSHIP_STEPS * (1 + finding.ownership.clip(-1, 1))).astype(int)
     return {
         "turn": position.turn and position.turn._asdict(),
         "changes": _changes(before, stones),
         "toMove": game.to_move,
         "comment": position.comment,
+        "marks": [mark._asdict() for mark in marks],
         **_figures(finding.chance, finding.lead),
         "isOver": game.is_over,
         "proven": finding.proven,
         "loss": loss and {**_figures(*loss), "grade": loss.grade.name.lower()},
         "lines": [_line(game, line) for line in finding.lines],
-        "ownership": "".join(map(str, shades)),
+        "ownership": _digits(finding.ownership),
         "curve": finding.curve and _curve(finding.curve),
     }
+
+
+def _variations(review: Review, commentary: Commentary) -> list[Json]:
+    described = []
+    for variation in commentary.variations:
+        if variation.parent is None:
+            before = review.positions[variation.number].game.stones()
+        else:
+            before = commentary.variations[variation.parent].steps[variation.depth - 1].stones
+        steps = []
+        for turn, stones, comment, marks in variation.steps:
+            words = {"comment": comment, "marks": [mark._asdict() for mark in marks]}
+            steps.append({**(turn._asdict() if turn else {}), "changes": _changes(before, stones)})
+            steps[-1] |= {name: value for name, value in words.items() if value}
+            before = stones
+        described.append(variation._asdict() | {"steps": steps})
+    return described
+
+
+def _digits(ownership: np.ndarray) -> str:
+    return "".join(map(str, np.rint(OWNERSHIP_STEPS * (1 + ownership.clip(-1, 1))).astype(int)))
 
 
 def _figures(chance: float, lead: float) -> Json:
@@ -118,12 +145,24 @@ def _changes(before: np.ndarray, after: np.ndarray) -> list[list[int]]:
 
 
 def _line(game: Game, line: Line) -> Json:
-    game, steps = game.copy(), []
-    for move in line.moves:
+    return {
+        **_figures(line.chance, line.lead),
+        **_moves(game, line.moves),
+        "visits": line.visits,
+        "ownership": _digits(line.ownership),
+    }
+
+
+def _moves(game: Game, moves: Sequence[int]) -> Json:
+    """Moves made in turn. By its index, the changes of each that does more than add its stone."""
+    game, mover, changes = game.copy(), game.to_move, {}
+    for index, move in enumerate(moves):
         before = game.stones()
         game.play(move)
-        steps.append({"move": move, "changes": _changes(before, game.stones())})
-    return {**_figures(line.chance, line.lead), "steps": steps}
+        if (changed := _changes(before, game.stones())) != [[move, mover]]:
+            changes[index] = changed
+        mover = mover.opponent
+    return {"moves": list(moves), **({"changes": changes} if changes else {})}
 
 
 def _curve(curve: KomiCurve) -> Json:

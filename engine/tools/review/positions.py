@@ -59,6 +59,16 @@ def main_line_of(root: Node, rules: Rules) -> MainLine:
     return MainLine(_positions(line, stretches, rules), fault)
 
 
+def has_setup(node: Node) -> bool:
+    return not node.properties.keys().isdisjoint(_SETUP)
+
+
+def comment_of(node: Node) -> str:
+    """A node's name and its comments, as paragraphs."""
+    texts = [node.get("N"), *node.properties.get("C", [])]
+    return "\n\n".join(filter(None, map(str.strip, texts)))
+
+
 def _fault(line: list[Node], rules: Rules) -> str:
     try:
         games.replay(line, None, rules)
@@ -79,7 +89,7 @@ def _positions(line: list[Node], stretches: list[_Stretch], rules: Rules) -> lis
             game.play(stretch.turn.move, stretch.turn.colour)
         if next_turn and next_turn.colour is not game.to_move:
             game, follows = game.with_turn(next_turn.colour), False
-        comment = "\n\n".join(filter(None, map(str.strip, stretch.comments)))
+        comment = "\n\n".join(filter(None, stretch.comments))
         positions.append(Position(game, stretch.turn, follows, stretch.node, stretch.fork, comment))
     return positions
 
@@ -98,11 +108,11 @@ def _stretches(line: list[Node]) -> list[_Stretch]:
     notation, stretches = games.notation(line[0]), [_Stretch(None, line[0])]
     fork: Node | None = None
     for node in line:
-        if not node.properties.keys().isdisjoint(_SETUP):  # which comes before the node's move
+        if has_setup(node):  # which comes before the node's move
             stretches[-1].has_setup, fork = True, None
         for turn in notation.moves_of(node):
             stretches.append(_Stretch(turn, node, fork))
             fork = None
-        stretches[-1].comments += [node.get("N"), *node.properties.get("C", [])]
+        stretches[-1].comments.append(comment_of(node))
         fork = node
     return stretches

@@ -70,9 +70,10 @@ class Reviewer:
             return self._give_up(title, error)
         if line.fault:
             self.audience.complain(f"cannot review all of {title}: {line.fault}")
+        described = describe(review)  # while the variations are still the record's own
         annotate(root, review)
         self.audience.say(f"{title}: {synopsis(review)}")
-        return describe(review)
+        return described
 
     def _give_up(self, title: str, cause: object) -> Json | None:
         self.audience.complain(f"cannot review {title}: {cause}")

@@ -1,8 +1,11 @@
-"""Running the command in this process, with each network loaded once."""
+"""Running the command in this process, with each network loaded once, and a browser."""
 
 import argparse
+import importlib.util
 import json
+import os
 import re
+import shutil
 from typing import NamedTuple
 
 import pytest
@@ -11,6 +14,19 @@ from engine.cli import loading
 from engine.cli import review as command
 from engine.records import sgf
 from tests.tiny_network import write_tiny_network
+
+BROWSERS = {
+    "chromium": ("chromium", "chromium-browser", "google-chrome"),
+    "firefox": ("firefox-esr", "firefox"),
+}
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--no-first-run",
+]
 
 
 class Reviewed(NamedTuple):
@@ -70,3 +86,45 @@ def review(run, tmp_path_factory):
         return Reviewed(status, sgf.read(page.with_suffix(".sgf"))[0], games, page)
 
     return review
+
+
+@pytest.fixture(scope="session")
+def browser(require):
+    """One tab of headless Chromium, or of Firefox if MIAI_TEST_BROWSER says so."""
+    require(importlib.util.find_spec("playwright"), "needs Playwright: install the dev extra")
+    kind = os.environ.get("MIAI_TEST_BROWSER", "chromium")
+    path = require(next(filter(None, map(shutil.which, BROWSERS[kind])), None), f"needs {kind}")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        if kind == "firefox":  # this channel drives an unpatched one, by WebDriver BiDi
+            tab = playwright.firefox.launch(executable_path=path, channel="moz-firefox").new_page()
+        else:
+            tab = playwright.chromium.launch(executable_path=path, args=QUIET).new_page(
+                offline=True
+            )
+        yield tab
+
+
+@pytest.fixture
+def visit(browser):
+    """visit(path) opens a page, which must then ask for nothing and report no error."""
+    trouble = []
+    listeners = {
+        "pageerror": lambda error: trouble.append(error),
+        "console": lambda message: trouble.append(message.text),
+        "request": lambda ask: ask.is_navigation_request() or trouble.append(ask.url),
+    }
+
+    def visit(path, place="", size=(1280, 720)):
+        browser.goto("about:blank")
+        browser.set_viewport_size(dict(zip(("width", "height"), size, strict=True)))
+        browser.goto(path.as_uri() + place)
+        return browser
+
+    for event, listener in listeners.items():
+        browser.on(event, listener)
+    yield visit
+    for event, listener in listeners.items():
+        browser.remove_listener(event, listener)
+    assert not trouble

@@ -1,9 +1,7 @@
-// Axes, and the graphs of win rate and lead. Charts are drawn in pixels, so their text never scales.
+// The axes of every chart. Charts are drawn in pixels, so their text never scales.
 
 const CHART_MARGIN = { left: 48, right: 12, top: 8, bottom: 20 };
 const PIXELS_PER_TICK = 56;
-const LEAD_STEP = 5;
-const LEAST_SHARE = 0.25; // of the winner's half of the lead graph, for the loser's
 
 /** The least of 1, 2, 5, 10, 20, … that is not below the value. */
 function roundUp(value) {
@@ -11,6 +9,16 @@ function roundUp(value) {
   return [1, 2, 5, 10].map((digit) => digit * power).find((step) => step >= value);
 }
 
+/** The points of a curve, and between them those at which it crosses a level. */
+function withCrossings(points, level) {
+  return points.flatMap(([x, y], index) => {
+    const [lastX, lastY] = points[index - 1] ?? [x, y];
+    if ((lastY - level) * (y - level) >= 0) return [[x, y]];
+    return [[lastX + ((x - lastX) * (level - lastY)) / (y - lastY), level], [x, y]];
+  });
+}
+
+/** Turns values into the pixels of an SVG element, and back. */
 class Axes {
   constructor(element, [fromX, toX], [fromY, toY]) {
     const { width, height } = element.getBoundingClientRect();
@@ -25,6 +33,14 @@ class Axes {
   valueUnder({ clientX, currentTarget }) {
     const pixel = clientX - currentTarget.getBoundingClientRect().left;
     return clamp(this.fromX + (pixel - this.left) / this.pixelsPerX, this.fromX, this.toX);
+  }
+
+  /** Of the pairs in `points`, the one nearest to a press, if any is within its reach. */
+  pointUnder({ clientX, clientY, currentTarget }, points, reach) {
+    const box = currentTarget.getBoundingClientRect();
+    const distance = ([x, y]) => Math.hypot(box.left + this.x(x) - clientX, box.top + this.y(y) - clientY);
+    const near = points.filter((point) => distance(point) <= reach);
+    return near.sort((one, other) => distance(one) - distance(other))[0];
   }
 
   /** `levels` are pairs of a value and its label. */
@@ -50,7 +66,8 @@ class Axes {
   /** A curve, shaded black where it is above `even` and white where it is below. */
   curve(points, even) {
     const ends = [points.at(-1), points[0]].map(([x]) => [x, even]);
-    const area = (limit) => this.path([...points.map(([x, y]) => [x, limit(y, even)]), ...ends]);
+    const outline = withCrossings(points, even);
+    const area = (limit) => this.path([...outline.map(([x, y]) => [x, limit(y, even)]), ...ends]);
     return [
       svg("path", { d: area(Math.max), class: "area black" }),
       svg("path", { d: area(Math.min), class: "area white" }),
@@ -62,52 +79,12 @@ class Axes {
     return svg("circle", { cx: this.x(x), cy: this.y(y), r: 4, class: `dot ${className}` });
   }
 
-  cursor(x, y) {
-    const d = `M${this.x(x)},${this.top}V${this.bottom}`;
-    return [svg("path", { d, class: "cursor" }), this.dot(x, y, "here")];
-  }
-}
-
-/** One figure of each position, by move. Pressing or dragging on it goes to a move. */
-class Graph {
-  constructor(element, viewer, figure, scale) {
-    Object.assign(this, { element, viewer, figure, scale });
-    element.addEventListener("click", (event) => this.follow(event));
-    // A comment may push the graph from under the pointer.
-    element.addEventListener("pointerdown", (event) => element.setPointerCapture(event.pointerId));
-    element.addEventListener("pointermove", (event) => event.buttons && this.follow(event));
+  cursor(x) {
+    return svg("path", { d: `M${this.x(x)},${this.top}V${this.bottom}`, class: "cursor" });
   }
 
-  follow(event) {
-    this.viewer.goTo(Math.round(this.axes.valueUnder(event)));
+  /** A short stroke along the top. */
+  tick(x, className) {
+    return svg("path", { d: `M${this.x(x)},${this.top}v-5`, class: className });
   }
-
-  draw() {
-    const { game, number, lastNumber, biggest } = this.viewer;
-    const values = game.positions.map((position) => position[this.figure]);
-    const levels = this.scale(values);
-    const [low, even, high] = levels.map(([value]) => value);
-    const axes = (this.axes = new Axes(this.element, [0, Math.max(lastNumber, 1)], [low, high]));
-    fill(
-      this.element,
-      axes.draw(levels),
-      axes.curve([...values.entries()], even),
-      biggest.map((move) => axes.dot(move, values[move], game.positions[move].loss.grade)),
-      axes.cursor(number, values[number]),
-    );
-  }
-}
-
-// A scale is three levels with their labels: the lowest, the even one and the highest.
-
-function chanceScale() {
-  return [[0, "White"], [EVEN, "50%"], [100, "Black"]];
-}
-
-function leadScale(leads) {
-  const least = Math.max(LEAD_STEP, LEAST_SHARE * Math.max(...leads.map(Math.abs)));
-  const [white, black] = [-Math.min(...leads), Math.max(...leads)].map(
-    (largest) => LEAD_STEP * Math.ceil(Math.max(largest, least) / LEAD_STEP),
-  );
-  return [[-white, `W+${white}`], [0, "0"], [black, `B+${black}`]];
 }

@@ -1,18 +1,55 @@
 // What the reader is looking at, and the ways to change it. It draws nothing.
+//
+// A line is whatever can stand on the board in place of the game: one of Miai's, which has figures,
+// or a variation of the record, which has none. It leaves the game at the position `from`, and each
+// of its `steps` has `changes`, and perhaps a `move`, a `comment` and `marks`.
 
 const BIGGEST = 10; // mistakes
+const ALPHABETS = ["ABC", "XYZ", "αβγ"]; // for Miai's choices: the first that the record leaves free
+
+/** A line whose players take turns. The data has the changes only of moves that capture. */
+function lineOf(data, from, toMove) {
+  const steps = data.moves.map((move, index) => {
+    const colour = index % 2 ? opponentOf(toMove) : toMove;
+    return { move, colour, changes: data.changes?.[index] ?? [[move, colour]] };
+  });
+  return { ...data, from, toMove, steps, move: steps[0].move };
+}
+
+/** A game's variations as lines. One that branches from another begins with that one's steps. */
+function variationsOf(game) {
+  const lines = [];
+  for (const { number, parent, depth, steps, fault } of game.variations) {
+    const trunk = lines[parent];
+    const fork = trunk ? trunk.fork + depth : 0; // the steps before its own
+    const all = [...(trunk?.steps.slice(0, fork) ?? []), ...steps];
+    lines.push({ id: `v${lines.length}`, isVariation: true, from: number, trunk, fork, steps: all, fault });
+  }
+  return lines.filter(({ steps, fork }) => steps.length > fork);
+}
+
+function lettersFor(game) {
+  const places = [...game.positions, ...game.variations.flatMap(({ steps }) => steps)];
+  const labels = new Set(places.flatMap(({ marks = [] }) => marks.map(({ text }) => text.toUpperCase())));
+  return ALPHABETS.find((letters) => ![...letters].some((letter) => labels.has(letter))) ?? ALPHABETS.at(-1);
+}
+
+/** Some servers circle every move, and mark the territory at the end, which tells a reader nothing. */
+function hasNote({ comment, marks, turn }) {
+  const isRoutine = ({ shape, points }) => shape in TERRITORIES || (shape === "circle" && points[0] === turn?.move);
+  return Boolean(comment) || !marks.every(isRoutine);
+}
 
 class Viewer {
   number = 0; // the moves played in the game
-  line = null; // one of Miai's lines, when that is on the board instead
-  depth = 0; // the moves shown of that line
+  line = null;
+  depth = 0; // the steps shown of that line
   side = 0; // the colour whose mistakes are wanted, or 0 for both
-  shows = { hints: true, ownership: false };
+  noted = []; // the moves at which the record has something to say
+  shows = { hints: true, ownership: false, "all-mistakes": false };
 
   constructor(games, onChange) {
-    this.games = games;
-    this.game = games[0];
-    this.onChange = onChange;
+    Object.assign(this, { games, onChange });
   }
 
   get position() {
@@ -21,6 +58,16 @@ class Viewer {
 
   get lastNumber() {
     return this.game.positions.length - 1;
+  }
+
+  /** The position or the step that is on the board, for its comment and marks. */
+  get shown() {
+    return this.line ? this.line.steps[this.depth - 1] : this.position;
+  }
+
+  /** The win rate, lead and ownership of what is on the board, if Miai has them. */
+  get figures() {
+    return this.line?.isVariation ? null : (this.line ?? this.position);
   }
 
   /** What Miai would have played instead of the move shown, the best first. */
@@ -33,22 +80,45 @@ class Viewer {
     return this.number === this.lastNumber ? this.linesFrom(this.number)[0] : undefined;
   }
 
+  /** The record's variations that replace the move shown, or follow it. */
+  get branches() {
+    const { line, depth, number } = this;
+    if (!line?.isVariation) {
+      return this.variations.filter(({ trunk, from }) => !trunk && [number - 1, number].includes(from));
+    }
+    // A line is offered where it parts from the one shown: at this step, or at the next.
+    const partsAt = (other, fork) =>
+      other.fork <= fork &&
+      other.from === line.from &&
+      other.steps[fork - 1] === line.steps[fork - 1] &&
+      ![undefined, line.steps[fork]].includes(other.steps[fork]);
+    return [depth - 1, depth].flatMap((fork) =>
+      this.variations.filter((other) => partsAt(other, fork)).map((other) => ({ ...other, opensAt: fork })),
+    );
+  }
+
   /** Move numbers, the worst first. */
   get mistakes() {
     const { mistakes, positions } = this.game;
     return mistakes.filter((number) => !this.side || positions[number].turn.colour === this.side);
   }
 
-  get biggest() {
-    return this.mistakes.slice(0, BIGGEST);
+  /** The mistakes that have a row in the list and a dot on the graphs. */
+  get listed() {
+    return this.shows["all-mistakes"] ? this.mistakes : this.mistakes.slice(0, BIGGEST);
   }
 
   get stones() {
+    const { line, number, depth } = this;
+    return line ? this.stonesAt(line.from, line.steps.slice(0, depth)) : this.stonesAt(number);
+  }
+
+  stonesAt(number, steps = []) {
     const { board, positions } = this.game;
-    const steps = positions.slice(0, (this.line?.from ?? this.number) + 1);
-    if (this.line) steps.push(...this.line.steps.slice(0, this.depth));
     const stones = Array(board.width * board.height).fill(0);
-    for (const [point, stone] of steps.flatMap((step) => step.changes)) stones[point] = stone;
+    for (const { changes } of [...positions.slice(0, number + 1), ...steps]) {
+      for (const [point, stone] of changes) stones[point] = stone;
+    }
     return stones;
   }
 
@@ -56,22 +126,29 @@ class Viewer {
   linesFrom(from) {
     const { lines, toMove } = this.game.positions[from];
     const played = this.game.positions[from + 1]?.turn.move;
-    const others = lines.filter(({ steps }, rank) => rank === 0 || steps[0].move !== played);
-    return others.map((line, rank) => ({ ...line, from, rank, toMove, move: line.steps[0].move }));
+    const others = lines.filter(({ moves }, rank) => rank === 0 || moves[0] !== played);
+    return others.map((line, rank) => ({ ...lineOf(line, from, toMove), rank, id: `${from}.${rank}` }));
+  }
+
+  /** The move at which a variation is listed: the one that it replaces, or else the last. */
+  numberOf(variation) {
+    return Math.min(variation.from + 1, this.lastNumber);
   }
 
   nameOf(move) {
     return this.game.board.names[move];
   }
 
-  /** The nearest mistake's number, for a direction of 1 or -1. */
+  /** The nearest listed mistake's number, for a direction of 1 or -1. */
   mistakeTowards(direction) {
-    const ahead = this.mistakes.filter((number) => direction * (number - this.number) > 0);
+    const ahead = this.listed.filter((number) => direction * (number - this.number) > 0);
     return ahead.sort((one, other) => direction * (one - other))[0];
   }
 
   open(game, number = 0) {
-    this.game = game;
+    Object.assign(this, { game, variations: variationsOf(game), letters: lettersFor(game) });
+    const forks = new Set(this.variations.map((variation) => this.numberOf(variation)));
+    this.noted = range(game.positions.length).filter((at) => forks.has(at) || hasNote(game.positions[at]));
     this.goTo(number);
   }
 
@@ -80,17 +157,21 @@ class Viewer {
     this.showLine(null);
   }
 
-  showLine(line) {
+  /** One of Miai's lines is shown whole. A variation opens at its first step, to be read through. */
+  showLine(line, depth = line?.isVariation ? (line.opensAt ?? line.fork) + 1 : line?.steps.length) {
     this.line = line ?? null;
-    this.depth = line?.steps.length ?? 0;
+    this.depth = line ? clamp(depth, 1, line.steps.length) : 0;
     this.onChange();
   }
 
-  /** Stepping back out of a line returns to the game. */
+  /** Goes to a step of the line shown, or else to a move. Stepping back out of a line leaves it. */
+  seek(place) {
+    if (!this.line) return this.goTo(place);
+    return place > 0 ? this.showLine(this.line, place) : this.goTo();
+  }
+
   step(moves) {
-    if (!this.line) return this.goTo(this.number + moves);
-    this.depth = Math.min(this.depth + moves, this.line.steps.length);
-    return this.depth > 0 ? this.onChange() : this.goTo();
+    this.seek((this.line ? this.depth : this.number) + moves);
   }
 
   chooseSide(side) {

@@ -1,7 +1,9 @@
 """The user's cache folder, and writing files so that a crash never leaves half of one."""
 
+import contextlib
 import errno
 import os
+import stat
 import sys
 import time
 import uuid
@@ -11,6 +13,7 @@ import platformdirs
 
 CACHE_VARIABLE = "MIAI_CACHE_DIR"
 _REPLACE_TRIES, _REPLACE_PAUSE_SECONDS = 20, 0.1
+_PARTIAL_NAME_CHARACTERS = 40  # of the final name, which may be as long as a name can be
 
 
 def cache_folder() -> Path:
@@ -19,15 +22,21 @@ def cache_folder() -> Path:
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    """Replace `path` with `data`, or raise OSError and leave it as it was."""
-    if path.exists() and not path.is_file():  # such as a device, which renaming would destroy
+    """Replace `path` with `data`, or raise OSError and leave it as it was.
+
+    A symbolic link stays, and the file that it points to is replaced. That keeps its permissions.
+    """
+    path = Path(os.path.realpath(path))
+    if os.path.lexists(path) and not path.is_file():  # a device, say, which renaming would destroy
         raise OSError(errno.EINVAL, "it is not a regular file")
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    partial = path.with_name(f".{path.name[:_PARTIAL_NAME_CHARACTERS]}.{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        with contextlib.suppress(OSError):  # it is new, or its file system has no permissions
+            partial.chmod(stat.S_IMODE(path.stat().st_mode) | stat.S_IWUSR)
         replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)

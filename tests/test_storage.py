@@ -40,3 +40,16 @@ def test_windows_waits_a_while_for_a_file_that_is_open(refusals, content, tmp_pa
         write_atomically(path, b"new")
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [content]
     assert sum(pauses) < 5
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links and permissions")
+def test_a_link_is_written_through_and_permissions_stay(tmp_path):
+    (link := tmp_path / "link").symlink_to(target := tmp_path / "target")
+    write_atomically(link, b"old")
+    target.chmod(0o600)
+    write_atomically(link, b"new")
+    assert (link.is_symlink(), target.read_bytes()) == (True, b"new")
+    assert target.stat().st_mode & 0o777 == 0o600
+    (loop := tmp_path / "loop").symlink_to(loop)
+    with pytest.raises(OSError, match="not a regular file"):
+        write_atomically(loop, b"new")

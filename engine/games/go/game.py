@@ -140,7 +140,7 @@ class Go(Game):
             cause = "the point is taken" if self.stones().flat[move] else "it is suicide"
             raise IllegalMoveError(f"illegal move {self.format_move(move)}: {cause}")
         self.history.append(turn)
-        if len(self.history) <= self.points and len(self._black_run()) == len(self.history):
+        if move != self.pass_move and len(self._black_run()) == len(self.history):
             self._replay()  # the handicap has grown
 
     def play_turns(self, turns: Sequence[Turn]) -> None:
@@ -151,7 +151,7 @@ class Go(Game):
             # `play` counts Black's opening run as a handicap, and says why a move is illegal.
             self.play(turns[done].move, turns[done].colour)
             done += 1
-            if on_board and self.history[-1].colour is Colour.WHITE:
+            if on_board and len(self._black_run()) < len(self.history):
                 start, done = done, done + play_all(self.position, pairs[done:])
                 self.history += turns[start:done]
 
@@ -225,8 +225,11 @@ class Go(Game):
         return draw(self.stones(), self.captures(Colour.BLACK), self.captures(Colour.WHITE))
 
     def _black_run(self) -> list[Turn]:
-        opening = itertools.islice(self.history, self.points)
-        return list(itertools.takewhile(lambda turn: turn.colour is Colour.BLACK, opening))
+        """Black's opening moves, with any passes of White's that some servers put between them."""
+        white_pass = Turn(Colour.WHITE, self.pass_move)
+        opening = itertools.islice(self.history, 2 * self.points)
+        run = itertools.takewhile(lambda t: t.colour is Colour.BLACK or t == white_pass, opening)
+        return list(run)
 
     def _grid(self, by_point: np.ndarray) -> np.ndarray:
         return by_point[self.position.point_of[: self.points]].reshape(self.height, self.width)

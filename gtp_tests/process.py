@@ -73,7 +73,7 @@ class Process:
     @property
     def complaints(self):
         """The lines on stderr, other than the usual ones on loading."""
-        usual = "Miai: (Running|Compiling|Converted|Analysis engine) "
+        usual = "Miai: (Running|Compiling|Converted|Analysis engine|loadsgf:) "
         return [line for line in self.stderr.splitlines() if not re.match(usual, line)]
 
     def end_input(self):

@@ -98,6 +98,13 @@ def test_loadsgf_stops_before_the_move_named(gtp, folder):
     assert gtp.send("get_komi") == "3.0"
 
 
+def test_loadsgf_reads_a_servers_format_and_says_what_it_assumes(gtp, folder):
+    (folder / "game.ngf").write_text("Club\n9\na\nb\n\n0\n0\n6\n\n\n\n1\nPMABBCDDC\n")
+    assert gtp.send("loadsgf game.ngf") == "white"
+    assert gtp.send("printsgf").endswith(";B[bc])")
+    assert "the komi is taken to be 6.5" in gtp.stderr
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

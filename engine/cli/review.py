@@ -27,7 +27,7 @@ TITLE_WIDTH = 30  # a longer path would push the bar off the screen
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    words = "SGF files of Go or Hex, or folders"
+    words = "game records (SGF, GIB, NGF, UGF or UGI), or folders or archives of them"
     add("paths", type=Path, nargs="+", action=ExpandWildcards, metavar="PATH", help=words)
     add("--out", type=Path, metavar="FOLDER", help="for the reviews (default: beside each game)")
     add_engine_options(parser)
@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     vars(arguments).update(UNBIASED)
     options, terminal = engine_options(arguments), Terminal()
-    jobs = find_jobs(arguments.paths, arguments.out, terminal.complain)
+    jobs = find_jobs(arguments.paths, arguments.out, terminal.complain, terminal.say)
     analysts = functools.cache(functools.partial(_analyst_for, arguments))
     reviewer = Reviewer(analysts, Effort.of(options.player), options.rules, terminal)
     with tqdm(jobs, unit="file", leave=False, disable=None if len(jobs) > 1 else True) as bar:

@@ -1,4 +1,4 @@
-"""The bytes of an SGF file to text, whatever its CA property claims.
+"""Decoding the bytes of a record to text, whatever encoding it claims to have.
 
 Decoding must come before parsing: in Shift-JIS, GBK and Big5, the second byte of a character can
 be that of "\\" or "]".
@@ -35,6 +35,23 @@ _EVERYDAY = {
     "koi8-r": _CYRILLIC % rb"\xa3\xc0-\xdf",
     "cp1250": _LATIN,
 }
+_LANGUAGES = {
+    "cp1252": "Western European",
+    "cp949": "Korean",
+    "gb18030": "simplified Chinese",
+    "cp932": "Japanese (Shift-JIS)",
+    "big5hkscs": "traditional Chinese",
+    "euc_jis_2004": "Japanese (EUC-JP)",
+    "cp1251": "Cyrillic (Windows)",
+    "koi8-r": "Cyrillic (KOI8-R)",
+    "cp1250": "Central European",
+}
+# The two Latin code pages put letters on the same bytes, but one word keeps to one language's.
+_ALPHABETS = {
+    "cp1252": "àâæçèéêëîïôœùûüÿ äöüß áéíñóúü àáâãçéêíóôõú àèéìòóù åæøé åäöéšž áðéíóúýþæö",
+    "cp1250": "áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž ąćęłńóśźż áéíóöőúüű ăâîşţ čćđšž äöüß",
+}
+_WORD = re.compile(rb"[A-Za-z\x8a\x8c-\x8f\x9a\x9c-\x9f\xa3\xa5\xaf\xb3\xb9\xba\xbe-\xff]+")
 _SINGLE_BYTE = ("cp1250", "cp1251", "cp1252", "koi8-r")
 # Files that name a standard often use its vendor's extension.
 _SUPERSETS = {
@@ -60,50 +77,83 @@ _FLAW = "\N{REPLACEMENT CHARACTER}"
 
 
 class _Reading(NamedTuple):
+    """How well a file reads in one encoding."""
+
     codec: str
     structure: int  # values that end where SGF goes on, less those that do not
     everyday: float  # the share of the non-ASCII text that is common in the encoding's language
     go_words: int
 
 
+_Reader = Callable[[bytes, str], _Reading | None]
+
+
+class Decoded(NamedTuple):
+    """Text, and a sentence for the player if its encoding is a guess."""
+
+    text: str
+    assumed: tuple[str, ...] = ()
+
+
 def decode(data: bytes) -> str:
-    """Never fails: at worst, names and comments come out garbled."""
-    if wide := _wide_encoding(data):
-        return data.decode(wide, "replace")
+    """The text of an SGF file. This never fails: at worst, names and comments come out garbled."""
+    return decode_sgf(data).text
+
+
+def decode_sgf(data: bytes, usual: str = "") -> Decoded:
+    """As `decode`. `usual` names the encoding to expect if the file has no CA."""
+    return _decode(data, declared_encoding(data) or usual, _read_sgf)
+
+
+def decode_text(data: bytes, declared: str = "") -> Decoded:
+    """As `decode_sgf`, for text of any other form."""
+    return _decode(data, declared, _read_text)
+
+
+def declared_encoding(data: bytes) -> str:
+    """What the CA property of an SGF file says, if it has one."""
+    declaration = _DECLARATION.search(data)
+    return declaration[1].decode() if declaration else ""
+
+
+def _decode(data: bytes, encoding: str, read: _Reader) -> Decoded:
+    if wide := wide_encoding(data):
+        return Decoded(data.decode(wide, "replace"))
     if data.isascii():
-        return data.decode("iso2022_jp_ext" if b"\x1b$B" in data else "ascii", "replace")
+        return Decoded(data.decode("iso2022_jp_ext" if b"\x1b$B" in data else "ascii", "replace"))
     text = data.decode("utf-8", "replace")
     flaws = text.count(_FLAW) - data.count(_FLAW.encode())  # servers cut names in mid-character
     if not flaws and max(text) > "\u07ff":  # two-byte sequences alone can arise by chance
-        return text
+        return Decoded(text)
     if flaws and len(_NOT_ASCII.findall(text)) - flaws >= UTF8_CHARACTERS_PER_FLAW * flaws:
-        return text
-    declared = _declared(data)
+        return Decoded(text)
+    declared = _codec(encoding)
     if not flaws and declared not in ("gb18030", "cp949"):
-        return text
-    return data.decode(_best_codec(data.removeprefix(codecs.BOM_UTF8), declared), "replace")
+        return Decoded(text)
+    data = data.removeprefix(codecs.BOM_UTF8)
+    codec = codecs.lookup(_best_codec(data, declared, read)).name
+    if codec == declared or codec not in _LANGUAGES:
+        return Decoded(data.decode(codec, "replace"))
+    guess = f"Names and comments were read as {_LANGUAGES[codec]} text, which is a guess."
+    return Decoded(data.decode(codec, "replace"), (guess,))
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, by the byte-order mark or by the zero bytes around SGF's punctuation."""
+def wide_encoding(data: bytes) -> str | None:
+    """Recognises UTF-16 or UTF-32, by the byte-order mark or by the zeros around punctuation."""
     for codec in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         if data.startswith("\ufeff".encode(codec)):
             return codec
     start = data[:SAMPLE_BYTES]
-    if b"\0[\0" not in start:
+    if b"\0[\0" not in start and b"\0P\0M\0" not in start:  # the second starts NGF's moves
         return None
     return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
 
 
-def _declared(data: bytes) -> str | None:
-    """The codec that CA names, if Python has it and it leaves SGF's punctuation alone."""
-    declaration = _DECLARATION.search(data)
+def _codec(encoding: str) -> str | None:
+    """The codec of that name, if Python has it and it leaves SGF's punctuation alone."""
     probe = b"(;C[\\]+~\\u])"
     try:
-        name = (
-            declaration[1].decode().lower().replace("windows-31j", "cp932") if declaration else ""
-        )
-        codec = codecs.lookup(name).name
+        codec = codecs.lookup(encoding.lower().replace("windows-31j", "cp932")).name
         return (
             _SUPERSETS.get(codec, codec)
             if probe.decode(codec, "replace") == probe.decode()
@@ -113,11 +163,11 @@ def _declared(data: bytes) -> str | None:
         return None
 
 
-def _best_codec(data: bytes, declared: str | None) -> str:
+def _best_codec(data: bytes, declared: str | None, read: _Reader) -> str:
     """The declared codec, unless another leaves the SGF more whole or is plainly more natural."""
     sample = _sample(data)
     candidates = dict.fromkeys([declared or "utf-8", *_EVERYDAY])
-    readings = [reading for codec in candidates if (reading := _read(sample, codec))]
+    readings = [reading for codec in candidates if (reading := read(sample, codec))]
     readings = _with_most(readings, lambda reading: reading.structure)
     everyday = max((reading.everyday for reading in readings), default=0)
     go_words = max((reading.go_words for reading in readings), default=0)
@@ -145,13 +195,21 @@ def _sample(data: bytes) -> bytes:
     return data[start : start + SAMPLE_BYTES]
 
 
-def _read(sample: bytes, codec: str) -> _Reading | None:
+def _read_sgf(sample: bytes, codec: str) -> _Reading | None:
     try:
         text = codecs.getincrementaldecoder(codec)().decode(sample)
     except UnicodeError:
         return None
     structure = sum(1 if goes_on else -1 for _, goes_on in _VALUES.findall(text))
     return _Reading(codec, structure, _everyday(sample, text, codec), len(_GO_WORDS.findall(text)))
+
+
+def _read_text(sample: bytes, codec: str) -> _Reading | None:
+    """Flaws are allowed, since a server may write each name in its owner's encoding."""
+    text = sample.decode(codec, "replace")
+    if codec not in _EVERYDAY and _FLAW in text:
+        return None
+    return _Reading(codec, 0, _everyday(sample, text, codec), len(_GO_WORDS.findall(text)))
 
 
 def _everyday(sample: bytes, text: str, codec: str) -> float:
@@ -165,7 +223,11 @@ def _everyday(sample: bytes, text: str, codec: str) -> float:
 
 
 def _likeliest(sample: bytes, candidates: list[str]) -> str:
-    """By the statistics of each language, on the text without the moves. Else the commonest."""
+    """The best by the statistics of each language, moves aside, or else the commonest."""
+    if _ALPHABETS.keys() <= set(candidates):
+        is_central = _native_words(sample, "cp1250") > _native_words(sample, "cp1252")
+        candidates.remove("cp1252" if is_central else "cp1250")
+        candidates.sort(key=lambda codec: codec not in _ALPHABETS)
     if len(candidates) > 1 and candidates[0] in _EVERYDAY:
         import charset_normalizer  # slow to import, and seldom needed
 
@@ -174,3 +236,11 @@ def _likeliest(sample: bytes, candidates: list[str]) -> str:
         if guess and guess.coherence:
             return guess.encoding
     return candidates[0]
+
+
+def _native_words(sample: bytes, codec: str) -> int:
+    """How many words have only accents that occur together in some language of that code page."""
+    alphabets = [set(alphabet) for alphabet in _ALPHABETS[codec].split()]
+    words = (word.decode(codec, "replace").lower() for word in _WORD.findall(sample))
+    accents = (set(_NOT_ASCII.findall(word)) for word in words if not word.isascii())
+    return sum(any(used <= alphabet for alphabet in alphabets) for used in accents)

@@ -1,4 +1,4 @@
-"""SGF text to trees.
+"""Parsing SGF text into trees.
 
 sgfmill's parser needs the first semicolon, has no limits, and cannot say where a file is broken,
 so only its handling of escapes is used here.
@@ -28,6 +28,17 @@ _TOKEN = re.compile(rf"{_SPACE}(?:(;?)\s*+({_NAME})?\s*+\[({VALUE})\]|([;()]))",
 _OPEN_PROPERTY = re.compile(rf"(?:{_NAME})?\s*+(\[|\Z)")
 _MORE_MOVES = re.compile(r"[\s)]*+;\s*+[BW]\[")
 _LOWER_CASE = re.compile("[a-z]")
+_UNCLOSED = "the game is cut short: a ')' is missing"
+
+
+class UnclosedGameError(MiaiError):
+    """The text ends between nodes, before the game's last ")"."""
+
+
+def first_game_at(text: str) -> int | None:
+    """Where the first game starts, if there is one."""
+    start = _GAME_START.search(text)
+    return start.start() if start else None
 
 
 def parse_games(text: str, first_line: int = 1) -> Iterator[Node]:
@@ -39,7 +50,8 @@ def parse_games(text: str, first_line: int = 1) -> Iterator[Node]:
         except _SyntaxError as error:
             cause, position = error.args
             line = first_line + text.count("\n", 0, position)
-            raise MiaiError(f"bad SGF at line {line}: {cause}") from None
+            kind = UnclosedGameError if cause == _UNCLOSED else MiaiError
+            raise kind(f"bad SGF at line {line}: {cause}") from None
         yield root
 
 
@@ -98,7 +110,7 @@ def _diagnose(text: str, position: int) -> _SyntaxError:
     rest = text[position:].lstrip()
     opened = _OPEN_PROPERTY.match(rest)
     if opened and not opened[1]:
-        return _SyntaxError("the game is cut short: a ')' is missing", position)
+        return _SyntaxError(_UNCLOSED, position)
     position = len(text) - len(rest)
     if opened:
         return _SyntaxError(f"the game is cut short: {_quote(rest)} has no ']'", position)

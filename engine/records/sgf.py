@@ -1,6 +1,10 @@
-"""SGF files in and out, for any game. `engine.records.games` gives properties their meaning."""
+"""Reading and writing SGF files, for any game. `games.py` gives the properties their meaning.
+
+`read` and `parse` take a file whole and as it stands. For a user's files, call `reader.py`.
+"""
 
 import codecs
+import io
 import itertools
 import re
 from collections.abc import Iterator
@@ -10,9 +14,9 @@ from typing import Protocol
 from sgfmill import sgf_grammar
 
 from engine.errors import MiaiError
-from engine.records.encoding import decode
-from engine.records.grammar import parse_games
-from engine.records.tree import Node
+from engine.records.encoding import declared_encoding, decode, decode_sgf, wide_encoding
+from engine.records.grammar import UnclosedGameError, parse_games
+from engine.records.tree import Node, Parsed
 from engine.storage import write_atomically
 
 __all__ = ["Node", "parse", "parse_each", "read", "serialise", "write"]
@@ -62,25 +66,60 @@ def read(path: Path | str) -> list[Node]:
         raise MiaiError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 
 
-def parse_each(stream: Readable) -> Iterator[Node | MiaiError]:
+def parse_each(stream: Readable) -> Iterator[Parsed | MiaiError]:
     """Each game of a collection of any length, or what is wrong with it, in flat memory.
 
     Games may differ in encoding. Errors of the stream itself pass through.
     """
-    line, found = 1, False
-    for piece in _pieces(stream):
-        try:
-            if len(piece) > MAX_BYTES:
-                raise MiaiError(_TOO_LARGE)
-            for root in parse_games(decode(piece), line):
-                found = True
-                yield root
-        except MiaiError as error:
-            found = True
-            yield error
-        line += piece.count(b"\n")
+    pieces, line, encoding = _narrow_pieces(stream), 1, ""
+    found, may_join = False, True
+    while (piece := next(pieces, None)) is not None:
+        encoding = declared_encoding(piece) or encoding  # a collection may state it only once
+        games = list(_games_in(piece, line, encoding))
+        if may_join and games and isinstance(games[-1], UnclosedGameError):
+            # The cut may have been wrong: books of problems give each variation its own SZ.
+            may_join, rest = False, _take(pieces, MAX_BYTES)
+            joined = list(_games_in(b"".join([piece, *rest]), line, encoding))
+            if isinstance(joined[-1], MiaiError):
+                pieces = itertools.chain(rest, pieces)
+            else:
+                games = joined
+        yield from games
+        found, line = found or bool(games), line + piece.count(b"\n")
     if not found:
         yield MiaiError(_NO_GAME)
+
+
+def _games_in(piece: bytes, line: int, encoding: str) -> Iterator[Parsed | MiaiError]:
+    try:
+        if len(piece) > MAX_BYTES:
+            raise MiaiError(_TOO_LARGE)
+        text, assumed = decode_sgf(piece, encoding)
+        for count, root in enumerate(parse_games(text, line)):
+            if count == MAX_GAMES:
+                raise MiaiError(f"over {MAX_GAMES:,} games in a row have no GM, FF or SZ")
+            yield Parsed(root, assumed)
+    except MiaiError as error:
+        yield error
+
+
+def _take(pieces: Iterator[bytes], size: int) -> list[bytes]:
+    """The next pieces, until they pass that size."""
+    taken = []
+    while size >= 0 and (piece := next(pieces, None)) is not None:
+        taken.append(piece)
+        size -= len(piece)
+    return taken
+
+
+def _narrow_pieces(stream: Readable) -> Iterator[bytes]:
+    """As `_pieces`, but UTF-16 and UTF-32 first become UTF-8, in which roots can be found."""
+    for piece in _pieces(stream):
+        if len(piece) <= MAX_BYTES and wide_encoding(piece):
+            narrow = io.BytesIO(decode(piece).encode(errors="replace"))
+            yield from (codecs.BOM_UTF8 + part for part in _pieces(narrow))
+        else:
+            yield piece
 
 
 def _pieces(stream: Readable) -> Iterator[bytes]:

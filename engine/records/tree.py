@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 
 @dataclass(slots=True, eq=False)
@@ -39,6 +40,13 @@ class Node:
             node = waiting.pop()
             yield node
             waiting.extend(reversed(node.children))
+
+
+class Parsed(NamedTuple):
+    """A game's tree, and what had to be assumed to read it, as sentences for a player."""
+
+    root: Node
+    assumed: tuple[str, ...] = ()
 
 
 def game_info(line: list[Node], name: str) -> str:

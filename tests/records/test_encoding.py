@@ -5,6 +5,7 @@ import re
 import pytest
 
 from engine.records import sgf
+from engine.records.encoding import decode_sgf
 
 JAPANESE = "黒の中押し勝ち。ゾーンの表"  # ゾ ends in the byte of "]", and 表 in that of "\"
 TEXTS = [
@@ -57,3 +58,25 @@ def test_public_samples_read_the_same_without_their_ca(data):
             comments = [[n.get("C") for n in sgf.parse(d)[0].walk()] for d in (with_ca, without)]
             assert comments[0] == comments[1], path.name
             assert "\N{REPLACEMENT CHARACTER}" not in "".join(comments[0])
+
+
+WESTERN = [
+    "Très",
+    "très bon",
+    "Hélène",
+    "Bien joué, très fort",
+    "Søren",
+    "Muñoz",
+    "João",
+    "Niccolò",
+]
+CENTRAL = ["Dvořák", "Michał", "Černý hraje příliš pomalu", "Białe grają źle"]
+
+
+@pytest.mark.parametrize("form", ["(;PB[{}];B[aa])", "(;GM[1]PB[Jean]C[{} bien];B[aa]C[{}])"])
+@pytest.mark.parametrize("text", WESTERN + CENTRAL)
+def test_accents_are_western_unless_no_western_language_has_them_together(form, text):
+    whole = form.format(text, text)
+    decoded = decode_sgf(whole.encode("cp1252" if text in WESTERN else "cp1250"))
+    assert decoded.text == whole
+    assert "a guess" in decoded.assumed[0]

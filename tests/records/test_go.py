@@ -15,7 +15,7 @@ from engine.games.game import Turn
 from engine.games.go.game import Go
 from engine.games.go.rules import DEFAULT_RULES, RULE_SETS, Rules, Tax
 from engine.records import sgf
-from engine.records.go import Result, from_game, result_of, to_game
+from engine.records.go import Result, assumptions, from_game, result_of, to_game
 
 BLACK, WHITE = Colour
 
@@ -42,6 +42,12 @@ def rows(game):
         ("KM[50]", 50),
         ("KM[50]AP[foxwq]", 0.5),
         (";KM[0]", 0),
+        ("KM[0]HA[0]AP[foxwq]RU[Japanese]", 6.5),
+        ("KM[0]HA[0]AP[foxwq]RU[Chinese]", 7.5),
+        ("KM[0]HA[0]GN[]AP[GNU Go:3.8]", 6.5),
+        ("KM[0]HA[0]AP[GNU Go:3.8]", 0),
+        ("KM[0]HA[1]AP[foxwq]", 0),
+        ("KM[0]HA[0]AP[foxwq];AB[dd][pp]", 0),
     ],
 )
 def test_komi(text, komi):
@@ -88,12 +94,65 @@ def test_stopping_before_a_move_gives_its_player_the_turn():
 
 
 @pytest.mark.parametrize(
-    "text", ["HA[2]AB[pd][dp];W[aa]", "HA[2];B[pd];B[dp];W[aa]", "HA[2];W[aa]", ";AB[pd][dp];W[aa]"]
+    "text",
+    [
+        "HA[2]AB[pd][dp];W[aa]",
+        "HA[2];B[pd];B[dp];W[aa]",
+        "HA[2];B[pd];W[];B[dp];W[aa]",
+        "HA[2];W[];B[pd];W[];B[dp];W[aa]",
+        "HA[2];W[aa]",
+        "HA[2]",
+        ";AB[pd][dp];W[aa]",
+    ],
 )
 def test_ways_to_give_a_handicap(text):
     game = load(f"(;GM[1]{text})")
     assert game.handicap == 2
     assert np.argwhere(game.stones() == BLACK).tolist() == [[3, 15], [15, 3]]
+
+
+def test_passes_between_handicap_stones_earn_white_the_same_points():
+    game = load("(;SZ[9]HA[3]KM[6.5]RU[Chinese];B[cc];W[];B[gg];W[];B[cg];W[gc];B[ee];W[];B[aa])")
+    again = Go(9, rules=game.rules, komi=6.5)
+    again.play_turns(game.history)
+    assert (game.handicap, game.total_komi, again.total_komi) == (3, 9.5, 9.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "stones"),
+    [
+        ("HA[6]DT[2016-05-01];W[qj]", "D10 D16 D4 Q10 Q16 Q4"),
+        ("HA[6]DT[2018-01-01]AP[foxwq];W[qj]", "D10 D16 D4 Q10 Q16 Q4"),
+        ("HA[6]DT[2016-05-01]AP[foxwq];W[qj]", "D16 D4 K16 K4 Q16 Q4"),
+        ("HA[6]DT[2016-05-01]AP[foxwq];W[jd]", "D10 D16 D4 Q10 Q16 Q4"),
+        ("HA[7];W[aa];B[pj]", "D16 D4 K10 K16 K4 Q16 Q4"),
+        ("HA[2];W[dp]", "D16 Q4"),
+        ("HA[3];W[dd]", "D4 Q16 Q4"),
+        ("HA[2];W[do];W[cp];W[ep];W[dq];W[dp]", "D4 Q16"),  # that stone was captured first
+    ],
+)
+def test_missing_handicap_stones_suit_the_origin_and_the_moves(text, stones):
+    game = load(f"(;GM[1]{text})", 1)
+    assert sorted(game.format_move(move) for _, move in game.setup) == stones.split()
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("KM[6.5]RU[Japanese]HA[2]AB[dd][pp]", []),
+        ("", ["no komi, so it is taken to be 7.5", "no rules, so Chinese"]),
+        ("KM[375]RU[Pair Go]", ["375, which is not in points", "rules 'Pair Go'"]),
+        (
+            "KM[0]AP[foxwq]RU[Japanese]",
+            ["as Fox writes for any even game, so it is taken to be 6.5"],
+        ),
+        ("KM[0]RU[Japanese]HA[2];W[aa]", ["on D4 and Q16"]),
+    ],
+)
+def test_assumptions_are_said(text, words):
+    [root] = sgf.parse(f"(;GM[1]{text})".encode())
+    for sentence, part in zip(assumptions(root, to_game(root)), words, strict=True):
+        assert part in sentence
 
 
 @pytest.mark.parametrize(
@@ -102,6 +161,7 @@ def test_ways_to_give_a_handicap(text):
         ("GM[11]", "Hex"),
         ("SZ[26]", "26x26"),
         ("SZ[big]", "SZ"),
+        ("HA[13];W[aa]", "does not place its 13 handicap stones"),
         ("KM[nan]", "KM"),
         pytest.param(";B[];W[]" * 5001, "at most 10,000 moves", id="moves"),
         pytest.param(";AE[aa]" * 1001, "setup values", id="setups"),

@@ -106,3 +106,32 @@ def test_benzenes_puzzles_load(data):
         game = games.to_game(root)
         black = np.flatnonzero(game.stones() == BLACK)
         assert set(map(game.format_move, black)) == {cell for cells in lists for cell in cells}
+
+
+def little_golem(event, moves):
+    site = "SO[http://www.littlegolem.com]"
+    [root] = sgf.parse(f"(;FF[4]EV[{event}]PB[first]PW[second]SZ[3]RE[W]{site}{moves})".encode())
+    return root, hex.convert_little_golem(root)
+
+
+@pytest.mark.parametrize("event", ["hex.mc.2011.feb.1.10", "null"])
+def test_little_golems_first_player_is_black_and_its_swap_mirrors(event):
+    root, said = little_golem(event, ";W[ba];B[swap];W[aa];B[bb];W[ca];B[cb];W[resign]")
+    game = games.to_game(root)
+    assert (diagram(game), game.winner) == ("X.X OOO ...", WHITE)
+    assert (root.get("PW"), root.get("RE")) == ("second", "W+")
+    assert "Little Golem" in said[0]
+    assert hex.convert_little_golem(root) == []
+
+
+def test_little_golems_colours_stand_if_a_chain_wins_as_they_are_written():
+    root, _ = little_golem("hex.test", ";W[ab];B[swap];W[cb];B[bb];W[cc];B[bc]")
+    game = games.to_game(root)
+    assert (diagram(game), game.winner) == (".X. .XO .XO", BLACK)
+    assert (root.get("PB"), root.get("RE")) == ("second", "B+")
+
+
+def test_little_golems_other_games_are_not_hex():
+    assert games.game_name(little_golem("go9.ch.1", ";B[aa]")[0]) == "go"
+    with pytest.raises(MiaiError, match=r"another game \(twixt"):
+        little_golem("twixt.ch.1", ";B[aa]")

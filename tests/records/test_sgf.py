@@ -114,7 +114,7 @@ def test_one_bad_game_does_not_lose_the_rest(bad):
     stream = io.BytesIO(b"\n".join([good.encode("cp932"), bad, good.encode("utf-8-sig")] * 1500))
     games = list(sgf.parse_each(stream))
     assert len(games) == 4500
-    assert {game.get("PB") for game in games[::3] + games[2::3]} == {"黒の本因坊"}
+    assert {game.root.get("PB") for game in games[::3] + games[2::3]} == {"黒の本因坊"}
     assert all(f"line {3 * i + 2}:" in str(error) for i, error in enumerate(games[1::3]))
 
 
@@ -123,7 +123,7 @@ def test_an_oversized_game_is_skipped(monkeypatch):
     stream = io.BytesIO(b"(;GM[1]C[" + b"x" * 500_000 + b"])\n(;GM[1]PB[next])")
     error, game = sgf.parse_each(stream)
     assert "larger than" in str(error)
-    assert game.get("PB") == "next"
+    assert game.root.get("PB") == "next"
 
 
 FRAGMENTS = b"""( ) ; (; [ ] \\ B[aa] W[ba] W[ab] B[] W[tt] AB[aa:cc] AW[bb] AE[aa] AB[ : PL[W] PL[]
@@ -136,10 +136,11 @@ FRAGMENTS = b"""( ) ; (; [ ] \\ B[aa] W[ba] W[ab] B[] W[tt] AB[aa:cc] AW[bb] AE[
 @given(st.lists(st.sampled_from(FRAGMENTS) | st.binary(max_size=3), max_size=12))
 def test_only_our_own_error_escapes(fragments):
     data = b"(;" + b"".join(fragments) + b")"
-    for root in sgf.parse_each(io.BytesIO(data)):
-        if isinstance(root, MiaiError):
-            assert "\n" not in str(root)
+    for parsed in sgf.parse_each(io.BytesIO(data)):
+        if isinstance(parsed, MiaiError):
+            assert "\n" not in str(parsed)
             continue
+        root = parsed.root
         sgf.serialise(root).encode()
         result_of(root)
         with contextlib.suppress(MiaiError):
@@ -149,4 +150,20 @@ def test_only_our_own_error_escapes(fragments):
 def test_streaming_does_not_cut_at_a_variation_with_its_own_players():
     data = b"(;GM[1];B[aa]\n(;PB[one]W[bb])\n(;PB[two]W[cc]))\n(;GM[1];B[dd])"
     first, _ = sgf.parse_each(io.BytesIO(data))
-    assert len(first.children[0].children) == 2
+    assert len(first.root.children[0].children) == 2
+
+
+def test_streaming_does_not_cut_a_book_whose_problems_each_have_a_size():
+    book = b"(;GM[1]GN[Book]\n(;SZ[9]AB[aa])\n(;SZ[9]AB[bb]))\n(;GM[1]GN[Next])"
+    assert [len(each.root.children) for each in sgf.parse_each(io.BytesIO(book))] == [2, 0]
+
+
+def test_a_broken_game_in_utf16_costs_only_itself():
+    data = "(;GM[1]PB[é])\n(;GM[1]?)\n(;GM[1]PB[ü])".encode("utf-16")
+    first, error, last = sgf.parse_each(io.BytesIO(data))
+    assert (first.root.get("PB"), "line 2" in str(error), last.root.get("PB")) == ("é", True, "ü")
+
+
+def test_a_collection_may_state_its_encoding_once():
+    data = "(;GM[1]CA[iso-8859-7]PB[Νίκος])\n(;GM[1]PB[Νίκος])".encode("iso-8859-7")
+    assert [each.root.get("PB") for each in sgf.parse_each(io.BytesIO(data))] == ["Νίκος"] * 2

@@ -10,6 +10,7 @@ import pytest
 
 from engine.errors import MiaiError
 from engine.games.go.rules import Rules
+from engine.records.archives import NOT_A_RECORD
 from engine.records.result import Result
 from training.data.corpus import Corpus
 from training.data.script import Script
@@ -54,7 +55,7 @@ def test_every_kind_of_packing_is_read(tmp_path):
         "two.zip": zipped(**{"a.sgf": GAME, "b.tgz": gzip.compress(tar)}),
         "notes.txt": b"no game",
     }
-    assert read(tmp_path, files) == (8, {})
+    assert read(tmp_path, files) == (8, {NOT_A_RECORD: 3})
 
 
 def test_bad_games_are_counted_by_reason_and_the_rest_kept(tmp_path):

@@ -28,9 +28,8 @@ from training.core.config import (
 from training.core.hardware import Hardware
 from training.core.parts import Loss, Source
 from training.core.run import CHECKPOINT, Run
-from training.data.archives import list_files
 from training.data.batches import Arrays
-from training.data.corpus import Corpus
+from training.data.corpus import Corpus, list_files
 from training.data.crew import Crew
 from training.data.distillation import Distillation
 from training.data.supervision import Supervision

@@ -13,8 +13,7 @@ from training.core.config import Config, TrainingConfig, read_changes
 from training.core.hardware import Hardware
 from training.core.run import Run
 from training.core.trainer import Trainer
-from training.data.archives import list_files
-from training.data.corpus import Corpus
+from training.data.corpus import Corpus, list_files
 from training.losses.heads import head_losses
 from training.rollouts.model import RolloutPolicy
 from training.rollouts.source import PlayedMoves, examples

@@ -12,15 +12,17 @@ from tqdm import tqdm
 
 from engine.errors import MiaiError
 from engine.games.go.rules import RULE_SETS
-from engine.records import go, sgf
+from engine.records import go, reader
+from engine.records.archives import Limits, find_files
+from engine.records.reader import Record, Skipped
 from engine.storage import replace
-from training.data.archives import list_files, read_games
 from training.data.script import Script
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # an index of another version is built again
 MAX_REASONS = 20  # rarer ones are counted together
 # Records that state no rules or komi are mostly old Japanese games.
 UNSTATED_RULES, UNSTATED_KOMI = RULE_SETS["japanese"], 0.0
+ARCHIVE_LIMITS = Limits(megabytes=1_000_000, files=100_000_000)
 
 Size = tuple[int, int]  # width, height
 
@@ -39,7 +41,7 @@ class Corpus:
     def __init__(self, paths: Sequence[Path], index: Path) -> None:
         files = list_files(paths)
         if files:  # without any, an index that took minutes to build is left alone
-            _update(files, index)
+            _update(files, paths, index)
         self._index = index if files else None
         self._database = _open(self._index)
         counts = self._database.execute("SELECT width, height, COUNT(*) FROM games GROUP BY 1, 2")
@@ -72,6 +74,15 @@ class Corpus:
         self._database.close()
 
 
+def list_files(paths: Sequence[Path]) -> list[Path]:
+    """The files named, and the records and archives in the folders named. All must exist."""
+    files = [found for found in find_files(paths) if isinstance(found, Path)]
+    for path in paths:
+        if not path.is_file() and not path.is_dir():
+            raise MiaiError(f"cannot read {path}: no such file or folder")
+    return [file.resolve() for file in files if file.is_file()]
+
+
 def _open(index: Path | None) -> sqlite3.Connection:
     # A prefetching thread reads it.
     database = sqlite3.connect(index or ":memory:", check_same_thread=False)
@@ -80,10 +91,10 @@ def _open(index: Path | None) -> sqlite3.Connection:
     return database
 
 
-def _update(files: list[Path], index: Path) -> None:
+def _update(files: list[Path], paths: Sequence[Path], index: Path) -> None:
     fingerprint = _fingerprint(files)
     if _stored_fingerprint(index) != fingerprint:
-        _build(files, index, fingerprint)
+        _build(paths, index, fingerprint)
 
 
 def _fingerprint(files: list[Path]) -> str:
@@ -102,13 +113,13 @@ def _stored_fingerprint(index: Path) -> str | None:
         return None
 
 
-def _build(files: list[Path], index: Path, fingerprint: str) -> None:
+def _build(paths: Sequence[Path], index: Path, fingerprint: str) -> None:
     partial = index.with_name(f".{index.name}.partial")
     partial.unlink(missing_ok=True)
     try:
         with closing(sqlite3.connect(partial)) as database, database:
             database.executescript(_TABLES)
-            _fill(database, files)
+            _fill(database, paths)
             database.execute("INSERT INTO source VALUES (?)", (fingerprint,))
         replace(partial, index)
     except sqlite3.Error as error:
@@ -117,12 +128,12 @@ def _build(files: list[Path], index: Path, fingerprint: str) -> None:
         partial.unlink(missing_ok=True)
 
 
-def _fill(database: sqlite3.Connection, files: list[Path]) -> None:
+def _fill(database: sqlite3.Connection, paths: Sequence[Path]) -> None:
     games: Counter[Size] = Counter()
     skipped: Counter[str] = Counter()
     examples: dict[str, str] = {}
-    everything = (found for file in files for found in read_games(file))
-    for place, found in tqdm(everything, "reading", unit=" games", leave=False, disable=None):
+    everything = reader.read(paths, ARCHIVE_LIMITS)
+    for found in tqdm(everything, "reading", unit=" games", leave=False, disable=None):
         try:
             script = _script(found)
         except MiaiError as error:
@@ -130,7 +141,9 @@ def _fill(database: sqlite3.Connection, files: list[Path]) -> None:
             if reason not in skipped and len(skipped) >= MAX_REASONS:
                 reason = "other faults"
             skipped[reason] += 1
-            examples.setdefault(reason, f"{place}: {error}".encode(errors="replace").decode())
+            examples.setdefault(
+                reason, f"{found.source}: {error}".encode(errors="replace").decode()
+            )
         else:
             size = script.width, script.height
             row = *size, games[size], script.pack()
@@ -140,13 +153,13 @@ def _fill(database: sqlite3.Connection, files: list[Path]) -> None:
     database.executemany("INSERT INTO skipped VALUES (?, ?, ?)", rows)
 
 
-def _script(found: sgf.Node | MiaiError) -> Script:
-    if isinstance(found, MiaiError):
-        raise found
-    game = go.to_game(found, rules=UNSTATED_RULES, komi=UNSTATED_KOMI)
+def _script(found: Record | Skipped) -> Script:
+    if isinstance(found, Skipped):
+        raise MiaiError(found.reason)
+    game = go.to_game(found.root, rules=UNSTATED_RULES, komi=UNSTATED_KOMI)
     if not game.history:
         raise MiaiError("the game has no moves")
-    return Script.of(game, go.result_of(found))
+    return Script.of(game, go.result_of(found.root))
 
 
 def _reason(message: str) -> str:

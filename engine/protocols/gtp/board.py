@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from pathlib import Path
 
 from engine.errors import IllegalMoveError, MiaiError
@@ -51,15 +52,18 @@ def showboard(session: Session) -> str:
 
 @command()
 def loadsgf(session: Session, file: str, *more: str) -> str:
-    from engine.records import sgf
+    from engine.records.reader import read_first
 
     words, before_move = [file, *more], None
     if more and re.fullmatch(r"-?[0-9]+", more[-1]) and not _is_file(words):
         before_move = parse_integer(words.pop())
     try:
-        session.load(sgf.read(_path(words))[0], before_move)
+        record = read_first(_path(words))
+        session.load(record.root, before_move)
     except MiaiError as error:
         raise MiaiError(f"cannot load file: {error}") from None
+    for sentence in record.assumptions(session.game):
+        print(f"Miai: loadsgf: {sentence}", file=sys.stderr, flush=True)
     session.playing_as = None
     return session.game.to_move.name.lower()
 

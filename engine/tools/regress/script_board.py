@@ -10,7 +10,7 @@ from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.rules import Rules
 from engine.games.hex.game import Hex
-from engine.records import games, sgf
+from engine.records import games, reader
 from engine.tools.regress.script_questions import GENMOVES, parse_number, with_mover
 
 _RESETS = ("loadsgf", "boardsize", "rectangular_boardsize", "clear_board", "play-game")
@@ -105,7 +105,7 @@ class ScriptBoard:
         file = " ".join(arguments[:-1] if has_number else arguments)
         path = self.folder / file.strip('"').replace("\\", "/")
         try:
-            root = sgf.read(path)[0]
+            root = reader.read_first(path).root
         except MiaiError as error:
             raise MiaiError(str(error).removeprefix(f"cannot read {path}: ")) from None
         self.loaded.add(path.resolve())

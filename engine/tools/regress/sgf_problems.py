@@ -10,7 +10,7 @@ from engine.games.colour import Colour
 from engine.games.game import Game
 from engine.games.go.game import Go
 from engine.games.go.rules import Rules
-from engine.records import games, sgf
+from engine.records import games, reader
 from engine.records.tree import Node
 from engine.tools.regress import marks
 from engine.tools.regress.position import Position
@@ -43,10 +43,12 @@ class _Site(NamedTuple):
 
 def read_sgf(path: Path, name: str, category: str, rules: Rules) -> list[Entry]:
     """A file's only problem has its name. Several are numbered: name#1, name#2."""
-    try:
-        found = [each for root in sgf.read(path) for each in _read_tree(root, rules)]
-    except MiaiError as error:
-        return [Unreadable(name, category, str(error).removeprefix(f"cannot read {path}: "))]
+    found: list[tuple[Position, Question] | str] = []
+    for record in reader.read_file(path):
+        if isinstance(record, reader.Record):
+            found += _read_tree(record.root, rules)
+        elif record.is_fault:
+            found.append(": ".join([*record.source.members, record.reason]))
     names = [f"{name}#{n}" for n in range(1, len(found) + 1)] if len(found) > 1 else [name]
     return [
         Unreadable(name, category, each)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES, Rules
+from engine.records.archives import is_named_for_games
 from engine.tools.regress.problem import Entry, Problem, composed
 from engine.tools.regress.questions import Reply
 from engine.tools.regress.scripts import read_script, read_text
@@ -104,7 +105,7 @@ def _files(path: Path) -> list[Path]:
     files = [
         file
         for file in folder.rglob("*")
-        if file.suffix.lower() in (SCRIPT, RECORD)
+        if (file.suffix.lower() == SCRIPT or is_named_for_games(file.name))
         and not file.is_dir()
         and not any(part.startswith(".") for part in file.relative_to(folder).parts)
     ]

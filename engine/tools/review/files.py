@@ -1,45 +1,96 @@
-"""Which files to review, and where their reviews can go without harm."""
+"""Finding the games to review, and where their reviews can go without harm."""
 
 import itertools
 import os
 import re
 from collections.abc import Callable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import NamedTuple
 
 from engine.errors import MiaiError
-from engine.records import sgf
+from engine.records import reader, sgf
+from engine.records.archives import find_files
+from engine.records.reader import Record, Skipped, Source
 from engine.records.tree import Node
 from engine.storage import write_atomically
 from engine.tools.review.notes import RECEIPT, remove_notes
 from engine.tools.review.page import is_untouched
 
+MAX_GAMES = 200  # in one file, since they all go on one page
+MAX_STEM_BYTES = 230  # file systems allow 255 in a name, and ".review-2.html" must fit too
+MAX_SUBFOLDERS = 8  # of an archive, that are repeated for its reviews
+
 _REVIEW_SUFFIX = re.compile(r"\.review(-\d+)?$")
+_UNSAFE_IN_A_NAME = re.compile(r'[\0-\x1f\x7f-\x9f<>:"/\\|?*]')
+
+Tell = Callable[[str], None]
 
 
 class Job(NamedTuple):
+    """A file on disk, which may be an archive."""
+
     source: Path
+    folder: Path  # for its reviews
+
+
+class Collection(NamedTuple):
+    """The readable games of one record file, which share one reviewed record and one page."""
+
+    source: Source
     folder: Path  # for its review
+    records: list[Record]  # without the notes of any earlier review
+    total: int  # its games, with the unreadable ones
+
+    @property
+    def title(self) -> str:
+        """The file's name without its suffix."""
+        return PurePath(self.source.name).stem
 
 
 class Targets(NamedTuple):
+    """The two files of a review."""
+
     record: Path
     page: Path
 
 
-def find_jobs(paths: list[Path], out: Path | None, complain: Callable[[str], None]) -> list[Job]:
-    """With `out`, a folder's subfolders are repeated there."""
+def find_jobs(paths: list[Path], out: Path | None, complain: Tell, say: Tell) -> list[Job]:
+    """The files to review. With `out`, a folder's subfolders are repeated there.
+
+    What is passed over goes to `complain` if it should have held games, and otherwise to `say`.
+    """
     jobs: dict[str, Job] = {}
     for path in paths:
-        is_folder = os.path.isdir(path)  # noqa: PTH112, which never raises
-        sources = list(_records_in(path)) if is_folder else [path]
+        sources = list(_files_in(path, complain, say))
         if not sources:
-            complain(f"{path} holds no .sgf file to review")
+            complain(f"{path} holds no game record to review")
         for source in sources:
-            below = source.parent.relative_to(path) if is_folder else ""
+            below = source.parent.relative_to(path) if source != path else ""
             job = Job(source, out / below if out else source.parent)
             jobs.setdefault(os.path.realpath(source), job)
     return list(jobs.values())
+
+
+def read_job(job: Job, complain: Tell, say: Tell) -> Iterator[Collection]:
+    """The job's file, or each file in its archive. The rest is told as by `find_jobs`."""
+    for source, found in itertools.groupby(reader.read_file(job.source), lambda each: each.source):
+        records, count = [], 0
+        for each in itertools.islice(found, MAX_GAMES + 1):
+            count = max(count, each.number)
+            if isinstance(each, Skipped):
+                (complain if each.is_fault else say)(str(each))
+            else:
+                records.append(each)
+        try:
+            if count > MAX_GAMES:
+                raise MiaiError(f"it holds too many games: split it into files of {MAX_GAMES}")
+            for record in records:
+                remove_notes(record.root)
+        except MiaiError as error:
+            complain(f"cannot review {source}: {error}")
+            continue
+        if records:
+            yield Collection(source, _folder_for(source, job.folder), records, count)
 
 
 def check_folder(folder: Path) -> None:
@@ -51,26 +102,28 @@ def check_folder(folder: Path) -> None:
 
 
 def words(games: list[Node]) -> list[str]:
-    """By which records are compared, since saving and reading may turn a tab into a space."""
+    """The words by which records are compared, since saving may turn a tab into a space."""
     return "".join(map(sgf.serialise, games)).split()
 
 
-def choose_targets(job: Job, original: list[str]) -> Targets:
-    """game.review.sgf and .html, or else game.review-2 and so on.
+def choose_targets(collection: Collection, original: list[str]) -> Targets:
+    """The first names that are free: game.review.sgf and .html, or else game.review-2 and so on.
 
     `original` is the `words` of the games, without notes.
     """
-    stem = _REVIEW_SUFFIX.sub("", job.source.stem)
+    stem, folder = _REVIEW_SUFFIX.sub("", collection.title), collection.folder
+    stem = _safe_name(stem) if collection.source.members else _shortened(stem)
+    source = collection.source.file
     suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
     choices = (
-        Targets(*(job.folder / f"{stem}.review{suffix}.{kind}" for kind in ("sgf", "html")))
+        Targets(*(folder / f"{stem}.review{suffix}.{kind}" for kind in ("sgf", "html")))
         for suffix in suffixes
     )
     try:
-        job.folder.mkdir(parents=True, exist_ok=True)
-        return next(targets for targets in choices if _are_free(targets, job, original))
+        folder.mkdir(parents=True, exist_ok=True)
+        return next(targets for targets in choices if _are_free(targets, source, original))
     except OSError as error:
-        raise MiaiError(f"cannot write in {job.folder}: {error.strerror}") from None
+        raise MiaiError(f"cannot write in {folder}: {error.strerror}") from None
 
 
 def save(targets: Targets, games: list[Node], page: bytes) -> None:
@@ -81,12 +134,38 @@ def save(targets: Targets, games: list[Node], page: bytes) -> None:
         raise MiaiError(f"cannot write {targets.page}: {error.strerror}") from None
 
 
-def _records_in(folder: Path) -> Iterator[Path]:
-    """Hidden files are left out, such as the "._game.sgf" that macOS puts beside a game."""
-    for path in sorted(folder.rglob("*.[sS][gG][fF]")):
-        is_hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        if not is_hidden and not path.is_dir() and not _is_review(path):
-            yield path
+def _files_in(path: Path, complain: Tell, say: Tell) -> Iterator[Path]:
+    """Miai's own reviews and pages are passed over in silence, unless they are named."""
+    for found in find_files([path]):
+        if not isinstance(found, Skipped):
+            if found == path or not _is_review(found):
+                yield found
+        elif not _is_page(found.source.file):
+            (complain if found.is_fault else say)(str(found))
+
+
+def _folder_for(source: Source, folder: Path) -> Path:
+    """The reviews of games.zip go in games.review, and in subfolders like the archive's own."""
+    if not source.members:
+        return folder
+    archive = _shortened(PurePath(Source(source.file).name).stem)
+    below = [part for part in "/".join(source.members).split("/")[:-1] if part.strip(". ")]
+    return folder.joinpath(f"{archive}.review", *map(_safe_name, below[:MAX_SUBFOLDERS]))
+
+
+def _safe_name(name: str) -> str:
+    """A name from an archive as one that any system allows, and that leads to no other folder."""
+    name = _shortened(_UNSAFE_IN_A_NAME.sub("_", name)).strip(". ")
+    return f"_{name}" if not name or PureWindowsPath(name).is_reserved() else name
+
+
+def _shortened(name: str) -> str:
+    whole = name.encode(errors="replace")
+    return name if len(whole) <= MAX_STEM_BYTES else whole[:MAX_STEM_BYTES].decode(errors="ignore")
+
+
+def _is_page(path: Path) -> bool:
+    return path.suffix == ".html" and bool(_REVIEW_SUFFIX.search(path.stem))
 
 
 def _is_review(path: Path) -> bool:
@@ -98,12 +177,12 @@ def _is_review(path: Path) -> bool:
         return False
 
 
-def _are_free(targets: Targets, job: Job, original: list[str]) -> bool:
+def _are_free(targets: Targets, source: Path, original: list[str]) -> bool:
     """Whether they are absent, or an earlier review that holds nothing more of the user's."""
     record, page = targets
     if not os.path.lexists(record):
         return not os.path.lexists(page)
-    if not record.is_file() or (job.source.exists() and job.source.samefile(record)):
+    if not record.is_file() or (source.exists() and source.samefile(record)):
         return False
     is_our_page = page.is_file() and is_untouched(page.read_bytes())
     return _is_review_of(record, original) and (is_our_page or not os.path.lexists(page))

@@ -13,7 +13,7 @@ from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
 from engine.games.go.game import Go
 from engine.games.hex.game import Hex
 from engine.play.komi_curve import KomiCurve
-from engine.records import go_info
+from engine.records.go import info as go_info
 from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
 from engine.records.tree import Node, game_info
 from engine.tools.review.commentary import MAX_VARIATION_MOVES, Commentary, Mark, commentary_of

@@ -8,16 +8,13 @@ from typing import Protocol
 from engine.errors import MiaiError
 from engine.games.go.rules import Rules
 from engine.play.analyst import Analyst
-from engine.records import sgf
+from engine.records.reader import Record
 from engine.records.tree import Node
 from engine.tools.review import files, page
 from engine.tools.review.annotate import annotate, synopsis
-from engine.tools.review.notes import remove_notes
 from engine.tools.review.page_data import Json, describe
 from engine.tools.review.positions import main_line_of
 from engine.tools.review.study import Effort, study
-
-MAX_GAMES = 200  # in one file, since they all go on one page
 
 
 class Audience(Protocol):
@@ -39,22 +36,27 @@ class Reviewer:
     audience: Audience
 
     def review_file(self, job: files.Job) -> None:
+        for collection in files.read_job(job, self.audience.complain, self.audience.say):
+            self._review_collection(collection)
+
+    def _review_collection(self, collection: files.Collection) -> None:
         try:
-            games = _read(job)
-            files.check_folder(job.folder)  # better known before the search than after
+            files.check_folder(collection.folder)  # better known before the search than after
         except MiaiError as error:
             self.audience.complain(str(error))
             return
+        games = [record.root for record in collection.records]
         original, described = files.words(games), []
-        for number, root in enumerate(games, 1):
-            which = f", game {number} of {len(games)}" if len(games) > 1 else ""
-            if data := self._review_game(root, f"{job.source}{which}"):
-                described.append({"number": number, **data})
+        for record in collection.records:
+            which = f", game {record.number} of {collection.total}" if collection.total > 1 else ""
+            if data := self._review_game(record, f"{collection.source}{which}"):
+                described.append({"number": record.number, **data})
         if described:
-            self._save(job, original, games, described)
+            self._save(collection, original, games, described)
 
-    def _review_game(self, root: Node, title: str) -> Json | None:
+    def _review_game(self, record: Record, title: str) -> Json | None:
         """Writes the review into the record, and returns it for the page."""
+        root = record.root
         try:
             line = main_line_of(root, self.rules)
         except MiaiError as error:
@@ -73,33 +75,27 @@ class Reviewer:
         described = describe(review)  # while the variations are still the record's own
         annotate(root, review)
         self.audience.say(f"{title}: {synopsis(review)}")
-        return described
+        assumptions = record.assumptions(game)
+        for sentence in assumptions:
+            self.audience.say(f"  {sentence}")
+        return described | {"assumptions": assumptions}
 
     def _give_up(self, title: str, cause: object) -> Json | None:
         self.audience.complain(f"cannot review {title}: {cause}")
         return None
 
     def _save(
-        self, job: files.Job, original: list[str], games: list[Node], described: list[Json]
+        self,
+        collection: files.Collection,
+        original: list[str],
+        games: list[Node],
+        described: list[Json],
     ) -> None:
         try:
             # Only now, since the user may have written in an earlier review during the search.
-            targets = files.choose_targets(job, original)
-            files.save(targets, games, page.render(described, job.source.stem))
+            targets = files.choose_targets(collection, original)
+            files.save(targets, games, page.render(described, collection.title))
         except MiaiError as error:
             self.audience.complain(str(error))
         else:
             self.audience.say(f"Wrote {targets.record} and {targets.page}")
-
-
-def _read(job: files.Job) -> list[Node]:
-    """The games, without the notes of any earlier review."""
-    games = sgf.read(job.source)
-    try:
-        if len(games) > MAX_GAMES:
-            raise MiaiError(f"it holds {len(games):,} games: split it into files of {MAX_GAMES}")
-        for root in games:
-            remove_notes(root)
-    except MiaiError as error:
-        raise MiaiError(f"cannot review {job.source}: {error}") from None
-    return games

@@ -4,6 +4,7 @@ import contextlib
 import os
 import subprocess
 import sys
+import zipfile
 
 import pytest
 from hypothesis import given
@@ -143,7 +144,7 @@ def test_what_cannot_be_done_is_said(run, tiny, game, tmp_path, capsys):
     for words, cause in [
         ([game, "--weights", tiny["hex"]], "it is a game of Go"),
         ([game, "--out", game / "below"], "cannot write in"),
-        ([tmp_path / "empty"], "holds no .sgf file"),
+        ([tmp_path / "empty"], "holds no game record"),
         ([tmp_path / "missing.sgf"], "No such file"),
     ]:
         assert run(*words) == 1
@@ -169,3 +170,33 @@ def test_a_terminal_shows_a_progress_bar(tiny, game):
     assert b"0/3 [" in shown
     assert "game.sgf: 2 moves." in said
     assert said.endswith("game.review.html\n")
+
+
+def test_a_broken_game_costs_only_itself_and_assumptions_are_said(review, capsys):
+    reviewed = review(f"{GAME}\n(;GM[1]C[bob [3k]: hi])\n(;GM[1]SZ[9]RU[Japanese];B[ee])")
+    said = capsys.readouterr()
+    assert [game["number"] for game in reviewed.games] == [1, 3]
+    assert "game.sgf, game 2: bad SGF at line 2" in said.err
+    no_komi = "The record gives no komi, so it is taken to be 6.5."
+    assert reviewed.games[1]["assumptions"] == [no_komi]
+    assert no_komi in said.out
+
+
+def test_an_archive_is_reviewed_within_the_output_folder(run, tmp_path, capsys):
+    (folder := tmp_path / "in").mkdir()
+    with zipfile.ZipFile(folder / "club.zip", "w") as archive:
+        for name in ("may/a.sgf", "../../b.sgf", "/c.sgf", "C:\\d.sgf", "nul.sgf", "notes.txt"):
+            archive.writestr(name, HEX)
+    (folder / "photo.jpg").touch()
+    assert run(folder, "--out", tmp_path / "out") == 0
+    inside = tmp_path / "out/club.review"
+    pages = sorted(page.relative_to(inside).as_posix() for page in tmp_path.rglob("*.review.html"))
+    assert pages == [f"{stem}.review.html" for stem in ("C_/d", "_nul", "b", "c", "may/a")]
+    passed = [line for line in capsys.readouterr().out.splitlines() if "passed over" in line]
+    assert ["photo.jpg" in passed[0], "club.zip/notes.txt" in passed[1]] == [True, True]
+
+
+def test_the_longest_name_can_be_saved(run, tmp_path):
+    (tmp_path / f"{'棋' * 83}.sgf").write_text(HEX)
+    assert run(tmp_path) == 0
+    assert names(tmp_path) == [f"{'棋' * 76}.review.{kind}" for kind in ("html", "sgf")]

@@ -1,11 +1,11 @@
-"""A Go record's board size, komi, rules and handicap, as programs and people write them."""
+"""Reading a Go record's board size, komi, rules and handicap, however they are written."""
 
 import json
 import re
 
 from engine.errors import MiaiError
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
-from engine.games.go.rules import RULE_SETS, Rules
+from engine.games.go.rules import RULE_SETS, Rules, Scoring
 from engine.records.info import APPLICATION, stated, stated_size
 from engine.records.tree import Node
 
@@ -17,6 +17,7 @@ _NO_KOMI = ("none", "no", "no komi", "なし", "无", "無")
 _KOMI_IN_STONES = {2.75: 5.5, 3.25: 6.5, 3.75: 7.5}
 _FOX_KOMI = {275: 5.5, 325: 6.5, 350: 7.0, 375: 7.5, 550: 5.5, 650: 6.5, 700: 7.0, 750: 7.5}
 _FOX_HUNDREDTHS_FROM = 25
+_FOX_EVEN_KOMI = {Scoring.AREA: 7.5, Scoring.TERRITORY: 6.5}
 
 _SGF_RULE_NAMES = {
     "chinese-ogs": "Chinese",
@@ -39,11 +40,26 @@ _KATAGO_RULES = re.compile(
 
 
 def board_size(line: list[Node]) -> tuple[int, int]:
-    """Width and height."""
+    """The width and the height."""
     return stated_size(line, DEFAULT_SIZE, MIN_SIZE, MAX_SIZE)
 
 
 def stated_komi(line: list[Node]) -> float | None:
+    """The komi that the record means, in points, which is not always the number that it has."""
+    komi = written_komi(line)
+    if komi is None or any(name.startswith(APPLICATION) for name in _programs(line)):
+        return komi
+    if komi == 0 and is_from_fox(line) and _is_even_game(line):
+        return _FOX_EVEN_KOMI[stated_rules(line, RULE_SETS["japanese"]).scoring]
+    if komi in _FOX_KOMI:
+        return _FOX_KOMI[int(komi)]
+    if is_from_fox(line) and abs(komi) >= _FOX_HUNDREDTHS_FROM:
+        komi /= 100
+    return _KOMI_IN_STONES.get(komi, komi)
+
+
+def written_komi(line: list[Node]) -> float | None:
+    """The number in KM, if there is one."""
     text = stated(line, "KM").lower().replace(",", ".").replace("\N{MINUS SIGN}", "-")
     if text in ("", "?", "-"):
         return None
@@ -52,28 +68,42 @@ def stated_komi(line: list[Node]) -> float | None:
     number = _KOMI.fullmatch(text)
     if not number:
         raise MiaiError(f"the komi KM is {text[:20]!r}, not a number")
-    komi = float(number[1]) + (0.5 if number[2] in ("目半", "집반") else 0)
-    programs = line[0].properties.get("AP", [])
-    if any(program.startswith(APPLICATION) for program in programs):
-        return komi
-    if komi in _FOX_KOMI:
-        return _FOX_KOMI[int(komi)]
-    if "foxwq" in programs and abs(komi) >= _FOX_HUNDREDTHS_FROM:
-        komi /= 100
-    return _KOMI_IN_STONES.get(komi, komi)
+    return float(number[1]) + (0.5 if number[2] in ("目半", "집반") else 0)
+
+
+def is_from_fox(line: list[Node]) -> bool:
+    """Whether Fox wrote the record. Its older ones name only GNU Go, and have an empty GN."""
+    programs = _programs(line)
+    is_old = "GNU Go:3.8" in programs and line[0].properties.get("GN") == [""]
+    return is_old or any(name.startswith("foxwq") for name in programs)
+
+
+def _programs(line: list[Node]) -> list[str]:
+    return line[0].properties.get("AP", [])
+
+
+def _is_even_game(line: list[Node]) -> bool:
+    """Fox marks a game with no komi by HA[1], and may put handicap stones in the second node."""
+    has_stones = any("AB" in node.properties for node in line[0].main_line()[:2])
+    return stated(line, "HA") in ("", "0") and not has_stones
 
 
 def stated_handicap(line: list[Node]) -> int:
-    """0 for an even game, and for HA[1], which means only that there is no komi."""
+    """The number of stones: 0 for an even game, and for HA[1], which means only no komi."""
     stones = re.match(r"\d{1,3}", stated(line, "HA"))
     return int(stones[0]) if stones and int(stones[0]) > 1 else 0
 
 
 def stated_rules(line: list[Node], fallback: Rules) -> Rules:
-    """RU is free text, often about something else ("Pair Go"), so it is never an error."""
+    """The rules that RU names, or else `fallback`."""
     text = stated(line, "RU")
     if text.lower() == rules_text(fallback).lower():  # "Chinese" leaves the ko rule open
         return fallback
+    return named_rules(text) or fallback
+
+
+def named_rules(text: str) -> Rules | None:
+    """The rules of that name. RU is free text, often about something else, such as "Pair Go"."""
     source: object = text
     if compact := _KATAGO_RULES.match(text):
         source = {key: value for key, value in compact.groupdict().items() if value}
@@ -83,7 +113,7 @@ def stated_rules(line: list[Node], fallback: Rules) -> Rules:
         return Rules.parse(source)
     except MiaiError:
         names = (name for name, form in _OTHER_RULE_NAMES.items() if form.match(text.lower()))
-        return RULE_SETS.get(next(names, ""), fallback)
+        return RULE_SETS.get(next(names, ""))
 
 
 def rules_text(rules: Rules) -> str:

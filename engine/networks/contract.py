@@ -1,8 +1,10 @@
 """What a network file promises: its inputs, outputs and metadata. See docs/networks.md."""
 
+import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +16,8 @@ FORMAT_VERSION = 1
 OPSET = 18  # of the graphs that we write; a file may use any that ONNX Runtime runs
 INPUTS = ("planes", "globals")
 REQUIRED_HEADS = ("policy", "value")
+# A human-style network reads these features, which tell who is to move, and then a profile.
+PROFILE_FORMAT, PROFILE_FEATURES, PROFILE_INPUTS = "katago-1", "miai-1", 192
 
 
 class Outputs(NamedTuple):
@@ -35,6 +39,8 @@ HEADS = Outputs._fields
 
 @dataclass(frozen=True)
 class Contract:
+    """What a network reads, what it answers, and on which boards."""
+
     game: str
     features: str
     heads: tuple[str, ...]
@@ -42,6 +48,8 @@ class Contract:
     max_size: int
     komis: tuple[float, ...] = ()  # ascending, with handicap compensation included
     name: str = ""
+    reads_profile: bool = False  # whether its globals go on with PROFILE_INPUTS more
+    profile: str = ""  # the players that it imitates, once `profiles.with_profile` supplies those
 
     def __post_init__(self) -> None:
         for head in REQUIRED_HEADS:
@@ -53,6 +61,14 @@ class Contract:
             raise MiaiError("a network must have both a komi_value head and komis, or neither")
         if not all(a < b for a, b in pairwise((-math.inf, *self.komis, math.inf))):
             raise MiaiError("the network's komis are not finite and ascending")
+        if self.reads_profile and self.features != PROFILE_FEATURES:
+            raise MiaiError(f"a human-style network must read the features {PROFILE_FEATURES}")
+
+    @cached_property
+    def cache_key(self) -> int:
+        """An int64 to mix into the keys of cached evaluations. With no profile it is 0."""
+        digest = hashlib.sha256(self.profile.encode()).digest()[: np.int64().itemsize]
+        return int.from_bytes(digest, signed=True) if self.profile else 0
 
     def plays(self, width: int, height: int) -> bool:
         return all(self.min_size <= side <= self.max_size for side in (width, height))
@@ -82,6 +98,7 @@ class Contract:
             "miai.heads": ",".join(self.heads),
             "miai.komis": ",".join(str(float(komi)) for komi in self.komis),
             "miai.name": self.name,
+            **({"miai.profile": PROFILE_FORMAT} if self.reads_profile else {}),
         }
 
     @staticmethod
@@ -96,6 +113,8 @@ class Contract:
                     f"the network has format {version}, and this version of Miai "
                     f"reads format {FORMAT_VERSION}: upgrade Miai"
                 )
+            if metadata.get("miai.profile", PROFILE_FORMAT) != PROFILE_FORMAT:
+                raise MiaiError("the network reads an unknown kind of profile: upgrade Miai")
             return Contract(
                 game=metadata["miai.game"],
                 features=metadata["miai.features"],
@@ -104,6 +123,7 @@ class Contract:
                 max_size=int(metadata["miai.max_size"]),
                 komis=tuple(map(float, _items(metadata.get("miai.komis", "")))),
                 name=" ".join(metadata.get("miai.name", "").split()),
+                reads_profile="miai.profile" in metadata,
             )
         except KeyError as error:
             raise MiaiError(f"the network's metadata lacks {error.args[0]}") from None

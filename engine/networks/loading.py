@@ -1,5 +1,6 @@
 """From a file that the user names to a network that runs. Begin reading this package here."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -7,16 +8,25 @@ from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from engine.errors import MiaiError
 from engine.networks.backends import Runner, candidates, installed
 from engine.networks.cache import Entry
+from engine.networks.contract import Outputs
 from engine.networks.cpu.target import host_cpu
 from engine.networks.dynamics import has_dynamics
 from engine.networks.files import WeightsFile
-from engine.networks.gpu.fallback import NetworkWithFallback
 from engine.networks.gpu.queue import queued
-from engine.networks.network import DeviceError, Network, UnsupportedError, WrongAnswerError
+from engine.networks.network import (
+    DeviceError,
+    Network,
+    UnsupportedError,
+    Wrapper,
+    WrongAnswerError,
+)
 from engine.networks.onnxruntime.network import RuntimeNetwork
+from engine.networks.profiles import DEFAULT_PROFILE, with_profile
 from engine.storage import write_atomically
 
 if TYPE_CHECKING:
@@ -49,7 +59,8 @@ def open_network(
     `batch` matters only to a GPU, and `threads` only to a CPU, where it is the most that all calls
     together keep busy. With `tune`, a precision of "auto" is measured anew, which can take minutes.
     `checked` is called once, when the file and the device are known to be good and before any slow
-    calibration. `report` gets lines of progress, and last of all what was chosen.
+    calibration. `report` gets lines of progress, and last of all what was chosen. A human-style
+    network comes with a default profile: see `profiles`.
     """
     once = cache(checked)
     runners = candidates(backend, device, precision)
@@ -66,17 +77,17 @@ def open_network(
                     raise
                 report(f"Not using {runner}: {_for_logs(error)}")
                 runner = following
-    if network.calls_overlap:
-        return network
-    if device != "auto" or not runner.is_gpu:
-        return queued(network)
 
     def replace(error: DeviceError) -> Network:
         report(f"Going on on the CPU, as {_for_logs(error)}")
         on_the_cpu = _Loader(weights, Runner("auto", "cpu"), None, threads, silent, once)
         return on_the_cpu.open("auto", tune=False, is_named=True)
 
-    return queued(NetworkWithFallback(network, replace))
+    if device == "auto" and runner.is_gpu:
+        network = _WithFallback(network, replace)
+    if not network.calls_overlap:
+        network = queued(network)
+    return with_profile(network, DEFAULT_PROFILE) if network.contract.reads_profile else network
 
 
 def on_cpu(model: bytes, report: Report = silent, threads: int = 1) -> Network:
@@ -138,6 +149,8 @@ class _Loader:
         if self.runner.is_gpu and not is_named:
             self._compare_with_cpu(network, tune)
         name, backend = network.contract.name or "the network", network.backend
+        if network.contract.reads_profile:
+            self.report(f"{name} imitates human players: {DEFAULT_PROFILE}, unless told otherwise")
         self.report(f"Running {name} on {network.device} in {network.precision} ({backend})")
         return network
 
@@ -226,6 +239,23 @@ class _Loader:
 
     def _entry(self, kind: str, precision: str = "") -> Entry:
         return Entry(kind, self.weights.key, self.runner.identity(), precision, REDUCTION_VERSION)
+
+
+class _WithFallback(Wrapper):
+    """Stands for a network on a GPU, and from that device's first fault on, for its replacement."""
+
+    def __init__(self, network: Network, replace: Callable[[DeviceError], Network]) -> None:
+        self.inner = self._first = network
+        self._replace, self._lock = replace, threading.Lock()
+
+    def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
+        try:
+            return self.inner.run(planes, globals)
+        except DeviceError as error:
+            with self._lock:  # every thread meets the same fault
+                if self.inner is self._first:
+                    self.inner = self._replace(error)
+        return self.inner.run(planes, globals)
 
 
 def _for_logs(error: MiaiError) -> str:

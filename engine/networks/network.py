@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from engine.errors import MiaiError
-from engine.networks.contract import INPUTS, Contract, Outputs
+from engine.games.game import FeatureSet
+from engine.networks.contract import INPUTS, PROFILE_INPUTS, Contract, Outputs
 from engine.networks.games import feature_set
 
 if TYPE_CHECKING:
@@ -53,6 +54,37 @@ class Network(Protocol):
         return
 
 
+class Wrapper:
+    """Implements `Network` by handing on to another whatever a subclass does not do itself."""
+
+    inner: Network
+    # These and all other attributes are the inner network's, which may change them at any time.
+    contract: Contract
+    backend: str
+    device: str
+    precision: str
+    calls_overlap: bool
+    uses_idle_cores: bool
+    learned_model: LearnedModel | None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.inner, name)
+
+    def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
+        return self.inner.run(planes, globals)
+
+    def tensors(
+        self, names: Sequence[str], planes: np.ndarray, globals: np.ndarray
+    ) -> list[np.ndarray]:
+        return self.inner.tensors(names, planes, globals)
+
+    def best_batch(self, points: int) -> int:
+        return self.inner.best_batch(points)
+
+    def prepare(self, width: int, height: int) -> None:
+        self.inner.prepare(width, height)
+
+
 class DeviceError(MiaiError):
     """The device is missing or has failed. The network may be fine."""
 
@@ -73,14 +105,19 @@ def cpu_batch(points: int, weight_bytes: int) -> int:
     return min(max(int(_CPU_BATCH_WORK / (points * weight_bytes)), 1), _MAX_CPU_BATCH)
 
 
+def input_counts(contract: Contract) -> FeatureSet:
+    """How many planes and globals a graph of this contract reads."""
+    planes, globals = feature_set(contract)
+    return FeatureSet(planes, globals + PROFILE_INPUTS * contract.reads_profile)
+
+
 def check_tensors(
     contract: Contract, input_shapes: Mapping[str, Sequence[object]], float_outputs: Collection[str]
 ) -> None:
     """Raise MiaiError unless a graph declares the inputs and outputs that its contract needs."""
     if input_shapes.keys() != set(INPUTS):
         raise MiaiError(f"the network's inputs must be {' and '.join(INPUTS)}")
-    features = feature_set(contract)
-    for name, count in zip(INPUTS, (features.planes, features.globals), strict=True):
+    for name, count in zip(INPUTS, input_counts(contract), strict=True):
         if list(input_shapes[name][1:2]) != [count]:
             raise MiaiError(
                 f"the network's {name} have shape {input_shapes[name]}, "
@@ -113,7 +150,7 @@ def empty_boards(
     contract: Contract, count: int, height: int, width: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The planes and globals of a batch with no stones."""
-    inputs = feature_set(contract)
+    inputs = input_counts(contract)
     planes = np.zeros((count, inputs.planes, height, width), np.float32)
     planes[:, 0] = 1  # which a network may take for the extent of the board
     return planes, np.zeros((count, inputs.globals), np.float32)

@@ -10,6 +10,7 @@ from engine.games.game import Game
 from engine.networks.contract import Outputs
 from engine.networks.games import GAMES
 from engine.networks.network import Network
+from engine.networks.profiles import RANKS, Profile
 
 # Work is counted in multiplications, not seconds, so that every machine draws the same positions.
 _WORK = 2e11
@@ -52,6 +53,8 @@ def _play(
     for _ in range(looks):
         GAMES[network.contract.game].vary(game, random)
         planes, globals = (array[None] for array in game.inputs(network.contract.features))
+        if network.contract.reads_profile:
+            globals = Profile.parse(f"rank_{random.choice(RANKS)}").appended(planes, globals)
         outputs = network.run(planes, globals)
         turned = np.append(game.symmetries[0], game.pass_move)
         yield Sample(planes, globals, game.legal_moves()[None, turned.argsort()], outputs)

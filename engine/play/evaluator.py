@@ -102,6 +102,8 @@ class NetworkEvaluator:
         if self._odds.advantage:
             show_advantage(positions, self._odds.advantage)
         facts = positions.facts
+        if profile := self.network.contract.cache_key:
+            facts["key"] ^= profile
         missing = self._cache.look_up(facts["key"], self._rows[:count])
         missing = missing[facts["ending"][missing] != PROVEN]
         groups = [(positions, missing)]

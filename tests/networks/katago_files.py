@@ -24,15 +24,21 @@ class ModelFile:
             self.words(20, 21, 22, 23, 40, 0.25, 150)
         if version >= 15:
             self.words(*options)
-        self.trunk(width)
+        self.trunk(width, is_human_style=options[0])
         self.policy_head(width)
         self.value_head(width)
         self.data = b"".join(self.parts)
 
-    def trunk(self, width):
+    def trunk(self, width, is_human_style):
         self.words("trunk", 3, *[width] * 5, *[0] * (6 if self.version >= 15 else 0))
         self.conv(3, 22, width)
         self.matrix(19, width)
+        if is_human_style:
+            self.words("encoder", 192)
+            for before in 192, width:
+                self.dense(before, width, gain=4)  # so that every input shows in the answers
+                self.activation()
+            self.matrix(width, width)
         self.ordinary_block(width)
         self.pooling_block(width)
         self.words("nested_bottleneck_block", "block", 2)
@@ -87,12 +93,12 @@ class ModelFile:
         self.words("conv", size, size, before, after, 1, 1)
         self.floats(size * size * before * after, (size * size * before) ** -0.5)
 
-    def matrix(self, before, after):
+    def matrix(self, before, after, gain=1):
         self.words("matrix", before, after)
-        self.floats(before * after, 0.5 * before**-0.5)
+        self.floats(before * after, 0.5 * gain * before**-0.5)
 
-    def dense(self, before, after):
-        self.matrix(before, after)
+    def dense(self, before, after, gain=1):
+        self.matrix(before, after, gain)
         self.words("bias", after)
         self.floats(after)
 
@@ -114,18 +120,25 @@ class ModelFile:
         self.parts += [text, b"\n"]
 
 
+def human_file(**settings):
+    return ModelFile(options=(1, *[0] * 7), **settings)
+
+
 def float_tensor(name, shape):
     return helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, shape)
 
 
-def dump_file(metadata, size=9, masked=True, scale=1.0):
+def dump_file(metadata, size=9, masked=True, scale=1.0, is_human_style=False):
     """An ONNX dump whose policy is the mover's stones, and whose lead counts points and stones."""
     graph = Graph("dump")
     stones = graph.Mul(graph.Slice("InputSpatial", [1], [2], [1]), 1 / scale)
     everywhere = graph.Add(stones, 1 / scale)
     count = graph.ReduceSum(graph.Mul(everywhere, "InputMask") if masked else everywhere, [2, 3])
     graph.Concat(stones, graph.Neg(stones), axis=1, output="OutputPolicy")
-    graph.Mul(graph.Slice("InputGlobal", [0], [2], [1]), 1 / scale, output="OutputPolicyPass")
+    passing = graph.Slice(
+        *(("InputMeta", [6], [8]) if is_human_style else ("InputGlobal", [0], [2])), [1]
+    )
+    graph.Mul(passing, 1 / scale, output="OutputPolicyPass")
     graph.Mul(count, np.zeros((1, 3, 1, 1)), output="OutputValue")
     graph.Mul(count, np.ones((1, 6, 1, 1)), output="OutputScoreValue")
     graph.Identity(stones, output="OutputOwnership")
@@ -134,7 +147,8 @@ def dump_file(metadata, size=9, masked=True, scale=1.0):
         return [float_tensor(name, ["n", c, side, side]) for name, (c, side) in shapes.items()]
 
     model = graph.bare_model(
-        tensors(InputSpatial=(22, size), InputGlobal=(19, 1), InputMask=(1, size)),
+        tensors(InputSpatial=(22, size), InputGlobal=(19, 1), InputMask=(1, size))
+        + tensors(InputMeta=(192, 1)) * is_human_style,
         tensors(OutputPolicy=(2, size), OutputPolicyPass=(2, 1), OutputValue=(3, 1))
         + tensors(OutputScoreValue=(6, 1), OutputOwnership=(1, size)),
     )

@@ -19,13 +19,14 @@ from engine.networks.cpu.program import Cores, Program
 from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.cpu.target import Cpu, host_cpu
 from engine.networks.cpu.tensors import Shape, Tensor, require
-from engine.networks.games import feature_set, usual_sizes
+from engine.networks.games import usual_sizes
 from engine.networks.network import (
     Network,
     UnsupportedError,
     check_tensors,
     checked_outputs,
     cpu_batch,
+    input_counts,
     run_trial,
 )
 
@@ -156,6 +157,6 @@ def _compile(
     graph: CompiledGraph, contract: Contract, names: Sequence[str], height: int, width: int
 ) -> Program:
     contract.check_board(width, height)
-    features = feature_set(contract)
+    features = input_counts(contract)
     shapes = (features.planes, height, width), (features.globals,)
     return graph.compile(dict(zip(INPUTS, shapes, strict=True)), names)

@@ -4,18 +4,13 @@ from __future__ import annotations
 
 import threading
 from collections import defaultdict, deque
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.networks.contract import Outputs
-from engine.networks.network import DeviceError, Network
-
-if TYPE_CHECKING:
-    from engine.networks.contract import Contract
-    from engine.networks.dynamics import LearnedModel
+from engine.networks.network import DeviceError, Network, Wrapper
 
 WAKING_SECONDS = 1.0  # on Windows, an endless wait ignores Ctrl-C
 
@@ -66,21 +61,12 @@ class _Line:
         return parts
 
 
-class QueuedNetwork:
-    """Implements `Network`, around one whose calls take turns. A thread of its own makes them.
+class QueuedNetwork(Wrapper):
+    """Stands before a network whose calls take turns, and makes them from a thread of its own.
 
     A batch leaves when it is full, or when somebody waits for a position in it. So a lone caller
     is not delayed, and one that `send`s many requests before it `receive`s gets full batches.
     """
-
-    # These and all other attributes are the inner network's, which may change them at any time.
-    contract: Contract
-    backend: str
-    device: str
-    precision: str
-    calls_overlap: bool
-    uses_idle_cores: bool
-    learned_model: LearnedModel | None
 
     def __init__(self, inner: Network) -> None:
         self.inner = inner
@@ -90,21 +76,10 @@ class QueuedNetwork:
         self._is_serving = False
         self._device = ThreadPoolExecutor(1, "device")
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.inner, name)
-
     def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
         if self.inner.calls_overlap or not len(planes):
             return self.inner.run(planes, globals)
         return self.receive(self.send(planes, globals))
-
-    def tensors(
-        self, names: Sequence[str], planes: np.ndarray, globals: np.ndarray
-    ) -> list[np.ndarray]:
-        return self.inner.tensors(names, planes, globals)
-
-    def best_batch(self, points: int) -> int:
-        return self.inner.best_batch(points)
 
     def prepare(self, width: int, height: int) -> None:
         # On the thread that will run the plans, since CUDA's libraries keep some state by thread.

@@ -8,7 +8,6 @@ from itertools import groupby
 import numpy as np
 import onnx
 
-from engine.games.go.features.sets import FEATURE_SETS
 from engine.networks.graph import Graph
 from engine.networks.katago.layers import (
     Attention,
@@ -23,8 +22,14 @@ from engine.networks.katago.layers import (
     RMSNorm,
 )
 from engine.networks.katago.model import Model, PolicyHead, Trunk, ValueHead
-from engine.networks.katago.outputs import FEATURES, RawOutputs, add_heads, katago_contract
+from engine.networks.katago.outputs import (
+    RawOutputs,
+    add_heads,
+    katago_contract,
+    split_globals,
+)
 from engine.networks.katago.transformer import Transformer, rms_normalise, silu
+from engine.networks.network import input_counts
 
 # Pooling also gives each mean times (side - 14) / 10, and the value head times its square - 0.1.
 _MIDDLE_SIDE, _SIDE_UNIT, _MEAN_SQUARED_SIDE = 14.0, 10.0, 0.1
@@ -35,9 +40,8 @@ def build_onnx(model: Model) -> onnx.ModelProto:
     trunk = builder.trunk(model.trunk)
     raw = RawOutputs(*builder.policy(trunk, model.policy), *builder.value(trunk, model.value))
     add_heads(builder.graph, raw, model.version, model.multipliers)
-    inputs = FEATURE_SETS[FEATURES]
-    contract = katago_contract(model.name, model.version)
-    return builder.graph.model(contract, inputs.planes, inputs.globals)
+    contract = katago_contract(model.name, model.version, bool(model.trunk.from_profile))
+    return builder.graph.model(contract, *input_counts(contract))
 
 
 class _Builder:
@@ -50,7 +54,7 @@ class _Builder:
 
     def trunk(self, trunk: Trunk) -> str:
         x = self._conv("planes", trunk.from_planes)
-        x = self._blocks(self._add_bias(x, "globals", trunk.from_globals), trunk.blocks)
+        x = self._blocks(self._add_bias(x, self._first_bias(trunk)), trunk.blocks)
         norm = trunk.last_norm
         if isinstance(norm, RMSNorm):
             x = rms_normalise(self.graph, x, [1, 2, 3] if norm.over_board else [1], norm.epsilon)
@@ -72,6 +76,15 @@ class _Builder:
         hidden = self._dense(graph.Concat(*pooled, axis=1), head.hidden)
         ownership = graph.Flatten(self._conv(x, head.to_ownership))
         return self._dense(hidden, head.to_value), self._dense(hidden, head.to_score), ownership
+
+    def _first_bias(self, trunk: Trunk) -> str:
+        graph = self.graph
+        if not trunk.from_profile:
+            return graph.MatMul("globals", trunk.from_globals)
+        globals, profile = split_globals(graph)
+        for layer in trunk.from_profile:
+            profile = self._dense(profile, layer)
+        return graph.Add(graph.MatMul(globals, trunk.from_globals), profile)
 
     def _blocks(self, x: str, blocks: list[Block]) -> str:
         for _, run in groupby(blocks, lambda block: isinstance(block, Attention | FeedForward)):
@@ -107,11 +120,12 @@ class _Builder:
         mean = graph.Flatten(graph.GlobalAveragePool(branch))
         greatest = graph.Flatten(graph.GlobalMaxPool(branch))
         pooled = graph.Concat(mean, graph.Mul(mean, self._side), greatest, axis=1)
-        x = self._add_bias(self._conv(x, conv, norm), pooled, pooling.to_bias * norm.scale)
+        x = self._conv(x, conv, norm)
+        x = self._add_bias(x, graph.MatMul(pooled, pooling.to_bias * norm.scale))
         return activate(graph, x, norm.activation), pooled
 
-    def _add_bias(self, x: str, features: str, weights: np.ndarray) -> str:
-        return self.graph.Add(x, self.graph.Unsqueeze(self.graph.MatMul(features, weights), [2, 3]))
+    def _add_bias(self, x: str, bias: str) -> str:
+        return self.graph.Add(x, self.graph.Unsqueeze(bias, [2, 3]))
 
     def _conv(self, x: str, conv: Conv, norm: Norm | None = None) -> str:
         weights = conv.weights

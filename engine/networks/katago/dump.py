@@ -3,16 +3,16 @@
 import onnx
 
 from engine.errors import MiaiError
-from engine.games.go.features.sets import FEATURE_SETS
 from engine.networks.graph import Graph
 from engine.networks.katago.model import Multipliers, check_supported
 from engine.networks.katago.outputs import (
-    FEATURES,
     SQUARED_SOFTPLUS_SINCE,
     RawOutputs,
     add_heads,
     katago_contract,
+    split_globals,
 )
+from engine.networks.network import input_counts
 
 _METADATA_VERSION = "1"
 _INPUTS = {"InputSpatial", "InputGlobal", "InputMask"}
@@ -32,16 +32,16 @@ def wrap_dump(dump: onnx.ModelProto) -> onnx.ModelProto:
     if metadata.get("katago.metadataVersion", _METADATA_VERSION) != _METADATA_VERSION:
         raise MiaiError("this KataGo ONNX file is newer than this version of Miai: use its .bin.gz")
     version = int(metadata.get("katago.modelVersion") or metadata["modelVersion"])
-    check_supported(version, human_style="InputMeta" in inputs)
+    check_supported(version, int(metadata.get("katago.metaEncoderVersion", 0)))
     if not inputs.keys() >= _INPUTS:
         raise MiaiError("this ONNX file lacks the inputs that KataGo's own have: use its .bin.gz")
     _, _, height, width = (side.dim_value for side in inputs["InputSpatial"].dim)
 
-    name = metadata.get("katago.name") or metadata.get("name", "")
+    name, is_human = metadata.get("katago.name") or metadata.get("name", ""), "InputMeta" in inputs
     if any("InputMask" in node.input for node in dump.graph.node):
-        contract = katago_contract(name, version, max_size=min(height, width))
+        contract = katago_contract(name, version, is_human, max_size=min(height, width))
     elif height == width:
-        contract = katago_contract(name, version, min_size=width, max_size=width)
+        contract = katago_contract(name, version, is_human, min_size=width, max_size=width)
     else:
         raise MiaiError("this KataGo ONNX file fits only one rectangular board: use its .bin.gz")
 
@@ -49,7 +49,7 @@ def wrap_dump(dump: onnx.ModelProto) -> onnx.ModelProto:
         return float(metadata.get(f"katago.postProcess.{key}Multiplier", default))
 
     graph = Graph()
-    _feed(graph, height, width)
+    _feed(graph, height, width, is_human)
     graph.nodes.extend(dump.graph.node)
     graph.constants.extend(dump.graph.initializer)
     scale = setting("outputScale", 1.0 if "katago.modelVersion" in metadata else _old_scale(dump))
@@ -57,18 +57,20 @@ def wrap_dump(dump: onnx.ModelProto) -> onnx.ModelProto:
     usual = Multipliers(score_error=_LATER_SCORE_ERROR) if is_later else Multipliers()
     multipliers = Multipliers(*map(setting, _MULTIPLIER_KEYS, usual))
     add_heads(graph, _raw_outputs(graph, scale), version, multipliers)
-    model = graph.model(contract, FEATURE_SETS[FEATURES].planes, FEATURE_SETS[FEATURES].globals)
+    model = graph.model(contract, *input_counts(contract))
     del model.opset_import[:]
     model.opset_import.extend(dump.opset_import)
     model.ir_version = dump.ir_version
     return model
 
 
-def _feed(graph: Graph, height: int, width: int) -> None:
+def _feed(graph: Graph, height: int, width: int, is_human_style: bool) -> None:
     margins = graph.Sub([height, width], graph.Shape("planes", start=2))
     padded = graph.Pad("planes", graph.Concat([0] * 6, margins, axis=0), output="InputSpatial")
     graph.Slice(padded, [0], [1], [1], output="InputMask")  # the first plane marks the board
-    graph.Unsqueeze("globals", [2, 3], output="InputGlobal")
+    numbers = split_globals(graph) if is_human_style else ["globals"]
+    for tensor, name in zip(numbers, ("InputGlobal", "InputMeta"), strict=False):
+        graph.Unsqueeze(tensor, [2, 3], output=name)
 
 
 def _raw_outputs(graph: Graph, scale: float) -> RawOutputs:

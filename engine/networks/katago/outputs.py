@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
-from engine.networks.contract import Contract
+from engine.games.go.features.sets import FEATURE_SETS
+from engine.networks.contract import PROFILE_FEATURES, PROFILE_INPUTS, Contract
 from engine.networks.graph import Graph
 from engine.networks.katago.model import Multipliers
 
@@ -31,9 +32,28 @@ class RawOutputs(NamedTuple):
 
 
 def katago_contract(
-    name: str, version: int, min_size: int = MIN_SIZE, max_size: int = MAX_SIZE
+    name: str,
+    version: int,
+    is_human_style: bool,
+    min_size: int = MIN_SIZE,
+    max_size: int = MAX_SIZE,
 ) -> Contract:
-    return Contract("go", FEATURES, _heads(version), min_size, min(max_size, MAX_SIZE), name=name)
+    features, sizes = (
+        PROFILE_FEATURES if is_human_style else FEATURES,
+        (min_size, min(max_size, MAX_SIZE)),
+    )
+    return Contract(
+        "go", features, _heads(version), *sizes, name=name, reads_profile=is_human_style
+    )
+
+
+def split_globals(graph: Graph) -> tuple[str, str]:
+    """KataGo's own globals and the profile, which a human-style file has in one tensor."""
+    own, start = FEATURE_SETS[FEATURES].globals, FEATURE_SETS[PROFILE_FEATURES].globals
+    return (
+        graph.Slice("globals", [0], [own], [1]),
+        graph.Slice("globals", [start], [start + PROFILE_INPUTS], [1]),
+    )
 
 
 def add_heads(graph: Graph, raw: RawOutputs, version: int, multipliers: Multipliers) -> None:

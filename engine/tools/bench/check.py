@@ -21,7 +21,6 @@ from engine.networks.games import GAMES, usual_sizes
 from engine.networks.gpu.queue import QueuedNetwork
 from engine.networks.loading import open_network, silent
 from engine.networks.network import Network, WrongAnswerError
-from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.precision import Accuracy, check_positions, measure_accuracy
 from engine.networks.samples import Sample
 from engine.play.players import new_player
@@ -64,9 +63,9 @@ def machine() -> dict[str, str]:
 
 def check(path: Path, seconds: float) -> Iterator[Finding]:
     """Run a file in every way that is installed, and time each for about twice `seconds`."""
-    name = open_network(path, "cpu", "fp32").contract.name or path.name
-    model = WeightsFile(path, silent).model
-    samples = check_positions(RuntimeNetwork(model), model, silent)
+    reference = open_network(path, "cpu", "fp32", backend="onnxruntime")
+    name = reference.contract.name or path.name
+    samples = check_positions(reference, WeightsFile(path, silent).model, silent)
     for runner in installed():
         for precision in runner.precisions:
             finding = Finding(name, *runner, precision)

@@ -46,7 +46,7 @@ def test_only_superko_with_area_scoring_rules_out_no_result():
     [
         (ModelFile(7, width=2).data, "model version 7"),
         (ModelFile(18, width=2).data, "model version 18"),
-        (ModelFile(width=2, options=(1, 0, 0, 0, 0, 0, 0, 0)).data, "human-style"),
+        (ModelFile(width=2, options=(2, 0, 0, 0, 0, 0, 0, 0)).data, "human-style.* newer"),
         (ModelFile(width=2, options=(0, 0, 0, 0, 0, 0, 0, 1)).data, "newer than"),
         (ModelFile(width=2, activation="GELU").data, "unknown activation"),
         (SMALL[0][:2000], "truncated"),

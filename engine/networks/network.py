@@ -128,6 +128,13 @@ def check_tensors(
             raise MiaiError(f"the network lists a {head} head, but has no such float32 output")
 
 
+def check_inputs(contract: Contract, planes: Sequence[int], globals: Sequence[int]) -> None:
+    """Raise MiaiError unless inputs of these shapes have a board and a profile that will do."""
+    contract.check_board(planes[3], planes[2])
+    if contract.reads_profile and globals[1] < PROFILE_INPUTS:
+        raise MiaiError("a human-style network needs a profile, and so cannot be used here")
+
+
 def checked_outputs(network: Network, planes: np.ndarray, heads: Sequence[np.ndarray]) -> Outputs:
     """The graph's answers to `planes`, given in the order of the contract's heads."""
     count, _, height, width = planes.shape

@@ -23,6 +23,7 @@ from engine.networks.games import usual_sizes
 from engine.networks.network import (
     Network,
     UnsupportedError,
+    check_inputs,
     check_tensors,
     checked_outputs,
     cpu_batch,
@@ -139,6 +140,7 @@ class CompiledNetwork(Network):
     def tensors(
         self, names: Sequence[str], planes: np.ndarray, globals: np.ndarray
     ) -> list[np.ndarray]:
+        check_inputs(self.contract, planes.shape, globals.shape)
         return self._program(names, *planes.shape[2:]).run([planes, globals])
 
     def best_batch(self, points: int) -> int:

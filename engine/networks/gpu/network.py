@@ -20,6 +20,7 @@ from engine.networks.network import (
     DeviceError,
     Network,
     WrongAnswerError,
+    check_inputs,
     check_tensors,
     checked_outputs,
     run_trial,
@@ -111,7 +112,7 @@ class FixedShapeNetwork(Network):
         return self._largest
 
     def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
-        self.contract.check_board(planes.shape[3], planes.shape[2])
+        check_inputs(self.contract, planes.shape, globals.shape)
         batches, done = [], 0
         while done < len(planes):
             batches.append(self._attempt(partial(self._run_some, planes[done:], globals[done:])))

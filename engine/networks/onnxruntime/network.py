@@ -15,6 +15,7 @@ from engine.networks.gpu.devices import Device
 from engine.networks.gpu.network import FixedShapeNetwork, Plan, Report, Shape
 from engine.networks.network import (
     Network,
+    check_inputs,
     check_tensors,
     checked_outputs,
     cpu_batch,
@@ -51,7 +52,7 @@ class RuntimeNetwork(Network):
     def tensors(
         self, names: Sequence[str], planes: np.ndarray, globals: np.ndarray
     ) -> list[np.ndarray]:
-        self.contract.check_board(planes.shape[3], planes.shape[2])
+        check_inputs(self.contract, planes.shape, globals.shape)
         with explained("the network cannot be run"), subnormals_flushed():
             return self._session.run(names, {"planes": planes, "globals": globals})
 

@@ -19,7 +19,7 @@ from engine.networks.gpu.network import (
     is_out_of_memory,
 )
 from engine.networks.gpu.rewriting import EditableGraph
-from engine.networks.network import empty_boards
+from engine.networks.network import check_inputs, empty_boards
 from engine.networks.onnxruntime.fp16 import to_fp16
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.onnxruntime.runtime import explained
@@ -66,7 +66,7 @@ class TorchNetwork(FixedShapeNetwork):
         self, planes: np.ndarray | Tensor, globals: np.ndarray | Tensor
     ) -> dict[str, Tensor]:
         """The heads and the inner tensors by name, in float32, left on the device for a learner."""
-        self.contract.check_board(planes.shape[3], planes.shape[2])
+        check_inputs(self.contract, planes.shape, globals.shape)
 
         def evaluate() -> list[list[Tensor]]:
             inputs = (torch.as_tensor(x, device=self._device) for x in (planes, globals))

@@ -83,6 +83,11 @@ def test_calibration_sees_many_ranks(path):
     assert len({sample.globals[0, COUNTS[1] :].sum() for sample in game}) > 5
 
 
+def test_the_bare_graph_asks_for_a_profile(path):
+    with pytest.raises(MiaiError, match="needs a profile"):
+        RuntimeNetwork(converted(path.read_bytes())).run(*random_inputs(1, 5, 5, COUNTS))
+
+
 def test_a_dump_gets_the_rank_of_the_player_to_move(tmp_path):
     metadata = {"katago.modelVersion": "15", "katago.metaEncoderVersion": "1"}
     (path := tmp_path / "dump.onnx").write_bytes(dump_file(metadata, is_human_style=True))

@@ -50,6 +50,7 @@ class Contract:
     name: str = ""
     reads_profile: bool = False  # whether its globals go on with PROFILE_INPUTS more
     profile: str = ""  # the players that it imitates, once `profiles.with_profile` supplies those
+    sizes: tuple[int, ...] = ()  # the boards that it was trained on, most usual first, if known
 
     def __post_init__(self) -> None:
         for head in REQUIRED_HEADS:
@@ -99,6 +100,7 @@ class Contract:
             "miai.komis": ",".join(str(float(komi)) for komi in self.komis),
             "miai.name": self.name,
             **({"miai.profile": PROFILE_FORMAT} if self.reads_profile else {}),
+            **({"miai.sizes": ",".join(map(str, self.sizes))} if self.sizes else {}),
         }
 
     @staticmethod
@@ -124,6 +126,7 @@ class Contract:
                 komis=tuple(map(float, _items(metadata.get("miai.komis", "")))),
                 name=" ".join(metadata.get("miai.name", "").split()),
                 reads_profile="miai.profile" in metadata,
+                sizes=tuple(map(int, _items(metadata.get("miai.sizes", "")))),
             )
         except KeyError as error:
             raise MiaiError(f"the network's metadata lacks {error.args[0]}") from None

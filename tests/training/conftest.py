@@ -10,9 +10,8 @@ from training import cli
 from training.core.config import NetworkConfig
 from training.core.hardware import Hardware
 from training.data.tables import random_move
-from training.models.export import exporter_for, to_onnx
+from training.models.export import to_onnx
 from training.models.network import PolicyValueNetwork
-from training.schedules import coach
 
 torch.set_num_threads(1)
 
@@ -27,7 +26,6 @@ precision = "fp32"
 [selfplay]
 parallel_games = 32
 """
-EXPORTERS = {}
 
 
 @pytest.fixture(scope="session")
@@ -87,20 +85,10 @@ def as_on_a_gpu(monkeypatch):
     torch.set_num_threads(1)
 
 
-def shared_exporter(model):
-    """Tracing is slow, so all models of a shape share one trace."""
-    shape = type(model), str({name: weight.shape for name, weight in model.state_dict().items()})
-    size = getattr(model, "body", None) and model.body.state
-    if (shape, size) not in EXPORTERS:
-        EXPORTERS[shape, size] = exporter_for(model)
-    return EXPORTERS[shape, size]
-
-
 @pytest.fixture
-def selfplay(tmp_path, monkeypatch):
+def selfplay(tmp_path):
     """selfplay(*settings, flags=..., out=...) runs the command, and returns its exit status."""
     (tmp_path / "tiny.toml").write_text(TINY)
-    monkeypatch.setattr(coach, "exporter_for", shared_exporter)
 
     def run(*settings, flags=("--size", 4), out=tmp_path):
         options = ["--config", tmp_path / "tiny.toml", "--out", out, "--threads", 1, *flags]

@@ -16,6 +16,7 @@ NORM_MOMENTUM = 0.02  # slow, so that the running statistics span many board siz
 POOLED_FEATURES = 3  # numbers that `pool` gives for each channel
 MIDDLE_SIDE, SIDE_SCALE = 14.0, 10.0  # KataGo's centring of the board size (arXiv 1902.10565)
 ROTARY_BASE = 30.0  # the slowest rotary wave turns by about a radian across the largest board
+SOFTPLUS_LINEAR = 20.0  # above this, softplus is the identity
 
 Module = TypeVar("Module", bound=nn.Module)
 
@@ -71,6 +72,11 @@ def pool(x: Tensor, side: Tensor) -> Tensor:
     """[N, C, H, W] to [N, 3C]: the mean, the mean scaled by board size, and the maximum."""
     mean = x.mean((2, 3), dtype=torch.float32)
     return torch.cat([mean, mean * (side - MIDDLE_SIDE) / SIDE_SCALE, x.amax((2, 3)).float()], 1)
+
+
+def softplus(x: Tensor) -> Tensor:
+    """Softplus with its guard against overflow spelled out, which an ONNX provider may lack."""
+    return torch.where(x > SOFTPLUS_LINEAR, x, functional.softplus(x))
 
 
 def add_to_points(x: Tensor, bias: Tensor) -> Tensor:

@@ -2,7 +2,6 @@
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from training.core.config import NetworkConfig
 from training.models.blocks import (
@@ -12,6 +11,7 @@ from training.models.blocks import (
     Convolution,
     add_to_points,
     pool,
+    softplus,
     zero_linear,
 )
 from training.models.komi import OUTCOMES, Margin
@@ -65,7 +65,7 @@ class ValueHead(nn.Module):
             hidden = (self.hidden(_totals(local, side)) + self.from_globals(globals)).relu()
             hidden = READOUT_SCALE * hidden
             lead, mean, spread = self.scores(hidden).split(1, 1)
-            score = side * torch.cat([lead, lead + mean, functional.softplus(spread)], 1)
+            score = side * torch.cat([lead, lead + mean, softplus(spread)], 1)
             margin = self._margin(hidden, lead, side)
             win, no_result = self.results(hidden).split(1, 1)
             if self.has_margin:  # one estimate, so that the value and the curve cannot disagree
@@ -89,5 +89,5 @@ def _totals(x: Tensor, side: Tensor) -> Tensor:
 
 def _result_logits(win: Tensor, no_result: Tensor) -> Tensor:
     """Logits of win, loss and no result, from the log odds of a win and of no result."""
-    log_win = -functional.softplus(-win)
+    log_win = -softplus(-win)
     return torch.cat([log_win, log_win - win, no_result], 1)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor
-from torch.nn import functional
+
+from training.models.blocks import softplus
 
 OUTCOMES = 3  # logistics in the mixture
 KOMI_SCALE = 20.0  # points for each unit of a komi input
@@ -30,7 +31,7 @@ class Margin(NamedTuple):
     def win_logit(self, bonus: Tensor) -> Tensor:
         """[N, K]: the log odds that the mover wins, if given `bonus` [N, K] more points."""
         logits = (self.centres[:, None] + bonus[:, :, None]) * self.sharpness[:, None]
-        win = self.log_weights[:, None] - functional.softplus(-logits)
+        win = self.log_weights[:, None] - softplus(-logits)
         return _log_sum_exp(win) - _log_sum_exp(win - logits)
 
 

@@ -6,6 +6,7 @@ import io
 import logging
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import onnx
@@ -15,7 +16,7 @@ from torch import Tensor, nn
 from engine.errors import MiaiError
 from engine.networks.contract import OPSET
 from engine.networks.graph import IR_VERSION
-from training.models.blocks import fold_norms
+from training.models.blocks import Transformer, fold_norms
 
 TOLERANCE = 1e-3  # of an output's largest magnitude, or of 1
 
@@ -23,7 +24,7 @@ Axes = dict[int, str]  # those of an input that are free, with their names
 
 
 class Tracing:
-    """Traces a module once, which takes seconds. Any of its shape is then written at once."""
+    """The ONNX graph of a module, into which the weights of any of its shape can be put."""
 
     def __init__(
         self,
@@ -53,7 +54,7 @@ class Tracing:
 
 
 def on_cpu(module: nn.Module) -> nn.Module:
-    """A copy that is ready to evaluate."""
+    """Return a copy that is ready to evaluate."""
     return copy.deepcopy(module).cpu().eval()
 
 
@@ -64,7 +65,7 @@ def check_output(name: str, found: np.ndarray, expected: Tensor) -> None:
 
 
 def _weights(module: nn.Module) -> dict[tuple[str, bool], np.ndarray]:
-    """By name, and by whether it is transposed."""
+    """Return the weights by name, and by whether they are transposed."""
     plain = {name: weight.detach().numpy() for name, weight in module.named_parameters()}
     transposed = {(name, True): weight.T for name, weight in plain.items() if weight.ndim == 2}
     return transposed | {(name, False): weight for name, weight in plain.items()}
@@ -77,21 +78,69 @@ def _trace(
     outputs: Sequence[str],
 ) -> onnx.ModelProto:
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
+    names: dict[str, Any] = {"input_names": list(inputs), "output_names": list(outputs)}
     with warnings.catch_warnings(action="ignore"), contextlib.redirect_stdout(io.StringIO()):
-        program = torch.onnx.export(
-            module,
-            example,
-            input_names=list(inputs),
-            output_names=outputs,
-            dynamic_shapes=tuple(inputs.values()),
-            opset_version=OPSET,
-            dynamo=True,
-        )
-    assert program is not None
-    model = program.model_proto
+        if not (model := _by_torchscript(module, example, inputs, names)):
+            shapes = tuple(inputs.values())
+            program = torch.onnx.export(
+                module, example, dynamic_shapes=shapes, opset_version=OPSET, dynamo=True, **names
+            )
+            assert program is not None
+            model = program.model_proto
     graph = model.graph
     for part in (graph, *graph.node, *graph.input, *graph.output, *graph.initializer):
         part.ClearField("metadata_props")  # stack traces, with the paths of this machine
     graph.ClearField("value_info")
     model.ir_version = IR_VERSION
     return model
+
+
+def _by_torchscript(
+    module: nn.Module,
+    example: tuple[Tensor, ...],
+    inputs: Mapping[str, Axes],
+    names: dict[str, Any],
+) -> onnx.ModelProto | None:
+    """Trace with PyTorch's older exporter, which takes a twentieth of the time of the newer.
+
+    Return None for attention, which it writes in operators that our back ends lack, and in a
+    PyTorch that no longer has it.
+    """
+    if any(isinstance(layer, Transformer) for layer in module.modules()):
+        return None
+    file: Any = io.BytesIO()
+    try:
+        torch.onnx.export(
+            module, example, file, dynamic_axes=inputs, opset_version=OPSET, dynamo=False, **names
+        )
+    except (TypeError, ImportError, RuntimeError):
+        return None
+    model = onnx.shape_inference.infer_shapes(onnx.load_from_string(file.getvalue()))
+    _tidy(model.graph)
+    for output, found in zip(model.graph.output, module(*example), strict=True):
+        batch, *others = output.type.tensor_type.shape.dim
+        batch.dim_param = "batch"
+        if all(len(axes) == 1 for axes in inputs.values()):  # only the batch is free
+            for axis, length in zip(others, found.shape[1:], strict=True):
+                axis.dim_value = length
+    return model
+
+
+def _tidy(graph: onnx.GraphProto) -> None:
+    """Keep to what the newer exporter writes: constants as initializers, and no idle casts."""
+    types = {each.name: each.type.tensor_type.elem_type for each in graph.value_info}
+    same: dict[str, str] = {}
+    for node in list(graph.node):
+        node.input[:] = [same.get(name, name) for name in node.input]
+        result = node.output[0]
+        if node.op_type in ("Constant", "ConstantOfShape"):
+            graph.initializer.append(node.attribute.pop().t)
+        if node.op_type == "Constant":
+            graph.initializer[-1].name = result
+            graph.node.remove(node)
+        elif node.op_type == "ConstantOfShape":
+            node.op_type, graph.initializer[-1].name = "Expand", f"{result}.value"
+            node.input.insert(0, f"{result}.value")
+        elif node.op_type == "Cast" and types.get(node.input[0], -1) == types.get(result):
+            same[result] = node.input[0]
+            graph.node.remove(node)

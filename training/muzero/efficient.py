@@ -56,10 +56,19 @@ class ValuePrefix(nn.Module):
     ) -> tuple[Tensor, Tensor]:
         """One step in a search: its own reward, and what is `kept` for the next."""
         output, cell, earlier_sum, steps = kept.split([self.width, self.width, 1, 1], 1)
-        output, cell = self.cell(state, (output, cell))
+        output, cell = self._spelled_out(state, output, cell)
         total, steps = read(output)[:, None], steps + 1
         kept = torch.cat([output, cell, total, steps], 1) * (steps < self.horizon)
         return (total - earlier_sum)[:, 0], kept
+
+    def _spelled_out(self, state: Tensor, output: Tensor, cell: Tensor) -> tuple[Tensor, Tensor]:
+        """Step the LSTM. ONNX's own reorders the weights, which then could not be renewed."""
+        lstm = self.cell
+        gates = functional.linear(state, lstm.weight_ih, lstm.bias_ih)
+        gates = gates + functional.linear(output, lstm.weight_hh, lstm.bias_hh)
+        admit, forget, new, emit = gates.split(self.width, 1)
+        cell = forget.sigmoid() * cell + admit.sigmoid() * new.tanh()
+        return emit.sigmoid() * cell.tanh(), cell
 
     @property
     def kept_numbers(self) -> int:

@@ -6,7 +6,8 @@ import torch
 
 from engine.games.go.game import Go
 from engine.records import go, sgf
-from training import cli
+from tests.training.games import play
+from training.commands import cli
 from training.core.config import NetworkConfig
 from training.core.hardware import Hardware
 from training.data.tables import random_move
@@ -96,3 +97,8 @@ def selfplay(tmp_path):
         return cli.main(["selfplay", "--device", "cpu", *map(str, options)])
 
     return run
+
+
+@pytest.fixture(scope="session")
+def episodes():
+    return play(24)

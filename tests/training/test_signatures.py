@@ -9,7 +9,7 @@ from contextlib import closing
 
 import pytest
 
-from training import cli
+from training.commands import cli
 from training.core.trainer import Trainer
 
 SHORT = "training.samples=48", "training.batch=16", "training.warmup=0", "training.precision=fp32"

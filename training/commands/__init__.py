@@ -1,1 +1,1 @@
-"""The commands of `python -m training`, which put the parts together."""
+"""The commands of `python -m training`. Begin at `cli.py`."""

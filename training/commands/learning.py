@@ -1,4 +1,4 @@
-"""The commands. Each that trains puts a model, a source and losses together for the trainer."""
+"""The commands that learn from records or a teacher, and those that export and evaluate."""
 
 import tempfile
 from argparse import Namespace
@@ -13,8 +13,7 @@ from engine.errors import MiaiError
 from engine.networks.choices import usual_cpu_threads
 from engine.networks.network import DeviceError
 from engine.storage import write_atomically
-from training import evaluation
-from training.commands.wiring import new_network, new_trainer, open_run, wants_gpu
+from training.commands.runs import new_network, new_trainer, open_run, trained_sizes, wants_gpu
 from training.core.checkpoint import Checkpoint
 from training.core.config import (
     HEADS,
@@ -26,8 +25,9 @@ from training.core.config import (
     read_changes,
 )
 from training.core.hardware import Hardware
-from training.core.parts import Loss, Source
 from training.core.run import CHECKPOINT, Run
+from training.core.trainer import Loss, Source
+from training.data import evaluation
 from training.data.batches import Arrays
 from training.data.corpus import Corpus, list_files
 from training.data.crew import Crew
@@ -35,6 +35,7 @@ from training.data.distillation import Distillation
 from training.data.supervision import Supervision
 from training.data.teacher import FEATURE_MAPS, GpuTeacher, Judge, Teacher
 from training.losses.heads import FeatureMatching, head_losses
+from training.models.building import trained_model
 from training.models.network import PolicyValueNetwork
 
 # A record does not say who owned each point, and its one result is a noisy label for the value.
@@ -105,12 +106,6 @@ def distill(options: Namespace) -> None:
         _train(run, hardware, network, source, losses, validation, options.minutes, prefetch)
 
 
-def selfplay(options: Namespace) -> None:
-    from training.commands import selfplay as command
-
-    command.selfplay(options)
-
-
 def export(options: Namespace) -> None:
     from training.models.export import to_onnx
 
@@ -118,7 +113,9 @@ def export(options: Namespace) -> None:
     checkpoint = Checkpoint.load(path)
     if options.output.exists() and options.output.samefile(path):
         raise MiaiError(f"cannot write {options.output}: it is the checkpoint itself")
-    contents = to_onnx(checkpoint.network(), options.name or options.output.stem)
+    contents = to_onnx(
+        trained_model(checkpoint), options.name or options.output.stem, trained_sizes(checkpoint)
+    )
     try:
         write_atomically(options.output, contents)
     except OSError as error:

@@ -13,9 +13,7 @@ from engine.errors import MiaiError
 from engine.games.go.tactics.fight import FightReader
 from engine.records import sgf
 from training.data.fights import groups
-from training.data.fights.group_problems import group_problem
-from training.data.fights.ladder_problems import ladder_pair
-from training.data.fights.problem import Problem
+from training.data.fights.problems import Problem, group_problem, ladder_pair
 from training.data.fights.shapes import MisfitError
 from training.data.fights.sketch import Sketch
 

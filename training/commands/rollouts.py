@@ -1,4 +1,4 @@
-"""The `rollouts` command."""
+"""The `rollouts` command, which fits Go's rollout policy to game records."""
 
 from argparse import Namespace
 from contextlib import closing
@@ -8,15 +8,15 @@ import numpy as np
 from engine.errors import MiaiError
 from engine.games.go.rollouts.policy import pack, unpack
 from engine.storage import write_atomically
-from training.commands.wiring import open_run
+from training.commands.runs import open_run
 from training.core.config import Config, TrainingConfig, read_changes
 from training.core.hardware import Hardware
 from training.core.run import Run
 from training.core.trainer import Trainer
 from training.data.corpus import Corpus, list_files
+from training.data.rollouts import PlayedMoves, examples
 from training.losses.heads import head_losses
-from training.rollouts.model import RolloutPolicy
-from training.rollouts.source import PlayedMoves, examples
+from training.models.rollouts import RolloutPolicy
 
 POLICY = "go.rollouts"
 DEFAULTS = Config(
@@ -62,7 +62,7 @@ def _train(
 
 
 def predicted_share(weights: np.ndarray, corpus: Corpus) -> float:
-    """How often the likeliest move was played, over every turn of the commonest size's games."""
+    """Measure how often the likeliest move was played, in the games of the commonest size."""
     size = max(corpus.sizes, key=corpus.sizes.__getitem__)
     right = turns = 0
     for number in range(corpus.sizes[size]):

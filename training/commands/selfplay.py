@@ -1,8 +1,7 @@
-"""The `selfplay` command: its parts, put together."""
+"""The `selfplay` command, which sets up all that the loop of self-play needs."""
 
 from argparse import Namespace
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,42 +11,42 @@ import torch
 from engine.errors import MiaiError
 from engine.networks.choices import usual_cpu_threads
 from engine.networks.loading import usable_devices
-from training.commands.wiring import new_muzero, new_network, new_trainer, open_run, wants_gpu
-from training.core.config import GYM, Config, SelfPlayConfig, read_changes
+from training.commands.runs import new_muzero, new_network, new_trainer, open_run, wants_gpu
+from training.core.config import EXPLOITERS, GYM, MUZEROS, Config, SelfPlayConfig, read_changes
 from training.core.hardware import Hardware
-from training.core.parts import Loss
 from training.core.run import Run
 from training.core.trainer import Trainer
-from training.environments.choosing import rulebook_of
-from training.environments.rulebook import Rulebook
-from training.losses.consistency import consistency_losses
-from training.losses.heads import head_losses
-from training.losses.policy_gradient import policy_gradient_loss
+from training.environments.catalogue import environment_of
+from training.environments.environment import Environment
+from training.losses.selfplay import selfplay_losses
 from training.models.building import Model
-from training.muzero.losses import muzero_losses
-from training.muzero.model import MuZero
-from training.muzero.unrolls import Unroller
-from training.population import Population
+from training.models.muzero.model import MuZero
+from training.replay.buffer import ReplayBuffer, ReplayWindow, Sampler
+from training.replay.positions import PositionSampler
 from training.replay.store import GameStore
-from training.replay.window import Replay, Replayer
-from training.schedules.choosing import coach_for
-from training.selfplay.defaults import suited
-from training.selfplay.loading import Load, loader, torch_loader
-from training.selfplay.mixture import Mixture
-from training.selfplay.source import SelfPlay
+from training.replay.unrolls import UnrollSampler
+from training.schedules.diagnostics import RandomTurnSchedule, ValueStageSchedule
+from training.schedules.league import LeagueSchedule
+from training.schedules.population import Population, PopulationSchedule
+from training.schedules.ratings import EloSchedule
+from training.schedules.returns import ReturnSchedule
+from training.search.networks import loader, torch_loader
+from training.selfplay.defaults import suited, with_norms_frozen_in_time
+from training.selfplay.loop import Schedule, train_by_selfplay
 from training.selfplay.workers import BackgroundThreads, Threads, Workers
 
 FLAGS = ("game", "size", "algorithm", "opponents", "against")  # each is a key of [selfplay]
 
 
-def selfplay(options: Namespace) -> None:
+def run(options: Namespace) -> None:
     changes = _changes(options)
     asked = _asked(changes)
     on_gpu = wants_gpu(options)
     options.threads = options.threads or (usual_cpu_threads if on_gpu else torch.get_num_threads)()
     defaults = suited(asked, options.minutes, options.threads, on_gpu)
     with open_run(options, defaults, changes) as (run, hardware), ExitStack() as opened:
-        config, coach = run.config.selfplay, coach_for(run.config)
+        run.config = with_norms_frozen_in_time(run.config)
+        config, new_schedule = run.config.selfplay, _schedule_for(run.config)
         if ":" in config.game.removeprefix(GYM) and config.game != asked.game:
             raise MiaiError(f"this run would import a module: confirm with --game {config.game}")
         features, live = run.config.network.features, None
@@ -59,21 +58,33 @@ def selfplay(options: Namespace) -> None:
         else:
             device = usable_devices()[0] if on_gpu else "cpu"
             load = loader(device, config)
-        rulebooks = {size: rulebook_of(config.game, size, features) for size in config.shares}
+        environments = {size: environment_of(config.game, size, features) for size in config.shares}
         model = _new_model(run)
-        source = _open_source(run, options, rulebooks, model, load, hardware, opened)
-        boards = ", ".join(f"{size}x{size}" for size in rulebooks) + " " if config.has_board else ""
+        replay = _open_replay(run, environments, model, opened)
+        # With the count in the seed, a resumed run does not play its first games again.
+        random = np.random.default_rng([run.config.training.seed, replay.games])
+        workers: Workers
+        if options.cluster:
+            from training.selfplay.cluster import Cluster  # needs an extra
+
+            workers = Cluster(options.cluster, run.config, random, run.charge)
+        else:
+            threads = BackgroundThreads if _plays_beside(hardware) else Threads
+            workers = threads(environments, config, load, options.threads, random)
+        opened.callback(workers.close)
+        boards = ", ".join(f"{n}x{n}" for n in environments) + " " if config.has_board else ""
         place = "a cluster" if options.cluster else "cpu" if config.learns_dynamics else device
         print(
             f"playing {boards}{config.game} by {config.algorithm} on {place}, "
-            f"from game {source.games + 1:,}"
+            f"from game {replay.games + 1:,}"
         )
-        trainer = _new_trainer(run, hardware, model, source)
-        coach(run, trainer, source, rulebooks[config.size], load, live).train(options.minutes)
+        trainer = _new_trainer(run, hardware, model, replay)
+        schedule = new_schedule(run, trainer, replay, environments[config.size], load, live)
+        train_by_selfplay(schedule, workers, options.minutes)
 
 
 def _plays_beside(hardware: Hardware) -> bool:
-    """Whether games are played on the learner's device while it learns."""
+    """Say whether games are played on the learner's device while it learns."""
     return hardware.is_gpu and hardware.is_thread_safe
 
 
@@ -88,7 +99,7 @@ def _changes(options: Namespace) -> dict[str, Any]:
 
 
 def _asked(changes: dict[str, Any]) -> SelfPlayConfig:
-    """Only what the defaults hang on: the rest may make sense only in the run that is resumed."""
+    """Return only what the defaults hang on: the rest may make sense only in a resumed run."""
     settings = changes["selfplay"]
     if isinstance(settings, dict):
         settings = {key: value for key, value in settings.items() if key in FLAGS}
@@ -101,54 +112,64 @@ def _new_model(run: Run) -> Model:
     return new_muzero(run, game) if config.learns_dynamics else new_network(run, game)
 
 
-def _open_source(
-    run: Run,
-    options: Namespace,
-    rulebooks: dict[int, Rulebook],
-    model: Model,
-    load: Load,
-    hardware: Hardware,
-    opened: ExitStack,
-) -> Mixture:
-    config, stores = run.config, {}
-    for size, rulebook in rulebooks.items():
+def _open_replay(
+    run: Run, environments: dict[int, Environment], model: Model, opened: ExitStack
+) -> ReplayBuffer:
+    config, windows = run.config, {}
+    for size, environment in environments.items():
         name = "games.sqlite" if size == config.selfplay.size else f"games-{size}.sqlite"
-        stores[size] = opened.enter_context(closing(GameStore(run.folder / name, rulebook.blank)))
-    # With the count in the seed, a resumed run does not play its first games again.
-    random = np.random.default_rng([config.training.seed, sum(s.games for s in stores.values())])
-    workers: Workers
-    if options.cluster:
-        from training.selfplay.cluster import Cluster  # needs an extra
-
-        workers = Cluster(options.cluster, config, random, run.charge)
-    else:
-        threads = BackgroundThreads if _plays_beside(hardware) else Threads
-        workers = threads(rulebooks, config.selfplay, load, options.threads, random)
-    opened.callback(workers.close)
-    sources = {
-        size: SelfPlay(size, config, stores[size], workers, _replay(rulebook, config, model))
-        for size, rulebook in rulebooks.items()
-    }
-    return Mixture(sources, workers, config)
+        store = opened.enter_context(closing(GameStore(run.folder / name, environment.blank)))
+        sampler: Sampler
+        if isinstance(model, MuZero):
+            sampler = UnrollSampler(environment, config, model.layers.support)
+        else:
+            sampler = PositionSampler(environment, config)
+        windows[size] = ReplayWindow(size, config, store, sampler)
+    return ReplayBuffer(windows, config)
 
 
-def _replay(rulebook: Rulebook, config: Config, model: Model) -> Replay:
-    if isinstance(model, MuZero):
-        return Unroller(rulebook, config, model.body.support)
-    return Replayer(rulebook, config)
-
-
-def _new_trainer(run: Run, hardware: Hardware, model: Model, source: Mixture) -> Trainer[Model]:
+def _new_trainer(
+    run: Run, hardware: Hardware, model: Model, replay: ReplayBuffer
+) -> Trainer[Model]:
+    losses = partial(selfplay_losses, run.config)
     if run.config.population.size > 1:
-        return Population(model, source, partial(_losses, run.config), run.config, hardware)
-    return new_trainer(run, hardware, model, source, _losses(run.config, model))
+        return Population(model, replay, losses, run.config, hardware)
+    return new_trainer(run, hardware, model, replay, losses(model))
 
 
-def _losses(config: Config, model: Model) -> list[Loss]:
-    weights, heads = config.losses, config.network.heads
-    if isinstance(model, MuZero):
-        return muzero_losses(weights, model)
-    if config.selfplay.algorithm == "alphago-policy":
-        others = head_losses(replace(weights, policy=0), heads)
-        return [Loss("policy_gradient", weights.policy, policy_gradient_loss), *others]
-    return head_losses(weights, heads) + consistency_losses(weights, model)
+def _schedule_for(config: Config) -> type[Schedule]:
+    """Choose the schedule that a run needs, and refuse settings that cannot go together."""
+    selfplay = config.selfplay
+    reasons: dict[str, tuple[bool, type[Schedule]]] = {
+        f"the game {selfplay.game}": (
+            selfplay.game not in ("go", "hex"),
+            RandomTurnSchedule if selfplay.has_board else ReturnSchedule,
+        ),
+        "a population": (config.population.size > 1, PopulationSchedule),
+        f"the opponents {selfplay.opponents!r}": (selfplay.opponents != "self", LeagueSchedule),
+        "alphago-value": (selfplay.algorithm == "alphago-value", ValueStageSchedule),
+    }
+    needed = {reason: schedule for reason, (applies, schedule) in reasons.items() if applies}
+    if len(needed) > 1:
+        raise MiaiError(f"{' and '.join(needed)} cannot be used together")
+    schedule = next(iter(needed.values()), EloSchedule)
+    _check(config, schedule)
+    return schedule
+
+
+def _check(config: Config, schedule: type[Schedule]) -> None:
+    selfplay = config.selfplay
+    if schedule in (RandomTurnSchedule, ReturnSchedule) and not selfplay.learns_dynamics:
+        raise MiaiError(
+            f"{selfplay.game} needs an algorithm that learns its rules: {', '.join(MUZEROS)}"
+        )
+    if selfplay.opponents in EXPLOITERS and not selfplay.against:
+        raise MiaiError("an exploiter needs a network or a run to play --against")
+    if selfplay.against and schedule not in (LeagueSchedule, ValueStageSchedule):
+        raise MiaiError("--against needs --opponents other than self")
+    if selfplay.learns_dynamics and selfplay.sizes:
+        raise MiaiError("a learned model knows one board: selfplay.sizes must be empty")
+    if selfplay.learns_dynamics and (config.losses.path or config.losses.feature):
+        raise MiaiError("PCZero's losses are for algorithms that are given the rules")
+    if selfplay.has_board and config.model.chance_codes > selfplay.size**2:
+        raise MiaiError("model.chance_codes cannot be more than the points of the board")

@@ -11,12 +11,13 @@ import torch
 from engine.errors import MiaiError
 from engine.storage import write_atomically
 from training.core.config import Config
-from training.models.building import Model, new_model
 
 FORMAT_KEY, FORMAT_VERSION = "miai.checkpoint", 1
 
 
 class Checkpoint(NamedTuple):
+    """All that a run needs to resume, beside its games."""
+
     command: str  # the command whose run this is
     config: Config
     trainer: dict[str, Any]  # `Trainer.state_dict`
@@ -45,15 +46,6 @@ class Checkpoint(NamedTuple):
             raise MiaiError(f"{path} is damaged: it has no {min(missing)}")
         contents["config"] = Config().updated(contents["config"])
         return Checkpoint(*(contents[name] for name in Checkpoint._fields))
-
-    def network(self) -> Model:
-        """The averaged network, ready to evaluate positions."""
-        network = new_model(self.config)
-        try:
-            network.load_state_dict(self.trainer["average"])
-        except (KeyError, RuntimeError):
-            raise MiaiError("the checkpoint's weights do not fit its own settings") from None
-        return network.eval()
 
 
 def _read(path: Path) -> object:

@@ -1,6 +1,7 @@
-"""The settings of a run, as read from and written to TOML."""
+"""The settings of a run: what each may be, and how they are read from and written to TOML."""
 
 import json
+import math
 import re
 import tomllib
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -8,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import MiaiError
-from training.core.config_checks import checked, choice, number, numbers, texts
 
 MAX_CONFIG_BYTES = 100_000
 HEADS = ("policy", "value", "score", "ownership", "komi_value")
@@ -22,8 +22,28 @@ OPPONENTS = ("self", "pool", "league", *EXPLOITERS)
 ENDLESS = 10**15  # samples
 
 
+def number(default: float, low: float, high: float = math.inf) -> Any:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+def numbers(kind: type, low: float, high: float) -> Any:
+    """Declare a list of numbers that is empty by default."""
+    return field(default=(), metadata={"range": (low, high), "kind": kind})
+
+
+def texts() -> Any:
+    """Declare a list of texts that is empty by default."""
+    return field(default=(), metadata={"kind": str})
+
+
+def choice(default: object, *choices: str) -> Any:
+    return field(default=default, metadata={"choices": choices})
+
+
 @dataclass(frozen=True)
 class NetworkConfig:
+    """The shape of a network."""
+
     features: str = "miai-1"
     layout: str = "RRGRGR"  # a letter a block: Residual, Global pooling, Transformer, Plain
     channels: int = number(64, 8, 1024)
@@ -44,6 +64,8 @@ class NetworkConfig:
 
 @dataclass(frozen=True)
 class TrainingConfig:
+    """How the trainer steps, and for how long."""
+
     seed: int = number(0, 0, 2**32 - 1)
     samples: int = number(1_000_000, 1)  # the length of the run
     batch: int = number(32, 2, 65_536)
@@ -100,7 +122,7 @@ class DistillConfig:
 
 @dataclass(frozen=True)
 class SelfPlayConfig:
-    """`training.selfplay.defaults` fits most of these to the board and the time."""
+    """How games are played. `training.selfplay.defaults` fits these to the board and the time."""
 
     game: str = "go"
     size: int = number(9, 2, 25)
@@ -148,8 +170,15 @@ class SelfPlayConfig:
 
     @property
     def shares(self) -> dict[int, float]:
+        """The share of the batches for each board size, the main one first."""
         others = dict(zip(self.sizes, self.size_shares, strict=True))
         return {self.size: max(1 - sum(self.size_shares), 0)} | others
+
+    @property
+    def trained_sizes(self) -> tuple[int, ...]:
+        """The board sizes that have a share, the most usual first."""
+        shares = {size: share for size, share in self.shares.items() if share and self.has_board}
+        return tuple(sorted(shares, key=lambda size: -shares[size]))
 
 
 @dataclass(frozen=True)
@@ -170,7 +199,7 @@ class ModelConfig:
 
 @dataclass(frozen=True)
 class MuZeroConfig:
-    """How such a model is trained."""
+    """How a learned model of the game is trained."""
 
     unroll: int = number(5, 1, 100)
     discount: float = number(1.0, 0.01, 1)
@@ -182,6 +211,8 @@ class MuZeroConfig:
 
 @dataclass(frozen=True)
 class PopulationConfig:
+    """How a population is trained."""
+
     size: int = number(1, 1, 64)
     games: int = number(6, 2, 4_096)  # between each pair in a round robin
     replaced: float = number(0.2, 0, 0.5)  # the share of the members, and at least one
@@ -194,6 +225,8 @@ class PopulationConfig:
 
 @dataclass(frozen=True)
 class Config:
+    """All the settings of a run, by section."""
+
     network: NetworkConfig = field(default_factory=NetworkConfig)
     training: TrainingConfig = field(default_factory=TrainingConfig)
     losses: LossConfig = field(default_factory=LossConfig)
@@ -204,12 +237,12 @@ class Config:
     population: PopulationConfig = field(default_factory=PopulationConfig)
 
     def updated(self, changes: dict[str, Any]) -> "Config":
-        """A copy with `{section: {key: value}}` applied. Unknown keys are errors."""
+        """Return a copy with `{section: {key: value}}` applied. Unknown keys are errors."""
         sections = {section.name: getattr(self, section.name) for section in fields(self)}
         for name, values in changes.items():
             if name not in sections or not isinstance(values, dict):
                 raise MiaiError(f"unknown section {name!r}: choose from {', '.join(sections)}")
-            known = {key: checked(name, sections[name], key, v) for key, v in values.items()}
+            known = {key: _checked(name, sections[name], key, v) for key, v in values.items()}
             sections[name] = replace(sections[name], **known)
         return Config(**sections)
 
@@ -223,7 +256,7 @@ class Config:
 
 
 def read_changes(path: Path | None, settings: list[str]) -> dict[str, Any]:
-    """The changes asked for by a TOML file, and then by `section.key=value` settings."""
+    """Return the changes asked for by a TOML file, and then by `section.key=value` settings."""
     changes = _read_toml(path) if path else {}
     for setting in settings:
         match = re.fullmatch(r"(\w+)\.(\w+)\s*=\s*(.*)", setting)
@@ -247,3 +280,31 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise MiaiError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise MiaiError(f"{path} is not valid TOML: {error}") from None
+
+
+def _checked(name: str, section: Any, key: str, value: Any) -> Any:
+    known = {setting.name: setting for setting in fields(section)}
+    if key not in known:
+        raise MiaiError(f"unknown setting {name}.{key}: choose from {', '.join(known)}")
+    example: Any = known[key].default
+    limits = known[key].metadata
+    if not isinstance(example, tuple):
+        return _checked_value(f"{name}.{key}", value, type(example), limits)
+    if not isinstance(value, list | tuple):
+        raise MiaiError(f"{name}.{key} must be a list, not {value!r}")
+    kind = type(example[0]) if example else limits["kind"]
+    return tuple(_checked_value(f"{name}.{key}", v, kind, limits) for v in value)
+
+
+def _checked_value(name: str, value: Any, kind: type, limits: Any) -> Any:
+    if type(value) is not kind and (type(value), kind) != (int, float):
+        words = {int: "a whole number", float: "a number", str: "text", bool: "true or false"}
+        raise MiaiError(f"{name} must be {words[kind]}, not {value!r}")
+    if "choices" in limits and value not in limits["choices"]:
+        raise MiaiError(f"{name} cannot be {value!r}: choose from {', '.join(limits['choices'])}")
+    if "range" in limits:
+        low, high = limits["range"]
+        if not low <= value <= min(high, 2**63):
+            bounds = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+            raise MiaiError(f"{name} must be {bounds}, not {value}")
+    return kind(value)

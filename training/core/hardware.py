@@ -5,10 +5,11 @@ from typing import NamedTuple
 import torch
 
 from engine.errors import MiaiError
-from training.core.parts import Tensors
 
 
 class Hardware(NamedTuple):
+    """A PyTorch device, and the precision that it computes in."""
+
     device: str = "cpu"
     precision: str = "fp32"
 
@@ -30,7 +31,7 @@ class Hardware(NamedTuple):
 
     @property
     def is_gpu(self) -> bool:
-        """All that is done beside a GPU hangs on this, and runs on PyTorch's CPU device too."""
+        """Whether to take the paths meant for a GPU, which run on PyTorch's CPU device too."""
         return self.device != "cpu"
 
     @property
@@ -41,7 +42,7 @@ class Hardware(NamedTuple):
     def autocast(self) -> torch.autocast:
         return torch.autocast(self.device, torch.bfloat16, enabled=self.precision == "bf16")
 
-    def place(self, batch: Tensors) -> Tensors:
+    def place(self, batch: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:
         return {
             name: tensor.to(self.device, memory_format=torch.channels_last)
             if tensor.ndim == 4
@@ -51,7 +52,7 @@ class Hardware(NamedTuple):
 
 
 def padding_rows(count: int, largest: int, device: str) -> torch.Tensor:
-    """Indices that repeat `count` rows up to a power of two, or to calls of `largest` rows.
+    """Return indices that repeat `count` rows up to a power of two, or to calls of `largest` rows.
 
     A GPU's libraries plan anew for every shape, so there must be few.
     """

@@ -1,7 +1,9 @@
-"""Showing a trainer's progress: a bar, TensorBoard, and a printed line for each validation."""
+"""Showing a run's progress: a bar or printed lines, and TensorBoard."""
 
+import threading
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -16,11 +18,22 @@ from training.core.trainer import Trainer
 
 LOG_STEPS = 100
 LOSSES_IN_BAR = 2
+PROGRESS_SECONDS = 30.0
+
+Figures = dict[str, float]
 
 
 class Log:
-    def __init__(self, folder: Path, trainer: Trainer) -> None:
-        self._trainer = trainer
+    """Shows a bar on a terminal, and elsewhere prints a line at a steady pace.
+
+    `counts` adds figures to that line. Another thread calls it, so it must only read numbers.
+    """
+
+    def __init__(
+        self, folder: Path, trainer: Trainer, counts: Callable[[], Figures] = dict
+    ) -> None:
+        self._trainer, self._counts = trainer, counts
+        self._latest: Figures = {}
         self._recent: dict[str, list[float]] = defaultdict(list)
         folder.mkdir(exist_ok=True)
         self._events = folder / f"events.out.tfevents.{time.time():.6f}"
@@ -30,8 +43,12 @@ class Log:
         done = trainer.samples
         total = trainer.config.samples if trainer.config.samples < ENDLESS else None
         self._bar = tqdm(total=total, initial=done, unit=" samples", unit_scale=True, disable=None)
+        self._closed = threading.Event()
+        if self._bar.disable:  # a thread goes on through compiling, ratings and slow games
+            threading.Thread(target=self._print_progress, daemon=True).start()
 
-    def step(self, figures: dict[str, float]) -> None:
+    def step(self, figures: Figures) -> None:
+        self._latest = figures
         for name, figure in figures.items():
             self._recent[name].append(figure)
         self._bar.update(self._trainer.samples - self._bar.n)
@@ -41,17 +58,26 @@ class Log:
             self._record("training", means)
             self._bar.set_postfix(dict(list(means.items())[:LOSSES_IN_BAR]))
 
-    def validation(self, figures: dict[str, float]) -> None:
+    def validation(self, figures: Figures) -> None:
         if figures:
             self._record("validation", figures)
-            words = "  ".join(f"{name} {_shown(figure)}" for name, figure in figures.items())
             with self._bar.external_write_mode():
-                print(f"{self._trainer.samples:,} samples:  {words}", flush=True)
+                print(f"{self._trainer.samples:,} samples:  {_words(figures)}", flush=True)
 
     def close(self) -> None:
+        self._closed.set()
         self._bar.close()
 
-    def _record(self, group: str, figures: dict[str, float]) -> None:
+    def _print_progress(self) -> None:
+        began = time.monotonic()
+        while not self._closed.wait(PROGRESS_SECONDS):
+            losses = dict(list(self._latest.items())[:LOSSES_IN_BAR])
+            figures = {"samples": self._trainer.samples} | self._counts() | losses
+            print(
+                f"after {(time.monotonic() - began) / 60:.1f} min:  {_words(figures)}", flush=True
+            )
+
+    def _record(self, group: str, figures: Figures) -> None:
         values = [Summary.Value(tag=f"{group}/{k}", simple_value=v) for k, v in figures.items()]
         self._write(step=self._trainer.samples, summary=Summary(value=values))
 
@@ -59,6 +85,10 @@ class Log:
         # SummaryWriter would write on a thread, which dies with a traceback when the disk is full.
         with self._events.open("ab") as file:
             RecordWriter(file).write(Event(wall_time=time.time(), **fields).SerializeToString())
+
+
+def _words(figures: Figures) -> str:
+    return "  ".join(f"{name} {_shown(figure)}" for name, figure in figures.items())
 
 
 def _shown(figure: float) -> str:

@@ -1,42 +1,53 @@
-"""A run: the folder of a trainer's settings, checkpoint and logs, and the loop that fills it."""
+"""A run is a folder of settings, a checkpoint and logs. A session is a stretch of training."""
 
 import math
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import filelock
+from numba.core import event
 
 from engine.errors import MiaiError
 from engine.storage import write_atomically
 from training.core.checkpoint import Checkpoint
 from training.core.config import Config
-from training.core.log import Log
-from training.core.prefetch import Prefetch
-from training.core.trainer import Trainer
+from training.core.log import Figures, Log
+from training.core.trainer import Prefetch, Trainer
 
 CHECKPOINT, CONFIG, LOGS, LOCK = "checkpoint.pt", "config.toml", "logs", ".lock"
 STOP_SIGNALS = signal.SIGINT, signal.SIGTERM
 
-Validate = Callable[[], dict[str, float]]
+Validate = Callable[[], Figures]
 
 
 @contextmanager
 def claim(folder: Path) -> Iterator[None]:
-    """Make the folder if need be, and keep other runs out of it."""
+    """Make the folder if need be, and keep other runs out of it.
+
+    A new folder is taken away again if its run fails before it has begun to train.
+    """
+    made = [each for each in (folder, *folder.parents) if not each.exists()]
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = filelock.FileLock(folder / LOCK).acquire(blocking=False)
     except filelock.Timeout:
         raise MiaiError(f"another process is training in {folder}") from None
-    with lock:
-        remove_partial_files(folder)
-        yield
+    try:
+        with lock:
+            remove_partial_files(folder)
+            yield
+    except Exception:
+        if made and not (folder / CONFIG).exists():
+            for path in [*folder.iterdir(), *made]:
+                with suppress(OSError):
+                    path.rmdir() if path.is_dir() else path.unlink()
+        raise
 
 
 def remove_partial_files(folder: Path) -> None:
@@ -78,7 +89,7 @@ class Run:
 
     @property
     def cpu_seconds(self) -> float:
-        """So far, with those of any run that this one started from."""
+        """The CPU time so far, with that of any run that this one started from."""
         earlier = self.resumed or self.start
         own = time.process_time() - self._began + self._charged
         return own + (earlier.cpu_seconds if earlier else 0)
@@ -92,42 +103,63 @@ class Run:
         trainer: Trainer,
         validate: Validate,
         minutes: float | None = None,
-        prepare: Callable[[], bool] = lambda: True,
         prefetch: bool = False,
     ) -> None:
-        """Train to the end of the run, for `minutes`, or until interrupted. Then save.
+        """Train on a source that is always ready, to the end of the run or for `minutes`."""
+        with self.session(trainer, minutes, prefetch=prefetch) as session:
+            while session.goes_on():
+                session.learn()
+                session.validate_if_due(validate)
+            session.finish(validate)
 
-        `prepare` does a little of the work of a slow source, and says whether a batch is ready.
-        With `prefetch`, the source works in a thread beside the trainer.
+    @contextmanager
+    def session(
+        self,
+        trainer: Trainer,
+        minutes: float | None,
+        counts: Callable[[], Figures] = dict,
+        prefetch: bool = False,
+    ) -> Iterator["Session"]:
+        """Restore the trainer, let the caller's loop train it, and say what came of that.
+
+        Ctrl-C and SIGTERM only set `interrupted`, so the step in hand is finished and saved. With
+        `prefetch`, the source works in a thread beside the trainer.
         """
         if self.resumed:
             self._restore(trainer, self.resumed)
         write_atomically(self.folder / CONFIG, self.config.to_toml().encode())
-        settings, first = self.config.training, trainer.samples
-        ahead = Prefetch(trainer)
-        step = ahead.step if prefetch else trainer.step
-        saved = time.monotonic()
-        deadline = saved + 60 * (math.inf if minutes is None else minutes)
-        log = Log(self.folder / LOGS, trainer)
-        # The step in hand is finished and saved.
-        with closing(log), closing(ahead), handling_stops(lambda *_: self.interrupted.set()):
-            while trainer.samples < settings.samples and not self.interrupted.is_set():
-                lap = trainer.samples // settings.validate_every
-                if prepare():
-                    log.step(step())
-                if trainer.samples >= settings.samples or time.monotonic() >= deadline:
-                    break
-                if time.monotonic() - saved >= 60 * settings.checkpoint_minutes:
-                    ahead.catch_up()
-                    self._save(trainer, first)
-                    saved = time.monotonic()
-                if trainer.samples // settings.validate_every > lap:
-                    log.validation(validate())
-            ahead.catch_up()
-            self._save(trainer, first)
-            if not self.interrupted.is_set():
-                log.validation(validate())
+        first, ahead, log = (
+            trainer.samples,
+            Prefetch(trainer),
+            Log(self.folder / LOGS, trainer, counts),
+        )
+        session = Session(self, trainer, log, minutes, ahead if prefetch else None)
+        with (
+            closing(log),
+            closing(ahead),
+            handling_stops(lambda *_: self.interrupted.set()),
+            event.install_listener("numba:compiler_lock", session.clock),
+        ):
+            yield session
         print(f"saved {self.folder / CHECKPOINT} at {trainer.samples:,} samples")
+        if trainer.samples == first:
+            self._explain_idleness(trainer)
+
+    def _explain_idleness(self, trainer: Trainer) -> None:
+        if trainer.samples >= (length := trainer.config.samples):
+            print(
+                f"this run had already finished its {length:,} samples: "
+                f"to go on, add --set training.samples={2 * trainer.samples}"
+            )
+            return
+        weights = "unchanged" if trainer.samples or self.start else "still random"
+        words = (
+            f"nothing was learned, as the run stopped before it had a batch: the weights are "
+            f"{weights}. Give it more --minutes, or fewer selfplay.parallel_games"
+        )
+        if not self.interrupted.is_set():
+            raise MiaiError(words)
+        print(words.partition(". ")[0])
 
     def _check_resumable(self, resumed: Checkpoint) -> None:
         if resumed.command != self._command:
@@ -148,15 +180,98 @@ class Run:
                 "choose another --out, and pass its checkpoint as --start"
             ) from None
 
-    def _save(self, trainer: Trainer, first: int) -> None:
+    def save(self, trainer: Trainer) -> None:
+        first = self.resumed.trainer["samples"] if self.resumed else 0
         earlier, state = self.resumed or self.start, trainer.state_dict()
         samples = trainer.samples - first + (earlier.total_samples if earlier else 0)
         checkpoint = Checkpoint(self._command, self.config, state, samples, self.cpu_seconds)
         checkpoint.save(self.folder / CHECKPOINT)
 
 
+class Session:
+    """Steps a trainer, and keeps the clock, the log and the checkpoints. See `Run.session`."""
+
+    def __init__(
+        self, run: Run, trainer: Trainer, log: Log, minutes: float | None, ahead: Prefetch | None
+    ) -> None:
+        self._run, self._trainer, self._log, self._ahead = run, trainer, log, ahead
+        self._seconds = 60 * (math.inf if minutes is None else minutes)
+        self.clock = _Clock()
+        self._began: float | None = None
+        self._saved, self._validated = time.monotonic(), trainer.samples
+
+    def goes_on(self) -> bool:
+        """Say whether there is more to do, and save a checkpoint if one is due.
+
+        The minutes count from the first call.
+        """
+        if self._began is None:
+            self._began = self.clock.now()
+            return not self._is_stopped()
+        if self._is_over():
+            return False
+        if time.monotonic() - self._saved >= 60 * self._trainer.config.checkpoint_minutes:
+            self._save()
+        return not self._is_stopped()
+
+    def learn(self) -> None:
+        self._log.step((self._ahead or self._trainer).step())
+
+    def validate_if_due(self, validate: Validate) -> bool:
+        """Log the figures of `validate` if it is time, and say whether it was."""
+        every = self._trainer.config.validate_every
+        is_due = self._trainer.samples // every > self._validated // every and not self._is_over()
+        if is_due:
+            self._validated = self._trainer.samples
+            self._log.validation(validate())
+        return is_due
+
+    def finish(self, validate: Validate) -> None:
+        """Save, and validate once more unless the run was interrupted."""
+        self._save()
+        if not self._run.interrupted.is_set():
+            self._log.validation(validate())
+
+    def _is_stopped(self) -> bool:
+        return (
+            self._trainer.samples >= self._trainer.config.samples or self._run.interrupted.is_set()
+        )
+
+    def _is_over(self) -> bool:
+        return self._is_stopped() or self.clock.now() - (self._began or 0) >= self._seconds
+
+    def _save(self) -> None:
+        if self._ahead:
+            self._ahead.catch_up()
+        self._run.save(self._trainer)
+        self._saved = time.monotonic()
+
+
+class _Clock(event.Listener):
+    """A clock that stands still while any thread is compiling kernels."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._compiling, self._stopped_at, self._lost = 0, 0.0, 0.0
+
+    def now(self) -> float:
+        with self._lock:
+            return (self._stopped_at if self._compiling else time.monotonic()) - self._lost
+
+    def on_start(self, _: event.Event) -> None:
+        with self._lock:
+            self._stopped_at = self._stopped_at if self._compiling else time.monotonic()
+            self._compiling += 1
+
+    def on_end(self, _: event.Event) -> None:
+        with self._lock:
+            if self._compiling == 1:
+                self._lost += time.monotonic() - self._stopped_at
+            self._compiling = max(self._compiling - 1, 0)
+
+
 def _shape(config: Config) -> tuple:
-    """The settings that decide what a checkpoint holds."""
+    """Return the settings that decide what a checkpoint holds."""
     model = config.selfplay.learns_dynamics and config.model
     return config.network, model, config.training.optimiser
 

@@ -1,9 +1,21 @@
-"""The one trainer: a model, a source of batches and a list of losses."""
+"""The one trainer, and what it is given: a model, a source of batches, and a list of losses.
+
+A model is any module that maps a batch to named outputs. The labels in a batch have the names,
+shapes and points of view of the network contract, except that `policy` holds probabilities:
+
+    planes, globals    the inputs
+    legal              bool [N, moves]
+    policy, value, score, ownership, komi_value
+    NAME_weight        optional: how much each row (for `komi_value`, each entry) of NAME counts
+    margin             [N] the mover's final score in a finished game, in place of `score`
+    trunk, value_map   [N, channels, H, W] a teacher's last features in its trunk and value head
+"""
 
 import copy
 import math
-from collections.abc import Sequence
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import torch
 from torch import Tensor, nn
@@ -12,9 +24,29 @@ from engine.errors import MiaiError
 from training.core.config import TrainingConfig
 from training.core.hardware import Hardware
 from training.core.optimiser import Optimiser, learning_rate
-from training.core.parts import Loss, Source, Tensors
+
+Tensors = dict[str, Tensor]
 
 Model = TypeVar("Model", bound=nn.Module)
+
+
+class Source(Protocol):
+    """An endless stream of batches. The positions of a batch share one board size."""
+
+    def next_batch(self) -> Tensors: ...
+
+    def state_dict(self) -> dict[str, Any]:
+        """Return tensors and plain values from which the stream goes on as it would have."""
+
+    def load_state_dict(self, state: dict[str, Any]) -> None: ...
+
+
+class Loss(NamedTuple):
+    """One term of the objective. If `measure` is a module, it is trained and saved too."""
+
+    name: str
+    weight: float
+    measure: Callable[[Tensors, Tensors], Tensor]  # from the outputs and the batch
 
 
 class Trainer(Generic[Model]):
@@ -41,6 +73,7 @@ class Trainer(Generic[Model]):
         )
         self._trained = nn.ModuleList([model, self.loss_modules])
         self._trained.to(hardware.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self._norms = [each for each in model.modules() if isinstance(each, nn.BatchNorm2d)]
         self._optimiser = Optimiser(self._trained, config)
         self.average = copy.deepcopy(model).eval().requires_grad_(False)
         self._means, self._latest = _floats(self.average), _floats(model)
@@ -50,7 +83,8 @@ class Trainer(Generic[Model]):
         return self.learn(self.hardware.place(self.source.next_batch()))
 
     def learn(self, batch: Tensors) -> dict[str, float]:
-        self._set_norms()
+        for norm in self._norms:
+            norm.train(self.has_live_norms)
         self._trained.zero_grad()
         with self.hardware.autocast():
             outputs = self.model(batch)
@@ -69,13 +103,15 @@ class Trainer(Generic[Model]):
         self._update_average()
         return figures | {"rate": rate}
 
-    def _set_norms(self) -> None:
-        # Batch norms speed up early learning. But a batch has one board size, so in training they
-        # hide differences between sizes that the network will meet in play.
-        frozen = 0 < self.config.freeze_norms <= self.samples + self.config.batch
-        for module in self.model.modules():
-            if isinstance(module, nn.BatchNorm2d):
-                module.train(not frozen)
+    @property
+    def has_live_norms(self) -> bool:
+        """Whether the next step normalises by the statistics of its own batch.
+
+        That speeds up early learning. But a batch has one board size, so it hides differences
+        between sizes that the network will meet in play.
+        """
+        is_frozen = 0 < self.config.freeze_norms <= self.samples + self.config.batch
+        return bool(self._norms) and not is_frozen
 
     @torch.no_grad()
     def _update_average(self) -> None:
@@ -96,18 +132,18 @@ class Trainer(Generic[Model]):
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.steps, self.samples = state["steps"], state["samples"]
         self.source.load_state_dict(state["source"])
-        self.become(state)
+        self.load_learned(state)
 
     def learned(self) -> dict[str, Any]:
-        """The weights and the optimiser's state. They are not copied."""
-        return {name: part.state_dict() for name, part in self._parts().items()}
+        """Return the weights and the optimiser's state, without copying them."""
+        return {name: part.state_dict() for name, part in self._saved().items()}
 
-    def become(self, learned: dict[str, Any]) -> None:
+    def load_learned(self, learned: dict[str, Any]) -> None:
         """Go on from what another trainer has `learned`."""
-        for name, part in self._parts().items():
+        for name, part in self._saved().items():
             part.load_state_dict(copy.deepcopy(learned[name]))  # an optimiser would keep it
 
-    def _parts(self) -> dict[str, Any]:
+    def _saved(self) -> dict[str, Any]:
         return {
             "model": self.model,
             "average": self.average,
@@ -117,5 +153,31 @@ class Trainer(Generic[Model]):
 
 
 def _floats(model: nn.Module) -> list[Tensor]:
-    """Its weights and statistics themselves. Loading a state changes them in place."""
+    """Return a model's own weights and statistics, which loading a state changes in place."""
     return [each for each in model.state_dict(keep_vars=True).values() if each.is_floating_point()]
+
+
+class Prefetch:
+    """Steps a trainer whose source does not depend on its model, to the same result."""
+
+    def __init__(self, trainer: Trainer) -> None:
+        self._trainer = trainer
+        self._thread = ThreadPoolExecutor(1)
+        self._coming: Future[Tensors] | None = None
+
+    def step(self) -> dict[str, float]:
+        trainer = self._trainer
+        batch = self._coming.result() if self._coming else trainer.source.next_batch()
+        is_last = trainer.samples + len(batch["planes"]) >= trainer.config.samples
+        self._coming = None if is_last else self._thread.submit(trainer.source.next_batch)
+        return trainer.learn(trainer.hardware.place(batch))
+
+    def catch_up(self) -> None:
+        """Learn from the batch in hand, which a checkpoint of the source would skip."""
+        if self._coming:
+            batch, self._coming = self._coming.result(), None
+            self._trainer.learn(self._trainer.hardware.place(batch))
+
+    def close(self) -> None:
+        """Wait for the thread, so that the source's files may be closed."""
+        self._thread.shutdown()

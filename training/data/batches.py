@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from engine.games.go.game import Go
-from training.core.parts import Tensors
+from training.core.trainer import Tensors
 
 Arrays = dict[str, np.ndarray]
 

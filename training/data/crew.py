@@ -22,8 +22,8 @@ import torch
 from engine.errors import MiaiError
 from engine.networks.contract import Contract
 from training.core.config import Config
-from training.core.parts import Tensors
 from training.core.run import STOP_SIGNALS, handling_stops
+from training.core.trainer import Tensors
 from training.data.batches import Arrays, Views, legal_policy, narrowed
 from training.data.corpus import Corpus
 from training.data.distillation import Distillation, join_rooms, share_of_rooms
@@ -66,7 +66,7 @@ def joined(parts: Sequence[Rows], device: str) -> Tensors:
 
 
 class Crew:
-    """Implements `training.core.parts.Source`. `charge` is told of the workers' CPU seconds.
+    """Implements `training.core.trainer.Source`. `charge` is told of the workers' CPU seconds.
 
     Its state is that of a lone `Distillation`, so a run can move between machines. It must be
     loaded before the first batch, and the games go on from it with other random numbers.

@@ -15,7 +15,7 @@ from engine.errors import MiaiError
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 from engine.networks.contract import Outputs
 from training.core.config import Config
-from training.core.parts import Tensors
+from training.core.trainer import Tensors
 from training.data.batches import Arrays, Views, to_tensors
 from training.data.corpus import Corpus, Size
 from training.data.dealer import Dealer

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.games.go.game import Go
 from engine.records.result import FORFEIT, TIME
-from training.core.parts import Tensors
+from training.core.trainer import Tensors
 from training.data.batches import Arrays, Views, to_tensors
 from training.data.corpus import Corpus
 from training.data.komi_labels import result_curve
@@ -15,7 +15,7 @@ from training.data.tables import pick
 
 
 class Supervision:
-    """Implements `training.core.parts.Source`.
+    """Implements `training.core.trainer.Source`.
 
     Each position comes from a game drawn afresh, since a value head that sees a game's positions
     together learns to recognise the game.
@@ -47,7 +47,9 @@ class Supervision:
         return batch | {name: np.stack([o[name] for o in outcomes]) for name in outcomes[0]}
 
     def state_dict(self) -> dict[str, Any]:
-        return {"random": self._random.bit_generator.state}
+        common = sorted(self._corpus.sizes, key=lambda size: -self._corpus.sizes[size])
+        squares = [int(width) for width, height in common if width == height]  # for the export
+        return {"random": self._random.bit_generator.state, "sizes": squares}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self._random.bit_generator.state = state["random"]

@@ -23,7 +23,7 @@ from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.precision import is_accurate, reduce_precision
 from engine.networks.torch.network import TorchNetwork
 from training.core.hardware import padding_rows
-from training.core.parts import Tensors
+from training.core.trainer import Tensors
 from training.data.batches import Arrays, Views, legal_policy
 
 # A feature map is found by the two outputs that part ways at it, so it needs no agreed name.

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from training.environments.environment import Step
+from training.environments.simulators import Step
 
 SIDE = 4
 EXPONENTS = 16  # a plane for the empty cells, and one for each tile up to 32,768
@@ -13,7 +13,7 @@ DIRECTIONS = 4  # left, up, right and down
 
 
 class Game2048:
-    """Implements `training.environments.environment.Simulator`. A reward is the tiles made."""
+    """A `Simulator` of 2048, in which a reward is the sum of the tiles made."""
 
     def reset(self, seed: int) -> Step:
         self._random = np.random.default_rng(seed)
@@ -38,7 +38,7 @@ class Game2048:
 
 
 def slide(board: np.ndarray, direction: int) -> tuple[np.ndarray, int]:
-    """The board before a tile is added, and the reward."""
+    """Return the board before a tile is added, and the reward."""
     rows = np.rot90(board, direction).tolist()
     slid, rewards = zip(*(_slide_left(tuple(row)) for row in rows), strict=True)
     return np.rot90(np.array(slid), -direction), sum(rewards)

@@ -11,8 +11,8 @@ from engine.games.go.regions import adjacent
 from engine.games.go.rules import DEFAULT_RULES
 from engine.records.result import Result
 from training.data.komi_labels import result_curve
-from training.environments.rulebook import Rulebook
-from training.replay.episode import Episode, Outcome, Terms
+from training.environments.environment import Environment
+from training.environments.episode import Episode, Outcome, Terms
 
 # Dead stones must be captured, so that no result rests on the opinion of an untrained network.
 # Stored games are replayed under these rules: to change them, add a term.
@@ -23,7 +23,9 @@ MOVES_PER_POINT = 3
 STARTS_KEPT = 128
 
 
-class GoRulebook(Rulebook[Go]):
+class GoEnvironment(Environment[Go]):
+    """Go under area scoring, at a komi that varies."""
+
     def __init__(self, size: int) -> None:
         self.blank = Go(size)
         self.move_cap = MOVES_PER_POINT * self.blank.points
@@ -38,7 +40,7 @@ class GoRulebook(Rulebook[Go]):
     def start(self, terms: Terms) -> Go:
         return _empty_board(self.blank.width, terms["komi"]).copy()
 
-    def judge(self, game: Go) -> Outcome:
+    def outcome(self, game: Go) -> Outcome:
         score, stones = game.area_score(), game.stones()
         owners = _reach(stones, Colour.BLACK).astype(np.int8) - _reach(stones, Colour.WHITE)
         return Outcome(int(np.sign(score)), score, owners.ravel())
@@ -67,7 +69,7 @@ def _empty_board(size: int, komi: float) -> Go:
 
 
 def _reach(stones: np.ndarray, colour: Colour) -> np.ndarray:
-    """The colour's stones, and the empty points from which a path of empty points leads to one."""
+    """Mark the colour's stones, and the empty points from which an empty path leads to one."""
     reached, empty = stones == colour, stones == 0
     while (new := adjacent(reached) & empty & ~reached).any():
         reached |= new

@@ -7,13 +7,13 @@ import numpy as np
 from gymnasium import spaces
 
 from engine.errors import MiaiError
-from training.environments.environment import Step
+from training.environments.simulators import Step
 
 BRIGHTEST = 255
 
 
 class GymSimulator:
-    """Implements `training.environments.environment.Simulator`."""
+    """A `Simulator` that steps one of Gymnasium's environments."""
 
     def __init__(self, name: str) -> None:
         try:
@@ -38,7 +38,7 @@ class GymSimulator:
         return Step(planes, legal, float(reward), *map(bool, endings))
 
     def _planes(self, observation: Any) -> np.ndarray:
-        """Pictures have their channels last. Anything else becomes a vector."""
+        """Put a picture's channels first, and make a vector of anything else."""
         space = self._world.observation_space
         if not (isinstance(space, spaces.Box) and len(space.shape) in (2, 3)):
             return np.asarray(spaces.flatten(space, observation)).reshape(-1, 1, 1)
@@ -51,7 +51,7 @@ class GymSimulator:
 
 
 def _register_minatar(name: str) -> None:
-    """Unlike other collections, it registers nothing when it is imported."""
+    """Register MinAtar's games, which importing it does not."""
     if name.startswith("MinAtar/") and not any("MinAtar/" in known for known in gymnasium.registry):
         from minatar.gym import register_envs
 

@@ -5,15 +5,17 @@ import numpy as np
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.hex.game import Hex
-from training.environments.rulebook import Rulebook
-from training.replay.episode import Episode, Outcome, Terms
+from training.environments.environment import Environment
+from training.environments.episode import Episode, Outcome, Terms
 
 # Under the swap rule any first move may be met, and problems look like no good game.
 SHORT_SHARE, SHORT_STONES = 0.5, 2  # of the openings, which have at most so many stones
 MOST_FILLED = 1 / 3  # of the board, by the other openings
 
 
-class HexRulebook(Rulebook[Hex]):
+class HexEnvironment(Environment[Hex]):
+    """Hex from random openings."""
+
     def __init__(self, size: int) -> None:
         self.blank = Hex(size)
         self.move_cap = self.blank.points
@@ -29,12 +31,12 @@ class HexRulebook(Rulebook[Hex]):
         setup = [Turn(_mover(number), cell) for number, cell in enumerate(opening)]
         return Hex(self.blank.width, setup=setup, first=_mover(len(opening)))
 
-    def judge(self, game: Hex) -> Outcome:
+    def outcome(self, game: Hex) -> Outcome:
         assert game.winner
         return Outcome(game.winner.sign)
 
     def labels(self, episode: Episode, sign: int, turned: np.ndarray) -> dict[str, np.ndarray]:
-        """A cell's owner is whoever has played there by the end."""
+        """Label each cell as owned by whoever has played there by the end."""
         cells = np.array([*episode.terms["opening"], *episode.moves], int)
         ownership = np.zeros(len(turned))
         ownership[turned[cells[0::2]]], ownership[turned[cells[1::2]]] = sign, -sign

@@ -9,8 +9,8 @@ import numpy as np
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.hex.game import Hex
-from training.environments.rulebook import Rulebook
-from training.replay.episode import Outcome, Terms, Trace
+from training.environments.environment import Environment
+from training.environments.episode import Outcome, Terms, Trace
 
 SET_UP_SHARE = 0.5  # of the games, which begin with random stones
 MOST_FILLED = 0.75  # of the board, by those
@@ -19,7 +19,7 @@ NEIGHBOURS = (0, 1), (0, -1), (1, 0), (-1, 0), (1, -1), (-1, 1)
 
 
 class RandomTurnHex(Hex):
-    """`coins` has a colour for each stone: those of the opening, and then those to be played."""
+    """Hex in which `coins` gives each stone its colour: first the opening's, then the rest."""
 
     name = "random-turn-hex"
 
@@ -33,7 +33,9 @@ class RandomTurnHex(Hex):
         self.board.to_move = self.coins[len(self.setup) + len(self.history)]
 
 
-class RandomTurnRulebook(Rulebook[RandomTurnHex]):
+class RandomTurnEnvironment(Environment[RandomTurnHex]):
+    """Random-turn Hex, from the empty board or from random stones."""
+
     def __init__(self, size: int, features: str) -> None:
         self.blank = RandomTurnHex(size, [], [Colour.BLACK])
         self.move_cap, self._features = self.blank.points, features
@@ -43,7 +45,7 @@ class RandomTurnRulebook(Rulebook[RandomTurnHex]):
         return self.set_up(int(random.integers(most + 1)), random)
 
     def set_up(self, stones: int, random: np.random.Generator) -> Terms:
-        """So many random stones, with which nobody has won."""
+        """Draw so many random stones, with which nobody has won."""
         points = self.blank.points
         while True:
             opening = random.choice(points, stones, replace=False).tolist()
@@ -54,7 +56,7 @@ class RandomTurnRulebook(Rulebook[RandomTurnHex]):
     def start(self, terms: Terms) -> RandomTurnHex:
         return RandomTurnHex(self.blank.width, terms["opening"], terms["coins"])
 
-    def judge(self, game: RandomTurnHex) -> Outcome:
+    def outcome(self, game: RandomTurnHex) -> Outcome:
         assert game.winner
         return Outcome(game.winner.sign)
 
@@ -69,7 +71,7 @@ class RandomTurnRulebook(Rulebook[RandomTurnHex]):
 
 
 def black_chance(game: Hex, random: np.random.Generator) -> float:
-    """With best play, once the coin has chosen the player to move. Exact up to 16 empty cells."""
+    """Return Black's chance with best play, given the mover. It is exact up to 16 empty cells."""
     stones = game.stones()
     empty = stones == 0
     cells = int(empty.sum())
@@ -85,7 +87,7 @@ def black_chance(game: Hex, random: np.random.Generator) -> float:
 
 
 def _connects(black: np.ndarray) -> np.ndarray:
-    """For [height, width, boards]: whether Black joins the top to the bottom on each."""
+    """Say whether Black joins the top to the bottom, on each of [height, width, boards]."""
     black = np.pad(black, ((1, 1), (1, 1), (0, 0)))
     reached = np.zeros_like(black)
     reached[1] = black[1]

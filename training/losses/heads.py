@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from training.core.config import LossConfig
-from training.core.parts import Loss, Tensors
+from training.core.trainer import Loss, Tensors
 
 ILLEGAL_LOGIT = -1e4
 SCORE_UNIT = 0.5  # of the board's side: the error in points that counts as 1

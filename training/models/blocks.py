@@ -54,7 +54,7 @@ class Convolution(nn.Module):
 
 
 def fold_norms(module: Module) -> Module:
-    """The same module, which can no longer be trained but has fewer operations."""
+    """Fold the norms in place, so that the module has fewer operations but cannot be trained."""
     for layer in list(module.modules()):
         if isinstance(layer, Convolution):
             layer.fold_for_good()
@@ -69,7 +69,7 @@ def zero_linear(inputs: int, outputs: int, bias: bool = True) -> nn.Linear:
 
 
 def pool(x: Tensor, side: Tensor) -> Tensor:
-    """[N, C, H, W] to [N, 3C]: the mean, the mean scaled by board size, and the maximum."""
+    """Pool [N, C, H, W] to [N, 3C]: the mean, the mean scaled by board size, and the maximum."""
     mean = x.mean((2, 3), dtype=torch.float32)
     return torch.cat([mean, mean * (side - MIDDLE_SIDE) / SIDE_SCALE, x.amax((2, 3)).float()], 1)
 

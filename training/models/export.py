@@ -1,5 +1,7 @@
 """From a PyTorch network to an ONNX file of the contract."""
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 from torch import Tensor, nn
@@ -8,9 +10,10 @@ from engine.games.colour import Colour
 from engine.networks.games import GAMES
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from training.models.building import Model
+from training.models.muzero.export import MuZeroExporter
+from training.models.muzero.model import MuZero
 from training.models.network import PolicyValueNetwork, activated
 from training.models.tracing import Axes, Tracing, check_output, on_cpu
-from training.muzero.export import MuZeroExporter
 
 TRACED_SHAPE = 3, 7, 5  # batch, height and width: all different, or the tracer may equate them
 CHECKED_SHAPES = (1, 2, 2), (2, 9, 9), (3, 13, 8), (2, 19, 19), (1, 25, 25)
@@ -33,19 +36,20 @@ class ContractView(nn.Module):
 
 
 class Exporter:
-    """For all networks of the shape of this one."""
+    """Writes the file of any network with the shape of this one, trained on these `sizes`."""
 
-    def __init__(self, network: PolicyValueNetwork) -> None:
-        view = ContractView(network)
+    def __init__(self, network: PolicyValueNetwork, sizes: tuple[int, ...] = ()) -> None:
+        view, self._sizes = ContractView(network), sizes
         self._tracing = Tracing(view, _positions(network, *TRACED_SHAPE), FREE_AXES, view.heads)
 
     def unchecked(self, network: Model, name: str = "") -> bytes:
         assert isinstance(network, PolicyValueNetwork)
-        return self._tracing.filled(ContractView(network), network.contract(name).to_metadata())
+        contract = replace(network.contract(name), sizes=self._sizes)
+        return self._tracing.filled(ContractView(network), contract.to_metadata())
 
     @torch.no_grad()
     def checked(self, network: Model, name: str = "") -> bytes:
-        """The file's contents, checked against PyTorch's outputs on several board sizes."""
+        """Return the file's contents, checked against PyTorch's outputs on several board sizes."""
         assert isinstance(network, PolicyValueNetwork)
         contents = self.unchecked(network, name)
         exported, view = RuntimeNetwork(contents), on_cpu(ContractView(network))
@@ -57,12 +61,12 @@ class Exporter:
         return contents
 
 
-def exporter_for(network: Model) -> Exporter | MuZeroExporter:
-    return Exporter(network) if isinstance(network, PolicyValueNetwork) else MuZeroExporter(network)
+def exporter_for(network: Model, sizes: tuple[int, ...] = ()) -> Exporter | MuZeroExporter:
+    return MuZeroExporter(network) if isinstance(network, MuZero) else Exporter(network, sizes)
 
 
-def to_onnx(network: Model, name: str = "") -> bytes:
-    return exporter_for(network).checked(network, name)
+def to_onnx(network: Model, name: str = "", sizes: tuple[int, ...] = ()) -> bytes:
+    return exporter_for(network, sizes).checked(network, name)
 
 
 def _positions(

@@ -43,7 +43,7 @@ class PolicyHead(nn.Module):
 
 
 class ValueHead(nn.Module):
-    """Who wins and by how much: the value, score and ownership, and the margin's distribution."""
+    """Predicts the value, score and ownership, and the distribution of the final margin."""
 
     def __init__(self, config: NetworkConfig, globals: int) -> None:
         super().__init__()
@@ -81,13 +81,13 @@ class ValueHead(nn.Module):
 
 
 def _totals(x: Tensor, side: Tensor) -> Tensor:
-    """Means scaled by three powers of the board's side, since a score is a sum over points."""
+    """Return means scaled by three powers of the side, since a score is a sum over points."""
     mean = x.mean((2, 3), dtype=torch.float32)
     size = (side - MIDDLE_SIDE) / SIDE_SCALE
     return torch.cat([mean, mean * size, mean * (side / SIDE_SCALE) ** 2], 1)
 
 
 def _result_logits(win: Tensor, no_result: Tensor) -> Tensor:
-    """Logits of win, loss and no result, from the log odds of a win and of no result."""
+    """Return logits of win, loss and no result, from the log odds of a win and of no result."""
     log_win = -softplus(-win)
     return torch.cat([log_win, log_win - win, no_result], 1)

@@ -29,7 +29,7 @@ class Margin(NamedTuple):
     sharpness: Tensor  # logits a point
 
     def win_logit(self, bonus: Tensor) -> Tensor:
-        """[N, K]: the log odds that the mover wins, if given `bonus` [N, K] more points."""
+        """Return the log odds that the mover wins, if given `bonus` [N, K] more points."""
         logits = (self.centres[:, None] + bonus[:, :, None]) * self.sharpness[:, None]
         win = self.log_weights[:, None] - softplus(-logits)
         return _log_sum_exp(win) - _log_sum_exp(win - logits)
@@ -67,6 +67,6 @@ STAKES: dict[str, Callable[[Tensor, Tensor], Stakes]] = {
 
 
 def black_win_logits(margin: Margin, stakes: Stakes) -> Tensor:
-    """[N, KOMIS]: the log odds that Black wins at each komi."""
+    """Return the log odds [N, KOMIS] that Black wins at each komi."""
     komis = torch.tensor(KOMIS, device=stakes.komi.device)
     return stakes.sign * margin.win_logit(stakes.sign * (stakes.komi - komis))

@@ -7,7 +7,7 @@ from engine.errors import MiaiError
 from engine.networks.contract import Contract
 from engine.networks.games import GAMES, game_of
 from training.core.config import HEADS, NetworkConfig
-from training.core.parts import Tensors
+from training.core.trainer import Tensors
 from training.models.blocks import Trunk
 from training.models.heads import PolicyHead, ValueHead
 from training.models.komi import KOMIS, STAKES, black_win_logits
@@ -51,7 +51,7 @@ class PolicyValueNetwork(nn.Module):
 
 
 def activated(head: str, output: Tensor) -> Tensor:
-    """An output of the network in the form that the contract asks for."""
+    """Put an output of the network in the form that the contract asks for."""
     match head:
         case "value":
             return output.softmax(1)
@@ -63,7 +63,7 @@ def activated(head: str, output: Tensor) -> Tensor:
 
 
 def game_for(config: NetworkConfig) -> str:
-    """The game of the features, once they are known to suit the heads."""
+    """Return the game of the features, once they are known to suit the heads."""
     if not (game := game_of(config.features)):
         known = ", ".join(name for kind in GAMES.values() for name in kind.feature_sets)
         raise MiaiError(f"network.features cannot be {config.features!r}: choose from {known}")

@@ -7,12 +7,12 @@ import numpy as np
 
 from engine.games.game import Encoder, Game
 from engine.play.dynamics_evaluator import move_views
-from training.environments.rulebook import Rulebook
-from training.replay.episode import Episode, Trace
+from training.environments.environment import Environment
+from training.environments.episode import Episode, Trace
 
 
 class Observations(NamedTuple):
-    """Each array begins with the axes [games, turns]."""
+    """What was seen at some turns of some games. Each array begins with those two axes."""
 
     planes: np.ndarray
     globals: np.ndarray
@@ -22,10 +22,10 @@ class Observations(NamedTuple):
 
 
 class Observer:
-    """For up to `capacity` games a call."""
+    """Rebuilds the observations of up to `capacity` games a call."""
 
-    def __init__(self, rulebook: Rulebook, features: str, capacity: int) -> None:
-        self._rulebook, blank = rulebook, rulebook.blank
+    def __init__(self, environment: Environment, features: str, capacity: int) -> None:
+        self._environment, blank = environment, environment.blank
         self._views = move_views(blank)
         self.symmetries, self._points = blank.views.shape[1:]
         if isinstance(blank, Game):
@@ -34,7 +34,7 @@ class Observer:
     def observe(
         self, episodes: Sequence[Episode], turns: np.ndarray, symmetries: np.ndarray
     ) -> Observations:
-        """`turns` [games, any] may go up to a game's length, which is its last position."""
+        """Observe `turns` [games, any], which may go up to a game's length: its last position."""
         recall = self._from_traces if episodes[0].trace else self._from_moves
         planes, globals, legal, signs = recall(episodes, turns, symmetries)
         views = self._views[(signs < 0).astype(int), symmetries[:, None]]
@@ -45,7 +45,7 @@ class Observer:
     ) -> list[np.ndarray]:
         lines = np.zeros((len(episodes), max(len(e.moves) for e in episodes)), np.int16)
         for row, episode in enumerate(episodes):
-            self._encoder.set_root(row, self._rulebook.start(episode.terms))
+            self._encoder.set_root(row, self._environment.start(episode.terms))
             lines[row, : len(episode.moves)] = episode.moves
         roots, found = np.arange(len(episodes), dtype=np.int32), []
         for column in turns.T:
@@ -69,6 +69,7 @@ class Observer:
 
 
 def turn(by_move: np.ndarray, views: np.ndarray) -> np.ndarray:
+    """Move each entry of the last axis to where `views` sends it."""
     turned = np.empty_like(by_move)
     np.put_along_axis(turned, views, by_move, -1)
     return turned

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from engine.errors import MiaiError
-from training.environments.rulebook import Situation
-from training.replay.episode import Episode
+from training.environments.environment import State
+from training.environments.episode import Episode
 
 FORMAT_VERSION = 1
 # `positions` counts those of this game and of all before it.
@@ -19,11 +19,13 @@ CREATE INDEX by_position ON games (positions);
 PRAGMA user_version = {FORMAT_VERSION};
 """
 
+Position = tuple[Episode, int]  # a game, and an index into its `turns`
+
 
 class GameStore:
-    """The positions that are learned from are numbered from 0, in the order of their games."""
+    """A file of games. The positions to learn from are numbered from 0, in their games' order."""
 
-    def __init__(self, path: Path, blank: Situation) -> None:
+    def __init__(self, path: Path, blank: State) -> None:
         self._path, self._moves = path, len(blank.legal_moves())
         with self._explained("open"):
             self._database = sqlite3.connect(path)
@@ -37,7 +39,9 @@ class GameStore:
         self.positions: int = last[1] if last else 0
 
     def add(self, episodes: Sequence[Episode]) -> None:
-        """All are on the disk when this returns. If it fails, none is."""
+        """Write games to the disk: all of them, or on failure none."""
+        if not episodes:
+            return
         rows, positions = [], self.positions
         for episode in episodes:
             positions += len(episode.turns)
@@ -46,8 +50,8 @@ class GameStore:
             self._database.executemany("INSERT INTO games VALUES (NULL, ?, ?)", rows)
         self.games, self.positions = self.games + len(rows), positions
 
-    def find(self, positions: Sequence[int]) -> list[tuple[Episode, int]]:
-        """The game of each position, and its index in that game's `turns`."""
+    def find(self, positions: Sequence[int]) -> list[Position]:
+        """Look positions up by their numbers."""
         query = (
             "SELECT positions, episode FROM games WHERE positions > ? ORDER BY positions, number"
         )
@@ -61,7 +65,7 @@ class GameStore:
         return found
 
     def latest(self, count: int) -> Iterator[Episode]:
-        """Oldest first."""
+        """Yield the latest games, oldest first."""
         query = "SELECT episode FROM games WHERE number > ? ORDER BY number"
         with self._explained("read"):
             for (data,) in self._database.execute(query, [self.games - count]):

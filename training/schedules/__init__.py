@@ -1,1 +1,1 @@
-"""What goes on between the steps of a self-play run: who plays whom, and how it is rated."""
+"""Who plays whom in a self-play run, and how the learner is rated."""

@@ -1,1 +1,1 @@
-"""Learning from a network's own games. Read `coach.py`, `source.py` and `actor.py` in order."""
+"""Learning from a network's own games. Read `loop.py`, `workers.py` and `actor.py` in order."""

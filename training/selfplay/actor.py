@@ -1,37 +1,71 @@
-"""An actor keeps many games going. A lineup goes in and episodes come out: it shares no more."""
+"""An actor keeps many games going. Matchups go in and episodes come out: it shares no more."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from training.core.config import SelfPlayConfig
-from training.environments.rulebook import Rulebook
-from training.replay.episode import Episode
-from training.selfplay.lineup import Lineup
-from training.selfplay.loading import Load, Weights
-from training.selfplay.lockstep import Lockstep
-from training.selfplay.methods import METHODS
-from training.selfplay.table import Table
+from training.environments.environment import Environment
+from training.environments.episode import Episode
+from training.search.algorithms import SEARCHES
+from training.search.batch import BatchSearch
+from training.search.networks import Load, Weights
+from training.selfplay.trajectory import OnePositionTrajectory, Trajectory
+
+LEARNER = "learner"
+
+
+class Matchups(NamedTuple):
+    """Who plays whom. This is all that the learner tells those who play its games."""
+
+    models: dict[str, Weights]  # by the player's name
+    pairings: dict[tuple[str, str], float]  # with their weights
+    learners: frozenset[str] = frozenset([LEARNER])  # only their moves are learned from
+
+    @staticmethod
+    def alone(model: Weights) -> "Matchups":
+        return Matchups({LEARNER: model}, {(LEARNER, LEARNER): 1.0})
+
+    def draw(self, random: np.random.Generator) -> tuple[str, str]:
+        """Draw a pairing, whose order says nothing of colours."""
+        pairings, weights = list(self.pairings), np.array(list(self.pairings.values()))
+        if len(pairings) == 1:
+            return pairings[0]
+        return pairings[random.choice(len(pairings), p=weights / weights.sum())]
 
 
 class Actor:
-    """Must be given a lineup to `use` before it can `advance`."""
+    """Plays `parallel_games` games together, once it has been given matchups to `use`."""
 
     def __init__(
-        self, rulebook: Rulebook, config: SelfPlayConfig, load: Load, random: np.random.Generator
+        self,
+        environment: Environment,
+        config: SelfPlayConfig,
+        load: Load,
+        random: np.random.Generator,
     ) -> None:
-        self._rulebook, self._config, self._load, self._random = rulebook, config, load, random
-        self._method = METHODS[config.algorithm]
-        self._players: dict[str, Lockstep] = {}
-        self._tables: list[Table] = []
+        self._environment, self._config, self._load, self._random = (
+            environment,
+            config,
+            load,
+            random,
+        )
+        self._search = SEARCHES[config.algorithm]
+        keeps_one = config.algorithm == "alphago-value"
+        self._new_trajectory = OnePositionTrajectory if keeps_one else Trajectory
+        self._players: dict[str, BatchSearch] = {}
+        self._trajectories: list[Trajectory] = []
         self.evaluated = 0
 
-    def use(self, lineup: Lineup) -> None:
-        """A player's new weights take over at once. One that has left finishes its games."""
-        self._lineup = lineup
-        seated = {name for table in self._tables for name in table.pairing} | set(lineup.models)
-        self._players = {name: player for name, player in self._players.items() if name in seated}
-        for name, model in lineup.models.items():
+    def use(self, matchups: Matchups) -> None:
+        """Take new weights at once. A player that has left finishes its games."""
+        self._matchups = matchups
+        playing = {name for trajectory in self._trajectories for name in trajectory.pairing} | set(
+            matchups.models
+        )
+        self._players = {name: player for name, player in self._players.items() if name in playing}
+        for name, model in matchups.models.items():
             if name in self._players:
                 self._players[name].use(self._load(model))
             else:
@@ -39,36 +73,44 @@ class Actor:
 
     def advance(self, resign_below: float) -> list[Episode]:
         """Make a move in every game. Those that end are returned."""
-        while len(self._tables) < self._config.parallel_games:
-            pairing = self._lineup.draw(self._random)
-            table = self._method.table(self._rulebook, self._config, pairing, self._random)
-            self._tables.append(table)
+        while len(self._trajectories) < self._config.parallel_games:
+            pairing = self._matchups.draw(self._random)
+            trajectory = self._new_trajectory(
+                self._environment, self._config, pairing, self._random
+            )
+            self._trajectories.append(trajectory)
         # Playout cap randomisation (Wu 2019). One draw serves all games, to keep the batches full.
         full = self._random.random() < self._config.full_share
         by_mover = defaultdict(list)
-        for table in self._tables:
-            by_mover[table.mover].append(table)
-        finished: dict[Table, Episode] = {}
-        for name, tables in by_mover.items():
-            finished |= self._move(name, tables, full, resign_below)
-        self._tables = [table for table in self._tables if table not in finished]
+        for trajectory in self._trajectories:
+            by_mover[trajectory.mover].append(trajectory)
+        finished: dict[Trajectory, Episode] = {}
+        for name, trajectories in by_mover.items():
+            finished |= self._move(name, trajectories, full, resign_below)
+        self._trajectories = [
+            trajectory for trajectory in self._trajectories if trajectory not in finished
+        ]
         return list(finished.values())
 
     def _move(
-        self, name: str, tables: list[Table], full: bool, resign_below: float
-    ) -> dict[Table, Episode]:
-        player, kept = self._players[name], full and name in self._lineup.learners
-        before, games = player.evaluator.evaluated, [table.game for table in tables]
-        found = self._method.decide(player, games, full, self._config, self._random)
+        self, name: str, trajectories: list[Trajectory], full: bool, resign_below: float
+    ) -> dict[Trajectory, Episode]:
+        player, kept = self._players[name], full and name in self._matchups.learners
+        before, games = player.evaluator.evaluated, [trajectory.game for trajectory in trajectories]
+        found = self._search(player, games, full, self._config, self._random)
         self.evaluated += player.evaluator.evaluated - before
         columns = found.moves.tolist(), found.values.tolist(), found.policies.astype(np.float16)
         return {
-            table: episode
-            for table, move, value, policy in zip(tables, *columns, strict=True)
-            if (episode := table.play(move, value, policy.copy() if kept else None, resign_below))
+            trajectory: episode
+            for trajectory, move, value, policy in zip(trajectories, *columns, strict=True)
+            if (
+                episode := trajectory.play(
+                    move, value, policy.copy() if kept else None, resign_below
+                )
+            )
         }
 
-    def _new_player(self, model: Weights) -> Lockstep:
-        config, blank = self._config, self._rulebook.blank
+    def _new_player(self, model: Weights) -> BatchSearch:
+        config, blank = self._config, self._environment.blank
         capacity = config.parallel_games
-        return Lockstep(blank, self._load(model), capacity, self._random, config.knowledge)
+        return BatchSearch(blank, self._load(model), capacity, self._random, config.knowledge)

@@ -15,19 +15,20 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from engine.errors import MiaiError
 from engine.networks.loading import usable_devices
 from training.core.config import Config
-from training.environments.choosing import rulebook_of
-from training.replay.episode import Episode
-from training.selfplay.actor import Actor
-from training.selfplay.lineup import Lineup
-from training.selfplay.loading import loader
-from training.selfplay.workers import Order
+from training.environments.catalogue import environment_of
+from training.environments.episode import Episode
+from training.search.networks import loader
+from training.selfplay.actor import Actor, Matchups
+from training.selfplay.workers import Finished, Request
 
-SHIFT_SECONDS = 1.0  # of play between deliveries, which is also when new weights are picked up
+TASK_SECONDS = 1.0  # of play between deliveries, which is also when new weights are picked up
 WAIT_SECONDS = 0.2
 RECRUIT_SECONDS = 3.0
 
 
 class Delivery(NamedTuple):
+    """What a worker brings back from a task."""
+
     episodes: list[Episode]
     cpu_seconds: float
 
@@ -39,29 +40,29 @@ class Worker:
         settings = config.selfplay
         load = loader(usable_devices()[0] if has_gpu else "cpu", settings)
         self._actors = {
-            size: Actor(rulebook, settings, load, random)
+            size: Actor(environment, settings, load, random)
             for size in settings.shares
-            for rulebook in [rulebook_of(settings.game, size, config.network.features)]
+            for environment in [environment_of(settings.game, size, config.network.features)]
         }
 
-    def play(self, lineup: Lineup, size: int, resign_below: float) -> Delivery:
+    def play(self, matchups: Matchups, size: int, resign_below: float) -> Delivery:
         actor, finished, began = self._actors[size], [], time.process_time()
-        actor.use(lineup)
-        deadline = time.monotonic() + SHIFT_SECONDS
+        actor.use(matchups)
+        deadline = time.monotonic() + TASK_SECONDS
         while time.monotonic() < deadline:
             finished += actor.advance(resign_below)
         return Delivery(finished, time.process_time() - began)
 
 
 @dataclass
-class _Shift:
+class _Task:
     worker: Any  # Ray's handle
     place: tuple[str, int]  # the node, and the worker's number on it
-    order: Order
+    size: int
 
 
 class Cluster:
-    """Implements `training.selfplay.workers.Workers`, with a worker on each CPU of each node.
+    """`Workers` on Ray, one on each CPU of each node.
 
     `charge` is told of the workers' CPU seconds.
     """
@@ -76,64 +77,65 @@ class Cluster:
         _connect(address)
         self._config, self._random, self._charge = config, random, charge
         self.at_once = config.selfplay.parallel_games
-        self._shifts: dict[ray.ObjectRef, _Shift] = {}
+        self._tasks: dict[ray.ObjectRef, _Task] = {}
         self._recruited, self._announced = -RECRUIT_SECONDS, -1
 
-    def use(self, lineup: Lineup) -> None:
-        self._lineup = ray.put(lineup)
+    def use(self, matchups: Matchups) -> None:
+        self._matchups = ray.put(matchups)
 
-    def play(self, order: Order, is_urgent: bool) -> None:
-        """Take what has been delivered, and send those workers out again with this order."""
+    def play(self, request: Request) -> Finished:
+        """Take what has been delivered, and send those workers out again with this request."""
         if time.monotonic() >= self._recruited + RECRUIT_SECONDS:
-            self._recruit(order)
-        if is_urgent and not self._shifts:
+            self._recruit(request)
+        if request.is_urgent and not self._tasks:
             time.sleep(WAIT_SECONDS)
-        elif is_urgent:
-            ray.wait(list(self._shifts), timeout=WAIT_SECONDS)
-        for shift in self._collect():
-            self._send(_Shift(shift.worker, shift.place, order))
+        elif request.is_urgent:
+            ray.wait(list(self._tasks), timeout=WAIT_SECONDS)
+        delivered = self._collect()
+        for task, _ in delivered:
+            self._send(task.worker, task.place, request)
+        return [(task.size, episodes) for task, episodes in delivered]
+
+    def finish(self) -> Finished:
+        return [(task.size, episodes) for task, episodes in self._collect()]
 
     def figures(self) -> dict[str, float]:
-        return {"workers": len(self._shifts)}
+        return {"workers": len(self._tasks)}
 
     def close(self) -> None:
-        try:
-            self._collect()
-        finally:
-            ray.shutdown()
+        ray.shutdown()
 
-    def _collect(self) -> list[_Shift]:
-        """The shifts that have ended well. A worker that failed is replaced by `_recruit`."""
-        ready, _ = ray.wait(list(self._shifts), num_returns=len(self._shifts) or 1, timeout=0)
-        ended = []
+    def _collect(self) -> list[tuple[_Task, list[Episode]]]:
+        """Return the tasks that have ended well. A worker that failed is left to `_recruit`."""
+        ready, _ = ray.wait(list(self._tasks), num_returns=len(self._tasks) or 1, timeout=0)
+        delivered = []
         for result in ready:
-            shift = self._shifts.pop(result)
+            task = self._tasks.pop(result)
             try:
                 delivery: Delivery = ray.get(result)
-                shift.order.deliver(delivery.episodes)
                 self._charge(delivery.cpu_seconds)
-                ended.append(shift)
+                delivered.append((task, delivery.episodes))
             except RayError as error:
                 cause = str(getattr(error, "cause", error)).strip().splitlines()[-1:]
                 print("lost a worker:", *cause, flush=True)
-                ray.kill(shift.worker)
-        return ended
+                ray.kill(task.worker)
+        return delivered
 
-    def _send(self, shift: _Shift) -> None:
-        size, resign_below = shift.order.size, shift.order.resign_below
-        self._shifts[shift.worker.play.remote(self._lineup, size, resign_below)] = shift
+    def _send(self, worker: Any, place: tuple[str, int], request: Request) -> None:
+        result = worker.play.remote(self._matchups, request.size, request.resign_below)
+        self._tasks[result] = _Task(worker, place, request.size)
 
-    def _recruit(self, order: Order) -> None:
-        taken = {shift.place for shift in self._shifts.values()}
+    def _recruit(self, request: Request) -> None:
+        taken = {task.place for task in self._tasks.values()}
         for node in ray.nodes():
             cpus, gpus = (int(node["Resources"].get(kind, 0)) for kind in ("CPU", "GPU"))
             for number in range(cpus if node["Alive"] else 0):
                 if (place := (node["NodeID"], number)) not in taken:
                     worker = self._new_worker(node["NodeID"], _gpu_share(cpus, gpus))
-                    self._send(_Shift(worker, place, order))
+                    self._send(worker, place, request)
         self._recruited = time.monotonic()
-        if self._announced != len(self._shifts):
-            self._announced = len(self._shifts)
+        if self._announced != len(self._tasks):
+            self._announced = len(self._tasks)
             print(f"workers in the cluster: {self._announced}", flush=True)
 
     def _new_worker(self, node: str, gpus: float) -> Any:
@@ -144,7 +146,7 @@ class Cluster:
 
 
 def _gpu_share(cpus: int, gpus: int) -> float:
-    """A node's workers share its GPUs evenly. Ray counts in ten-thousandths of one."""
+    """Share a node's GPUs evenly among its workers. Ray counts in ten-thousandths of one."""
     on_each = -(-cpus // gpus) if gpus else 0
     return 10_000 // on_each / 10_000 if on_each else 0.0
 

@@ -1,6 +1,10 @@
-"""Settings that suit a game, an algorithm and the time at hand."""
+"""Settings that suit a game, an algorithm and the time at hand.
+
+The members of the MuZero family differ only in their search and in these settings.
+"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,13 +16,14 @@ from training.core.config import (
     SelfPlayConfig,
     TrainingConfig,
 )
-from training.muzero.defaults import muzero_changes
+from training.environments.catalogue import environment_of
 
 UNSTATED_MINUTES = 240
 GPU_CORES = 30  # a guess at how many cores a GPU is worth
 GPU_BATCH_FACTOR = 4  # a step takes a GPU no longer for it
 GAMES_IN_WINDOW = 250
 RATING_PAUSE = 20  # games on each core between ratings, for each game against one opponent
+LIVE_NORM_SAMPLES = 20_000  # over 150 steps, in which the norms' statistics settle
 FULL_SHARE = 0.25  # for AlphaZero, whose targets need many visits
 SOLVED_HEX = 6  # on boards up to this size, exact knowledge would leave little to be learned
 
@@ -50,8 +55,52 @@ ALPHAGO: dict[str, Changes] = {
     },
 }
 
+MUZERO: Changes = {
+    "network": {"heads": ["policy", "value"]},
+    "selfplay": {"knowledge": False, "refresh_every": 2_000},
+}
+# A step of the dynamics costs as much to train as a position, so three replace the paper's five.
+BOARD: Changes = {"training": {"batch": 64}, "selfplay": {"reuse": 1.5}, "muzero": {"unroll": 3}}
+ENVIRONMENT: Changes = {
+    "network": {"features": "observation", "layout": "R", "channels": 64, "head_channels": 16},
+    "training": {"batch": 128, "rate": 0.003, "average": 0.01, "validate_every": 40_000},
+    "losses": {"value": 0.25, "turn": 0.0},
+    "selfplay": {
+        "parallel_games": 16,
+        "visits": 16,
+        "gumbel_moves": 8,
+        "forced_playouts": 0.0,
+        "temperature_moves": ENDLESS,
+        "played_out": 1.0,
+        "window": 50_000,
+        "reuse": 4.0,
+        "rating_games": 20,
+        "rating_visits": 16,
+    },
+    # With the paper's 10 steps, CartPole is learned and then lost again.
+    "muzero": {"discount": 0.997, "td_steps": 50},
+}
+MUZERO_GAMES: dict[str, Changes] = {
+    "random-turn-hex": {"selfplay": {"played_out": 1.0}},  # luck can turn any game
+    "go": {"network": {"features": "stone-history"}},
+    "2048": {
+        "network": {"channels": 128},
+        "selfplay": {"parallel_games": 64, "reuse": 1.0, "temperature_moves": 0},
+        "model": {"support": 150},
+        "muzero": {"discount": 0.999, "td_steps": 10},
+    },
+}
+EFFICIENT: Changes = {
+    "losses": {"consistency": 2.0},
+    "model": {"value_prefix": 5},
+    "muzero": {"td_steps": 5, "off_policy": 30_000, "reanalyze": 0.1},
+}
+BOARD_CODES, ENVIRONMENT_CODES = 4, 32
+
 
 class Scale(NamedTuple):
+    """The size of a network and its searches."""
+
     effort: float  # the most that it suits
     layout: str
     channels: int
@@ -74,7 +123,7 @@ MUZERO_COST = 3  # how many times as much a position takes to learn from
 def suited(
     asked: SelfPlayConfig, minutes: float | None, cores: int, on_gpu: bool = False
 ) -> Config:
-    """Defaults for the game, size, algorithm and opponents of `asked`."""
+    """Return the defaults for the game, size, algorithm and opponents of `asked`."""
     on_gpu = on_gpu and not asked.learns_dynamics  # a MuZero's games stay on the CPU
     cores = GPU_CORES if on_gpu else cores
     effort = (minutes or UNSTATED_MINUTES) * cores / asked.size**4
@@ -86,8 +135,15 @@ def suited(
         config = config.updated(HEX).updated({"selfplay": {"knowledge": asked.size > SOLVED_HEX}})
     if asked.opponents != "self" or asked.algorithm in ALPHAGO:
         config = config.updated(TO_THE_END).updated(ALPHAGO.get(asked.algorithm, {}))
-    for changes in muzero_changes(config) if asked.learns_dynamics else ():
+    for changes in _muzero_changes(config) if asked.learns_dynamics else ():
         config = config.updated(changes)
+    return config
+
+
+def with_norms_frozen_in_time(config: Config) -> Config:
+    """Make sure that a run of several sizes freezes its norms, since only then does it mix them."""
+    if config.selfplay.sizes and config.training.freeze_norms in (0, ENDLESS):
+        return config.updated({"training": {"freeze_norms": LIVE_NORM_SAMPLES}})
     return config
 
 
@@ -99,8 +155,8 @@ def _scaled(asked: SelfPlayConfig, scale: Scale, cores: int) -> Config:
         NetworkConfig(
             layout=scale.layout, channels=scale.channels, head_channels=max(16, scale.channels // 2)
         ),
-        # The clock ends the run, so the rate has no end to fall towards. All batches have one
-        # size, so the norms stay live, unless those of a network to start from are frozen.
+        # The clock ends the run, so the rate has no end to fall towards. With one board size
+        # the norms stay live, unless those of a network to start from are frozen.
         TrainingConfig(
             samples=ENDLESS,
             batch=min(scale.parallel_games * 2, 128),
@@ -133,3 +189,23 @@ def _search(asked: SelfPlayConfig, scale: Scale) -> SelfPlayConfig:
     if asked.algorithm == "alphazero":
         return replace(config, visits=4 * scale.visits, full_share=FULL_SHARE, reuse=6.0)
     return config
+
+
+def _muzero_changes(config: Config) -> Iterator[Changes]:
+    """Yield changes to apply in order to what would suit AlphaZero's family."""
+    selfplay = config.selfplay
+    yield MUZERO
+    if not selfplay.has_board:
+        blank = environment_of(selfplay.game, selfplay.size, "").blank
+        shape, actions = blank.inputs("").planes.shape, len(blank.legal_moves())
+        yield ENVIRONMENT | {"model": {"observation": shape, "actions": actions}}
+    else:
+        yield BOARD
+    if selfplay.has_board and selfplay.algorithm == "gumbel-muzero":
+        visits = selfplay.fast_visits
+        yield {"selfplay": {"visits": visits, "gumbel_moves": max(visits // 2, 2)}}
+    yield MUZERO_GAMES.get(selfplay.game, {})
+    if selfplay.algorithm == "efficientzero":
+        yield EFFICIENT
+    if selfplay.algorithm == "stochastic-muzero":
+        yield {"model": {"chance_codes": BOARD_CODES if selfplay.has_board else ENVIRONMENT_CODES}}

@@ -1,0 +1,1 @@
+"""The MuZero family's model of a game, and its export."""

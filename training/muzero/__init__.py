@@ -1,1 +1,0 @@
-"""The MuZero family: learning a model of the game, and searching in it."""

@@ -1,0 +1,1 @@
+"""Searching many games at once, for self-play, ratings and Reanalyze."""

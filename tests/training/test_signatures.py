@@ -11,6 +11,7 @@ import pytest
 
 from training.commands import cli
 from training.core.trainer import Trainer
+from training.schedules import diagnostics
 
 SHORT = "training.samples=48", "training.batch=16", "training.warmup=0", "training.precision=fp32"
 SMALL = "network.layout=R", "network.channels=16", "network.head_channels=4"
@@ -56,7 +57,9 @@ def test_supervised_learning(last_losses, records):
 
 
 @pytest.mark.parametrize(("game", "algorithm"), SELFPLAY)
-def test_selfplay(last_losses, tmp_path, game, algorithm):
+def test_selfplay(last_losses, tmp_path, monkeypatch, game, algorithm):
+    monkeypatch.setattr(diagnostics, "HELD_OUT_GAMES", 4)  # these two only measure
+    monkeypatch.setattr(diagnostics, "POSITIONS", 4)
     flags = "--game", game, "--size=3", "--algorithm", algorithm
     losses = last_losses("selfplay", *flags, settings=SHORT + SMALL + FEW_GAMES)
     with closing(sqlite3.connect(tmp_path / "games.sqlite")) as store:

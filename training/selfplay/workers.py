@@ -128,7 +128,8 @@ class BackgroundThreads(Threads):
         return self._collect()
 
     def _collect(self) -> Finished:
-        by_size = defaultdict(list)  # joined, since each write waits for the disk
+        # Joined by size, since each write waits for the disk.
+        by_size: dict[int, list[Episode]] = defaultdict(list)
         for actor, (move, size) in list(self._moves.items()):
             if move.done():
                 by_size[size] += move.result()

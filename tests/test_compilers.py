@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from engine.compiling.processes import Compiler, Rehearsal
+from engine.compiling.processes import CompileJob, Compiler
 
 ROOT = Path(__file__).parent.parent
-SMALL = Rehearsal("tests.rehearsals", "compile_one_kernel")
-FATAL = Rehearsal("tests.rehearsals", "crash")
+SMALL = CompileJob("tests.compile_jobs", "compile_one_kernel")
+FATAL = CompileJob("tests.compile_jobs", "crash")
 
 
 @pytest.fixture(autouse=True)
@@ -18,10 +18,10 @@ def cache(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
-def notices(*rehearsals):
+def notices(*jobs):
     """How often a new compiler says that it is compiling."""
-    compiler, heard = Compiler(rehearsals), []
-    compiler.wait_for(rehearsals, lambda: heard.append(True))
+    compiler, heard = Compiler(jobs), []
+    compiler.wait_for(jobs, lambda: heard.append(True))
     compiler.close()
     return len(heard)
 
@@ -47,8 +47,8 @@ def test_an_unusable_cache_is_noticed(cache):
 def test_a_compiler_dies_with_an_engine_that_is_killed(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     script = """
-from engine.compiling.processes import Compiler, Rehearsal
-compiler = Compiler([Rehearsal("tests.rehearsals", "stall")])
+from engine.compiling.processes import Compiler, CompileJob
+compiler = Compiler([CompileJob("tests.compile_jobs", "stall")])
 input()
 """
     variables = os.environ | {"PIPE": str(pipe), "PYTHONPATH": str(ROOT)}

@@ -85,7 +85,7 @@ def test_another_cpu_has_another_folder(monkeypatch, question):
     def folder():
         kernel_cache._hash.cache_clear()
         kernel_cache._compiler_and_cpu.cache_clear()
-        return kernel_cache.kernel_folder("engine.search.descent")
+        return kernel_cache.kernel_folder("engine.search.selection")
 
     features = kernel_cache.llvm.targets.FeatureMap(other=True)
     with monkeypatch.context() as patch:
@@ -157,20 +157,20 @@ def test_a_mistake_in_a_kernel_is_reported_in_numbas_words():
         kernels._jit(lambda sample: sample + 1)(Sample.new())
 
 
-def test_no_rehearsed_kernel_needs_the_fallback(tmp_path, monkeypatch):
+def test_no_kernel_of_a_first_start_needs_the_fallback(tmp_path, monkeypatch):
     """Falling back is silent, and would double the time of a first start."""
     script = """
 from numba.core.compiler import Compiler
-from engine.cli.warm_up import PLANS
+from engine.startup.warm_up import plan_of
 
 def compile_extra(self, function, usual=Compiler.compile_extra):
     assert not function.__module__.startswith("engine"), function
     return usual(self, function)
 
 Compiler.compile_extra = compile_extra
-for first, later in PLANS.values():
-    for rehearsal in first + later:
-        rehearsal.run()
+for first, later in map(plan_of, ("go", "hex")):
+    for job in first + later:
+        job.run()
 """
     monkeypatch.setenv("MIAI_CACHE_DIR", str(tmp_path))
     assert subprocess.run([sys.executable, "-W", "error", "-c", script]).returncode == 0

@@ -8,13 +8,13 @@ import hashlib
 import numpy as np
 import pytest
 
+from engine.evaluation.rollouts import NoNetwork
 from engine.games.go.game import Go
 from engine.games.hex.game import Hex
 from engine.networks.contract import Contract
 from engine.networks.dynamics import Prediction
-from engine.play.players import new_player
+from engine.play.player import new_player
 from engine.play.settings import PlayerSettings
-from engine.play.uct import NoNetwork
 from engine.search.settings import SearchSettings
 from engine.tools.bench.speed import TrivialNetwork, signature
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from engine.games.table import game_class, game_of
 from engine.networks.contract import Contract
-from engine.networks.games import GAMES
 from engine.networks.graph import Graph
 
 CHANNELS = 16
@@ -17,8 +17,8 @@ def tiny_model(seed=0, features="katago-7", komis=()):
     The features say which game it plays. One for Hex, such as "hex-stones", has no score.
     """
     random = np.random.default_rng(seed)
-    [game] = [name for name, kind in GAMES.items() if features in kind.feature_sets]
-    inputs = GAMES[game].feature_sets[features]
+    game = game_of(features)
+    inputs = game_class(game).feature_sets[features]
     graph = Graph()
 
     def conv(x, before, after, size):

@@ -12,7 +12,7 @@ from engine.protocols.streams import Input, Output, claim_standard_streams
 
 if TYPE_CHECKING:
     from engine.play.player import Player
-    from engine.protocols.startup import Background
+    from engine.startup.loading import Background
 
 MAX_LINE_BYTES = 1 << 20
 

@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
-from engine.cli.loading import load_player
-from engine.cli.options import add_engine_options, argument, bounded, engine_options
+from engine.cli.options import add_engine_options, argument, engine_options
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
+from engine.startup.loading import load_player
+from engine.startup.options import bounded
 
 FEW = 100  # a second
 

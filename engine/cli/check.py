@@ -9,8 +9,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from engine.cli.options import argument, bounded
-from engine.cli.weights import shipped
+from engine.cli.options import argument
+from engine.startup.options import bounded
+from engine.startup.weights import shipped
 
 if TYPE_CHECKING:
     from engine.tools.bench.check import Finding

@@ -10,14 +10,18 @@ add_arguments = add_engine_options
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from engine.protocols.gtp.server import SESSIONS, read_commands, serve
+    from engine.games import table
+    from engine.play.clock import GameClock
+    from engine.protocols.gtp.server import read_commands, serve
     from engine.protocols.gtp.session import GtpSettings
 
     options = engine_options(arguments)
     settings = GtpSettings(options.gtp_name, options.gtp_version, options.rules, options.verbose)
     stdin, stdout = claim_standard_streams()
     commands, output = read_commands(stdin), Output(stdout)
-    session = SESSIONS[options.game]
+    session, clock = table.load(table.entry(options.game).gtp_session), GameClock()
     serve_with_player(
-        options, lambda loading: serve(session(commands, output, loading, options.player, settings))
+        options,
+        lambda loading: serve(session(commands, output, loading, options.player, clock, settings)),
+        clock=clock,
     )

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.cli.options import argument, bounded
+from engine.cli.options import argument
 from engine.errors import MiaiError
+from engine.startup.options import bounded
 
 if TYPE_CHECKING:
     from engine.records.tree import Node

@@ -5,9 +5,9 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from engine.cli.loading import load_network
 from engine.cli.options import add_engine_options, engine_options
 from engine.errors import MiaiError
+from engine.startup.loading import load_network
 
 # A run repeats exactly, on any CPU.
 DEFAULTS = {"visits": 50, "network_only": True, "threads": 1, "seed": 0, "precision": "fp32"}
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from engine.play.players import new_player
+    from engine.play.player import new_player
     from engine.tools import hex_test
 
     options = engine_options(arguments, game="hex")

@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from engine.cli.weights import GAMES
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES
+from engine.games.table import GAMES
 from engine.tools.gtp_client import DEFAULT_TIMEOUT
 from engine.tools.match.clock import FORMS
 from engine.tools.match.elo import Sprt

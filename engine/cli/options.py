@@ -1,147 +1,19 @@
-"""The engine's options. Each is a flag, and under the same name a key of the config file."""
+"""Flags that several commands share: the engine's options, and lists of paths."""
 
 import argparse
-import math
+import glob
+import os
 from collections.abc import Callable
-from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from engine import __version__
-from engine.cli.config import read_config
-from engine.cli.weights import GAMES, shipped, stated_game
 from engine.errors import MiaiError
-from engine.games.go.rules import DEFAULT_RULES, Rules
-from engine.networks.choices import BACKENDS, DEVICES, PRECISIONS, check_device
-from engine.play.settings import (
-    DYNAMIC_KOMIS,
-    MAX_ADVANTAGE,
-    SHIPPED_WEIGHTS,
-    SWAPS,
-    USUAL_DYNAMIC_KOMI,
-    PlayerSettings,
-)
-from engine.search.settings import SearchSettings
-
-
-def bounded(kind: type, lowest: float, highest: float = math.inf) -> Callable[[str], Any]:
-    """A parser of an int or a float within limits."""
-
-    def parse(text: str) -> Any:
-        try:
-            if lowest <= (value := kind(text)) <= highest and value != math.inf:
-                return value
-        except ValueError:
-            pass
-        limits = (
-            f"from {lowest:g} to {highest:g}" if highest < math.inf else f"of {lowest:g} or more"
-        )
-        raise MiaiError(f"{text!r} is not {'an integer' if kind is int else 'a number'} {limits}")
-
-    return parse
-
-
-def _one_of(*choices: str) -> Callable[[str], str]:
-    def parse(text: str) -> str:
-        if text.lower() not in choices:
-            raise MiaiError(f"{text!r} is not one of {', '.join(choices)}")
-        return text.lower()
-
-    return parse
-
-
-def _switch(text: str) -> bool:
-    return _one_of("true", "false")(text) == "true"
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split())
-
-
-class Option(NamedTuple):
-    parse: Callable[[str], Any]
-    metavar: str
-    help: str
-
-
-OPTIONS = {
-    "weights": Option(Path, "FILE", "a Miai or KataGo network (default: the shipped one)"),
-    "game": Option(_one_of(*GAMES), "|".join(GAMES), "(default: the network's game, else go)"),
-    "swap": Option(_one_of(*SWAPS), "|".join(SWAPS), "Hex's swap rule (default: off)"),
-    "visits": Option(bounded(int, 1), "N", "the most visits for a move"),
-    "move-time": Option(bounded(float, 0), "SECONDS", "the longest from a command to its move"),
-    "threads": Option(bounded(int, 1, 256), "N", "busy threads in all (default: every core)"),
-    "batch": Option(bounded(int, 1, 4096), "N", "the most positions in one call of the network"),
-    "backend": Option(
-        _one_of(*BACKENDS), "|".join(BACKENDS), "what runs the network (default: auto)"
-    ),
-    "precision": Option(_one_of(*PRECISIONS), "|".join(PRECISIONS), "(default: auto)"),
-    "device": Option(check_device, "|".join(DEVICES), "cuda:1 is a second GPU (default: auto)"),
-    "rules": Option(
-        Rules.parse, "NAME", f"until a client sets others (default: {DEFAULT_RULES.name})"
-    ),
-    "seed": Option(bounded(int, 0), "N", "with --threads 1 and --visits, play repeats exactly"),
-    "ponder": Option(_switch, "", "think on the opponent's time"),
-    "network-only": Option(_switch, "", "search with no exact knowledge of the game"),
-    "dynamic-komi": Option(
-        _one_of(*DYNAMIC_KOMIS), "|".join(DYNAMIC_KOMIS), f"(default: {USUAL_DYNAMIC_KOMI})"
-    ),
-    "playout-doubling-advantage": Option(
-        bounded(float, -MAX_ADVANTAGE, MAX_ADVANTAGE),
-        "N",
-        "assume a weaker opponent; for KataGo networks (default: 0)",
-    ),
-    "rollouts": Option(bounded(float, 0, 1), "SHARE", "of each leaf's value (default: 0)"),
-    "rollout-policy": Option(Path, "FILE", "for Go's rollouts (default: the shipped one)"),
-    "uct": Option(_switch, "", "plain UCT: rollouts and UCB1, with no network"),
-    "human": Option(bounded(float, 0, 1), "DIAL", "from 0, full strength, to 1, pure imitation"),
-    "human-policy": Option(Path, "FILE", "the network to imitate (default: the shipped one)"),
-    "memory": Option(bounded(int, 1, 1 << 16), "MB", "for the whole process (default: 1024)"),
-    "resign-below": Option(
-        bounded(float, 0, 0.5), "RATE", "a win rate; 0 never resigns (default: 0.03)"
-    ),
-    "lag": Option(bounded(float, 0), "SECONDS", "time lost on each move (default: by the clock)"),
-    "gtp-name": Option(_one_line, "TEXT", "the reply to name; KataGo turns on the Lizzies' scores"),
-    "gtp-version": Option(_one_line, "TEXT", "the reply to version"),
-    "verbose": Option(_switch, "", "print each search's best lines on stderr"),
-}
-# The [search] table of the config file. The other settings there are for self-play.
-SEARCH_OPTIONS = {
-    "exploration": bounded(float, 0, 100),
-    "exploration-growth": bounded(float, 0, 100),
-    "exploration-base": bounded(float, 1),
-    "variance-scaling": bounded(float, 0, 1),
-    "fpu-reduction": bounded(float, 0, 2),
-    "root-fpu-reduction": bounded(float, 0, 2),
-    "static-score-utility": bounded(float, 0, 1),
-    "dynamic-score-utility": bounded(float, 0, 1),
-    "value-weighting": bounded(float, 0, 1),
-    "subtree-bias": bounded(float, 0, 1),
-    "lcb-deviations": bounded(float, 0, 100),
-    "max-children": bounded(int, 2, 1000),
-    "ucb-exploration": bounded(float, 0, 100),
-}
-FILES = [name.replace("-", "_") for name, option in OPTIONS.items() if option.parse is Path]
-
-
-@dataclass(frozen=True)
-class Options:
-    player: PlayerSettings
-    weights: Path
-    game: str = "go"
-    backend: str = "auto"
-    precision: str = "auto"
-    device: str = "auto"
-    rules: Rules = DEFAULT_RULES
-    gtp_name: str = "Miai"
-    gtp_version: str = __version__
-    verbose: bool = False
-    tune: bool = False  # whether to measure which precision is best, as `setup` does
+from engine.startup.options import OPTIONS, Options, settle_options, switch
 
 
 def add_engine_options(parser: argparse.ArgumentParser) -> None:
     for name, (parse, metavar, help_) in OPTIONS.items():
-        if parse is _switch:
+        if parse is switch:
             parser.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=help_)
         else:
             parser.add_argument(f"--{name}", type=argument(parse), metavar=metavar, help=help_)
@@ -149,7 +21,7 @@ def add_engine_options(parser: argparse.ArgumentParser) -> None:
 
 
 def argument(parse: Callable[[str], Any]) -> Callable[[str], Any]:
-    """Lets argparse show a parser's own message."""
+    """Wrap a parser, so that argparse shows its own message."""
 
     def convert(text: str) -> Any:
         try:
@@ -161,46 +33,26 @@ def argument(parse: Callable[[str], Any]) -> Callable[[str], Any]:
 
 
 def engine_options(arguments: argparse.Namespace, game: str | None = None) -> Options:
-    """Flags overrule the config file. `game` is for callers who know it, if neither names one."""
-    values: dict[str, Any] = {}
-    if arguments.config:
-        parsers = {name: option.parse for name, option in OPTIONS.items()}
-        values = read_config(arguments.config, {**parsers, "search": SEARCH_OPTIONS})
-        values["search"] = SearchSettings(**values.get("search", {}))
-        for key in values.keys() & FILES:
-            values[key] = arguments.config.parent / _expanded(values[key])
-    for key in (name.replace("-", "_") for name in OPTIONS):
-        if getattr(arguments, key) is not None:
-            values[key] = getattr(arguments, key)
-    if game:
-        values.setdefault("game", game)
-    values |= {key: _expanded(values[key]) for key in values.keys() & FILES}
-    if values.get("uct"):
-        if "weights" in values:
-            raise MiaiError("--uct plays with no network: leave out --weights")
-        values["weights"] = SHIPPED_WEIGHTS / "none"  # never opened
-    elif "weights" not in values:
-        values["weights"] = shipped(values.get("game", "go"))
-    values.setdefault("game", stated_game(values["weights"]) or "go")
-    _check_game(values)
-    own = {
-        each.name: values.pop(each.name) for each in fields(PlayerSettings) if each.name in values
-    }
-    return Options(PlayerSettings(**own), **values)
+    """Settle the flags of `add_engine_options`. `game` serves if nothing else names one."""
+    keys = (name.replace("-", "_") for name in OPTIONS)
+    return settle_options({key: getattr(arguments, key) for key in keys}, arguments.config, game)
 
 
-def _check_game(values: dict[str, Any]) -> None:
-    if values.get("swap", "off") != "off" and values["game"] != "hex":
-        raise MiaiError("--swap is a rule of Hex: add --game hex")
-    if values["game"] != "go" and values.get("dynamic_komi", "none") != "none":
-        raise MiaiError("--dynamic-komi is for Go only")
-    if values["game"] != "go" and values.get("human"):
-        raise MiaiError("--human is for Go only")
+class ExpandWildcards(argparse.Action):
+    """Expands wildcards, as the shells of Windows do not. A path that exists stays as it is."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: Any,
+        option_string: str | None = None,
+    ) -> None:
+        setattr(namespace, self.dest, [match for path in values for match in _expanded(path)])
 
 
-def _expanded(path: Path) -> Path:
-    """GUIs start engines without a shell, so nobody else expands a tilde."""
-    try:
-        return path.expanduser()
-    except RuntimeError:
-        return path
+def _expanded(path: Path) -> list[Path]:
+    if os.path.lexists(path):
+        return [path]
+    pattern = str(path).replace("[", "[[]")  # names of game records are full of brackets
+    return [Path(match) for match in sorted(glob.glob(pattern))] or [path]  # noqa: PTH207

@@ -11,16 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from engine.cli.match import termination_as_interrupt
-from engine.cli.options import (
-    Options,
-    add_engine_options,
-    argument,
-    bounded,
-    engine_options,
-)
-from engine.cli.paths import ExpandWildcards
+from engine.cli.options import ExpandWildcards, add_engine_options, argument, engine_options
 from engine.cli.regress_engine import as_words, engine_flags, engine_for
 from engine.errors import MiaiError
+from engine.startup.options import Options, bounded
 from engine.storage import write_atomically
 from engine.tools.gtp_client import DEFAULT_TIMEOUT
 

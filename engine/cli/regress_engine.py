@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from engine.cli.options import OPTIONS, Options
-from engine.cli.weights import SHIPPED_WEIGHTS
 from engine.errors import MiaiError
 from engine.games.go.rules import Rules
+from engine.play.settings import SHIPPED_WEIGHTS
+from engine.startup.options import OPTIONS, Options
 from engine.tools.gtp_client import split_command
 
 if TYPE_CHECKING:

@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
-from engine.cli.loading import load_player
-from engine.cli.options import add_engine_options, engine_options
-from engine.cli.paths import ExpandWildcards
+from engine.cli.options import ExpandWildcards, add_engine_options, engine_options
+from engine.startup.loading import load_player
 
 if TYPE_CHECKING:
     from engine.play.analyst import Analyst

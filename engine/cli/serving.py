@@ -11,13 +11,13 @@ import traceback
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NoReturn
 
-from engine.cli.loading import load_player, report
-from engine.cli.options import Options
 from engine.errors import MiaiError
-from engine.protocols.startup import Background
 from engine.protocols.streams import OutputClosedError
+from engine.startup.loading import Background, load_player, report
+from engine.startup.options import Options
 
 if TYPE_CHECKING:
+    from engine.play.clock import GameClock
     from engine.play.player import Player
 
 # A controller that quits at once should still hear of a bad file or device.
@@ -25,9 +25,12 @@ CHECK_SECONDS = 5.0
 
 
 def serve_with_player(
-    options: Options, serve: Callable[[Background[Player]], None], announce: bool = False
+    options: Options,
+    serve: Callable[[Background[Player]], None],
+    announce: bool = False,
+    clock: GameClock | None = None,
 ) -> NoReturn:
-    """`announce` reports "starting" and "ready", the words by which KaTrain shows its status."""
+    """Load and serve. `announce` says "starting" and "ready", from which KaTrain shows a status."""
     for name in (signal.SIGINT, signal.SIGTERM):
         signal.signal(name, lambda *_: _exit(0))
     checked = threading.Event()
@@ -39,7 +42,7 @@ def serve_with_player(
 
     def load() -> Player:
         try:
-            player = load_player(options, on_checked, may_defer=True)
+            player = load_player(options, on_checked, may_defer=True, clock=clock)
             if announce:
                 report("Analysis engine ready")
             return player

@@ -8,8 +8,8 @@ import sysconfig
 from dataclasses import replace
 from pathlib import Path
 
-from engine.cli.loading import load_player
 from engine.cli.options import add_engine_options, engine_options
+from engine.startup.loading import load_player
 from engine.storage import cache_folder
 
 FILE_FLAGS = ("--weights", "--config", "--rollout-policy", "--human-policy")

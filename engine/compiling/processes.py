@@ -16,9 +16,12 @@ from typing import NamedTuple
 from engine.compiling.cache import kernel_folder
 
 COMPILING, DONE = b"compiling\n", b"done\n"  # all that a compiler says
+# Clear only during a first start, while kernels that the first move can do without are compiled.
+LATE_KERNELS = threading.Event()
+LATE_KERNELS.set()
 
 
-class Rehearsal(NamedTuple):
+class CompileJob(NamedTuple):
     """A function of no arguments, which calls some kernels with the types that play gives them."""
 
     module: str
@@ -47,17 +50,17 @@ class Rehearsal(NamedTuple):
 
 
 class Compiler:
-    """A process that runs rehearsals in order. Raises OSError if it cannot be started.
+    """A process that runs jobs in order. Raises OSError if it cannot be started.
 
     It exits when its input ends, which the system sees to however the engine dies.
     """
 
-    def __init__(self, rehearsals: Sequence[Rehearsal]) -> None:
-        self.pending = list(rehearsals)
+    def __init__(self, jobs: Sequence[CompileJob]) -> None:
+        self.pending = list(jobs)
         if not sys.executable or getattr(sys, "frozen", False):
             raise OSError("there is no interpreter to start")
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, *map(":".join, rehearsals)],
+            [sys.executable, "-P", "-m", __name__, *map(":".join, jobs)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -65,10 +68,10 @@ class Compiler:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
 
-    def wait_for(self, rehearsals: Sequence[Rehearsal], on_compile: Callable[[], None]) -> None:
+    def wait_for(self, jobs: Sequence[CompileJob], on_compile: Callable[[], None]) -> None:
         """Until it is done with those of them that it was given, or has died."""
         assert self._process.stdout
-        while any(each in rehearsals for each in self.pending):
+        while any(each in jobs for each in self.pending):
             line = self._process.stdout.readline()
             if line == COMPILING:
                 on_compile()
@@ -81,14 +84,14 @@ class Compiler:
             self.pending.clear()
 
 
-def _serve(rehearsals: Sequence[Rehearsal]) -> None:
+def _serve(jobs: Sequence[CompileJob]) -> None:
     from engine.compiling.pipeline import on_first_compile
 
     # Only after the imports: on Windows, loading a library can wait for a read of stdin to end.
     threading.Thread(target=_exit_with_the_engine, daemon=True).start()
-    for rehearsal in rehearsals:
+    for job in jobs:
         with on_first_compile(lambda: os.write(sys.stdout.fileno(), COMPILING)):
-            rehearsal.run()
+            job.run()
         os.write(sys.stdout.fileno(), DONE)
 
 
@@ -98,5 +101,5 @@ def _exit_with_the_engine() -> None:
 
 
 if __name__ == "__main__":
-    _serve([Rehearsal(*word.split(":")) for word in sys.argv[1:]])
+    _serve([CompileJob(*word.split(":")) for word in sys.argv[1:]])
     os._exit(0)

@@ -5,14 +5,21 @@ pass. Arrays over moves or points use the same order.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from engine.errors import MiaiError
 from engine.games.colour import Colour
+
+SEEDS = 1 << 32  # Numba has one generator for each thread, so every rollout kernel seeds it anew
 
 
 class Turn(NamedTuple):
+    """A move, and the player who made it."""
+
     colour: Colour
     move: int
 
@@ -60,18 +67,88 @@ class Encoder(Protocol):
         """
 
 
-class Game(ABC):
-    """A game in progress: a board with its rules and history."""
+class Outcomes(NamedTuple):
+    """How a batch of rollouts ended, for Black."""
 
-    name: ClassVar[str]
+    margins: np.ndarray  # float32 [n]: the lead, or 1 and -1 in a game that has no score
+    ownership: np.ndarray  # float32 [n, points]: 1, 0 or -1
+
+    @classmethod
+    def empty(cls, count: int, points: int) -> Self:
+        return cls(np.empty(count, np.float32), np.empty((count, points), np.float32))
+
+
+class Rollouts(Protocol):
+    """Plays quick random games to their very end, for one board size and one thread.
+
+    Position i is `lines[i, :depths[i]]` played from the root.
+    """
+
+    def set_root(self, game: "Game") -> None:
+        """Take a snapshot of `game`."""
+
+    def play_out(self, lines: np.ndarray, depths: np.ndarray) -> Outcomes:
+        """Play one game from each position."""
+
+    def preferences(self, lines: np.ndarray, depths: np.ndarray) -> np.ndarray:
+        """float32 [n, points]: in proportion to the chance that a rollout begins there."""
+
+
+class GameLength(NamedTuple):
+    """One player's moves in a game, as shares of the board's area, and the fewest left to expect.
+
+    A clock spreads its time over the likely ones, and sets lag aside for all that are possible.
+    """
+
+    likely: float
+    fewest_likely: int
+    possible: float
+    fewest_possible: int
+
+
+class Game(ABC):
+    """A game in progress: a board with its rules and history.
+
+    `setup` stones stand on the board before `first` makes move one.
+    """
+
+    name: ClassVar[str]  # as in the table of games
+    sizes: ClassVar[tuple[int, ...]]  # a mix such as people play, the most usual first
+    size_limits: ClassVar[tuple[int, int]]  # the shortest and the longest side of a board
+    feature_sets: ClassVar[Mapping[str, FeatureSet]]  # the inputs that a network may ask for
+    length: ClassVar[GameLength] = GameLength(0.5, 4, 1.0, 4)
     has_score: ClassVar[bool] = True  # or only a winner
     # If so, White's `planes` are [width, height], laid out in an array of the usual shape.
     transposes_for_white: ClassVar[bool] = False
-    width: int
-    height: int
-    setup: tuple[Turn, ...]  # stones that stand before the first move
-    first: Colour  # who makes that move
-    history: list[Turn]
+
+    def __init__(
+        self,
+        width: int | None = None,
+        height: int | None = None,
+        *,
+        setup: Iterable[Turn] = (),
+        first: Colour = Colour.BLACK,
+    ) -> None:
+        self.width = self.sizes[0] if width is None else width
+        self.height = self.width if height is None else height
+        least, most = self.size_limits
+        if not least <= min(self.width, self.height) <= max(self.width, self.height) <= most:
+            raise MiaiError(
+                f"a {self.name.title()} board has {least} to {most} rows and columns, "
+                f"not {self.width}x{self.height}"
+            )
+        self.setup = tuple(Turn(Colour(colour), int(move)) for colour, move in setup)
+        self.first = first
+        self.history: list[Turn] = []
+
+    @classmethod
+    def random_start(cls, width: int, height: int, random: np.random.Generator) -> Self:
+        """Draw a starting position under any of the rules, for checking a network on."""
+        return cls(width, height)
+
+    def vary(self, random: np.random.Generator) -> None:
+        """Redraw whatever may change in mid-game, for checking a network on."""
+        return
 
     @property
     def points(self) -> int:
@@ -82,6 +159,16 @@ class Game(ABC):
         return self.points
 
     @property
+    def komi(self) -> float:
+        """The points that White is given, as a user sets them."""
+        return 0.0
+
+    @property
+    def total_komi(self) -> float:
+        """All the points that White is given, such as those for a handicap."""
+        return self.komi
+
+    @property
     @abstractmethod
     def to_move(self) -> Colour: ...
 
@@ -90,10 +177,17 @@ class Game(ABC):
     def is_over(self) -> bool:
         """Whether the rules have ended the game. `play` may still resume it."""
 
-    @property
     @abstractmethod
+    def result(self) -> float | None:
+        """Black's lead in a game that has ended for good: 1 or -1 with no score, 0 for a draw.
+
+        None while it goes on, and where the players have still to agree on the count.
+        """
+
+    @property
     def start(self) -> object:
         """Equal for two games exactly when equal histories lead them to equal positions."""
+        return self.width, self.height, self.setup, self.first
 
     @property
     @abstractmethod
@@ -118,8 +212,8 @@ class Game(ABC):
         """Play any move that some rule set allows, or raise IllegalMoveError."""
 
     @abstractmethod
-    def undo(self) -> None:
-        """Take back the last move of `history`."""
+    def undo(self, moves: int = 1) -> None:
+        """Take back the last moves of `history`, or raise MiaiError if it has too few."""
 
     @abstractmethod
     def copy(self) -> Self: ...
@@ -133,7 +227,7 @@ class Game(ABC):
 
     @abstractmethod
     def parse_move(self, text: str) -> int:
-        """Raises MiaiError for text that names no move on this board."""
+        """Read a move as GTP writes it. Raises MiaiError for text that names none on this board."""
 
     @abstractmethod
     def encoder(
@@ -148,3 +242,12 @@ class Game(ABC):
     @abstractmethod
     def inputs(self, feature_set: str, symmetry: int = 0) -> Inputs:
         """The network inputs of the current position."""
+
+    @abstractmethod
+    def rollouts(self, random: np.random.Generator, policy: Path) -> Rollouts:
+        """Rollouts on boards of this size. `policy` is a file, for a game whose rollouts learn."""
+
+    def _shorten_history(self, moves: int) -> None:
+        if not 0 <= moves <= len(self.history):
+            raise MiaiError("cannot undo")
+        del self.history[len(self.history) - moves :]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.games.game import Game
+from engine.games.table import game_class
 from engine.networks.contract import Outputs
-from engine.networks.games import GAMES
 from engine.networks.network import Network
 from engine.networks.profiles import RANKS, Profile
 
@@ -38,7 +38,7 @@ def sample_games(
     looks = int(np.clip(_WORK / work_a_look, _FEWEST_LOOKS, _MOST_LOOKS))
     games = []
     for size in sizes:
-        game = GAMES[network.contract.game].random_start(size, size, random)
+        game = game_class(network.contract.game).random_start(size, size, random)
         games.append(list(_play(network, game, looks, random)))
         if len(games) % _GAMES_A_REPORT == 0:
             report(f"Sampling positions: {len(games)} of {len(sizes)} games")
@@ -51,7 +51,7 @@ def _play(
     """Between looks, both sides draw moves from the last policy: good points suit either."""
     moves_a_look = max(_LENGTH * game.points / looks, 1)
     for _ in range(looks):
-        GAMES[network.contract.game].vary(game, random)
+        game.vary(random)
         planes, globals = (array[None] for array in game.inputs(network.contract.features))
         if network.contract.reads_profile:
             globals = Profile.parse(f"rank_{random.choice(RANKS)}").appended(planes, globals)

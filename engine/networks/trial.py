@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from engine.games.table import game_class
 from engine.networks.contract import REQUIRED_HEADS, Contract
-from engine.networks.games import GAMES
 from engine.networks.graph import Graph
 from engine.networks.katago import layers, model, outputs
 from engine.networks.katago.builder import build_onnx
@@ -15,14 +15,14 @@ _SHARPNESS = 3.0  # of attention and of the policy, so that a fault shows in the
 
 def trial_model() -> bytes:
     """The least network of the contract."""
-    game, kind = next(iter(GAMES.items()))
+    kind = game_class("go")
     features, inputs = next(iter(kind.feature_sets.items()))
     graph = Graph()
     points = graph.Conv("planes", np.ones((1, inputs.planes, 3, 3)), pads=[1] * 4)
     passing = graph.MatMul("globals", np.ones((inputs.globals, 1)))
     graph.Concat(graph.Flatten(points), passing, axis=1, output="policy")
     graph.Softmax(graph.MatMul("globals", np.ones((inputs.globals, 3))), output="value")
-    contract = Contract(game, features, REQUIRED_HEADS, min(kind.sizes), max(kind.sizes))
+    contract = Contract(kind.name, features, REQUIRED_HEADS, min(kind.sizes), max(kind.sizes))
     return graph.model(contract, inputs.planes, inputs.globals).SerializeToString()
 
 
@@ -47,7 +47,7 @@ def random_transformer() -> bytes:
         )
         swish, gate = matrix(outputs=2 * width), matrix(outputs=2 * width)
         blocks.append(layers.FeedForward(_EPSILON, swish, gate, matrix(2 * width)))
-    inputs, pooled = GAMES["go"].feature_sets[outputs.FEATURES], 3 * width
+    inputs, pooled = game_class("go").feature_sets[outputs.FEATURES], 3 * width
     last_norm = layers.RMSNorm(_EPSILON, over_board=False, then=norm)
     trunk = model.Trunk(conv(inputs.planes, side=3), matrix(inputs.globals), blocks, last_norm)
     pooling, passing = layers.Pooling(conv(), norm, matrix(pooled)), layers.Dense(matrix(pooled, 2))

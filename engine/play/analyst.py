@@ -1,79 +1,59 @@
-"""Searching positions one after another, keeping the tree where the next follows from the last."""
+"""Searching positions one after another, keeping the tree where the next follows from the last.
+
+analysis = Analyst(network, settings).analyse(game, Request(visits=800))
+"""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
 
+from engine.evaluation.cache import EvaluationCache
+from engine.evaluation.dynamics import within_the_rules
+from engine.evaluation.evaluators import Evaluators, ScoreEstimate
+from engine.evaluation.network import Bias, NetworkEvaluator
+from engine.evaluation.rollouts import plain_uct
+from engine.games import table
 from engine.games.game import Game
-from engine.games.go.game import Go
 from engine.networks.choices import usual_cpu_threads
 from engine.networks.gpu.queue import QueuedNetwork
 from engine.networks.network import Network
-from engine.play.cache import EvaluationCache
-from engine.play.dynamics_evaluator import within_the_rules
-from engine.play.evaluators import Prospects, RootedEvaluator, Valuation
-from engine.play.komi_curve import KomiCurve
-from engine.play.odds import Odds
+from engine.play.clock import Budget
+from engine.play.request import Analysis, Request
 from engine.play.settings import PlayerSettings
-from engine.play.uct import plain
-from engine.search.candidates import Candidate, Summary, candidates, summarise
-from engine.search.evaluator import Leaves
+from engine.search.candidates import candidates, rank, summarise
+from engine.search.evaluator import Evaluations, Leaves
 from engine.search.search import Search, never
 from engine.search.tree import UNLIMITED, Tree
-
-MEGABYTE = 1 << 20
-LIBRARY_MEMORY = 300 * MEGABYTE  # Python, Numba and ONNX Runtime with a small network
-MIN_MEMORY = 32 * MEGABYTE
-CACHE_SHARE = 0.2
 
 GPU_THREADS = 3  # one batch on the device, and the next two being prepared
 # For each leaf in flight. A large batch gains a CPU a little speed, and a GPU nearly all of it.
 CPU_VISITS_PER_LEAF, GPU_VISITS_PER_LEAF = 96, 4
 VISITS_PER_THREAD = 32  # until a thread joins the search, its core speeds up the others' calls
 WIDE_ROOT_FLATTENING = 4  # the policy's temperature for each unit of wide root noise
+MAX_REPORTING_SHARE = 0.1  # of the time, however short an interval is asked for
+
+# For ending a search on a clock early.
+CHECKS_PER_MOVE = 30
+MIN_VISITS_FOR_RATE = 16
+CLEAR_RATIO = 1.5  # of the best move's visits to the runner-up's
 
 
-class Analysis(NamedTuple):
-    """A search's findings. Values, scores and ownership are for Black, at the real komi."""
+class RootEvaluation(NamedTuple):
+    """What the evaluator makes of a position before any search."""
 
-    game: Game
-    root: Summary
-    candidates: list[Candidate]  # best first
-    policy: np.ndarray  # the network's own, by move; 0 where illegal
-    ownership: np.ndarray
-    ownership_stdev: np.ndarray
-    ownership_after: Callable[[int], np.ndarray]  # by move; valid until the search goes on
-    curve: KomiCurve | None = None  # averaged over the search
-
-
-def working_memory(settings: PlayerSettings) -> int:
-    """The bytes left for trees and the evaluation cache."""
-    return max(settings.memory * MEGABYTE - LIBRARY_MEMORY, MIN_MEMORY)
-
-
-def tree_memory(settings: PlayerSettings) -> int:
-    return int((1 - CACHE_SHARE) * working_memory(settings))
-
-
-def new_cache(settings: PlayerSettings) -> EvaluationCache:
-    return EvaluationCache(int(CACHE_SHARE * working_memory(settings)))
+    policy: np.ndarray
+    estimate: ScoreEstimate
 
 
 class Analyst:
-    """Call `look_at`, then `start`, then `run` and `analysis` as often as wanted.
+    """Owns one tree and its evaluators, and so runs one search at a time.
 
-    With a `QueuedNetwork`, `send_root` may stand for `look_at` and `send_leaves` for `run`. They do
-    not wait for the device, and the next call must be `receive`.
+    Analysts may share one `cache`. `memory` is the tree's, in bytes, if not all there is.
     """
-
-    game: Game
-    policy: np.ndarray  # the network's first impressions of `game`
-    ownership: np.ndarray
-    first_prospects: Prospects
 
     def __init__(
         self,
@@ -82,16 +62,13 @@ class Analyst:
         cache: EvaluationCache | None = None,
         memory: int | None = None,
     ) -> None:
-        """Analysts may share one `cache`. `memory` is the tree's, in bytes, if not all there is."""
         self.network, self.settings = network, settings
-        self.cache = cache or new_cache(settings)
-        self._memory = memory or tree_memory(settings)
+        self.cache = cache or EvaluationCache(settings.cache_memory)
+        self._memory = memory or settings.tree_memory
         self._seeds = np.random.SeedSequence(settings.seed)
         self._shape: tuple[int, int, str] | None = None  # the board, and the network's device
-        self._evaluators: list[RootedEvaluator] = []
-        self._in_tree: Game | None = None  # the tree's root, if the tree may be reused
-        self._odds, self._odds_in_tree = Odds(), Odds()
-        self._on_receipt: Callable[[], None] | None = None
+        self._in_tree: tuple[Game, Bias] | None = None  # the tree's root, if it may be reused
+        self._evaluated: tuple[object, Evaluations] | None = None  # saved for the next search
 
     @property
     def threads(self) -> int:
@@ -105,154 +82,224 @@ class Analyst:
     @property
     def evaluated(self) -> int:
         """The positions that have reached the network since the board size last changed."""
-        return sum(evaluator.evaluated for evaluator in self._evaluators)
+        return self._evaluators.evaluated if self._shape else 0
 
-    def drop_tree(self) -> None:
-        self._in_tree = None
+    def analyse(self, game: Game, request: Request) -> Analysis:
+        search = self.begin(game, request)
+        search.run()
+        return search.analysis()
+
+    def evaluate(self, game: Game, advantage: float | None = None) -> RootEvaluation:
+        """Evaluate a position with no search. A search of it that comes next starts from this."""
+        key = self._set_root(game, Request(advantage=advantage))
+        self._evaluated = key, self._search.evaluate_root()
+        priors, _, details = self._evaluated[1]
+        return RootEvaluation(priors[0].copy(), self._evaluators.estimate(details[0]))
+
+    def begin(self, game: Game, request: Request) -> "RunningSearch":
+        """Start a search that the caller takes further, until this analyst is next used."""
+        if request.started is None:
+            request = request._replace(started=time.monotonic())
+        game = game.copy()
+        key, saved, self._evaluated = self._set_root(game, request), self._evaluated, None
+        known = saved[1] if saved and saved[0] == key else None
+
+        def plant(was_sent: bool) -> RootEvaluation:
+            root = self._search.evaluate_root() if was_sent or not known else known
+            return self._plant(game, request, root)
+
+        return RunningSearch(game, request, self._search, self._evaluators, plant)
+
+    def is_built_for(self, width: int, height: int) -> bool:
+        """Tell whether it can search such a board without a new tree and new evaluators."""
+        return self._shape == (width, height, self.network.device)
 
     def forget(self, reseed: bool = False) -> None:
         """Drop the tree and the cache. After a reseed, equal searches draw equal symmetries."""
-        self.drop_tree()
+        self._in_tree = self._evaluated = None
         self.cache.clear()
         if reseed:
             self._seeds = np.random.SeedSequence(self._seeds.entropy)
             self._shape = None
 
-    def look_at(self, game: Game, advantage: float | None = None) -> None:
-        """`advantage` is the mover's, in doublings of playouts, where the setting will not do."""
-        self._set_root(game, advantage)
-        self._evaluate_root()
+    def _set_root(self, game: Game, request: Request) -> object:
+        """Returns all that the root's evaluation depends on."""
+        if not self.is_built_for(game.width, game.height):
+            self._build(game)
+        advantage, bias = request.advantage, self._evaluators.bias
+        if advantage is None:
+            advantage = self.settings.playout_doubling_advantage
+        bias.extra_komi, bias.advantage = request.extra_komi, game.to_move.sign * advantage
+        self._evaluators.set_root(game)
+        return game.start, tuple(game.history), game.to_move, replace(bias)
 
-    def send_root(self, game: Game, advantage: float | None = None) -> None:
-        self._set_root(game, advantage)
-        self._send(Leaves.at_roots(1), self._evaluate_root)
-
-    def send_leaves(self) -> None:
-        leaves = self._search.begin_step()
-        if len(leaves.roots):
-            self._send(leaves, partial(self._search.end_step, leaves))
-
-    def receive(self) -> None:
-        """Wait for what was sent, if anything, and take it in."""
-        on_receipt, self._on_receipt = self._on_receipt, None
-        if on_receipt:
-            on_receipt()
-
-    def is_built_for(self, width: int, height: int) -> bool:
-        """Whether it can look at such a board without making a new tree and new evaluators."""
-        return self._shape == (width, height, self.network.device)
-
-    def shift_komi(self, extra_komi: float) -> None:
-        """Between `look_at` and `start`: play as if White had so many more points."""
-        if extra_komi != self._odds.extra_komi:
-            self._odds.extra_komi = extra_komi
-            self._root = self._search.evaluate_root()
-
-    def start(
-        self,
-        visits: int | None = None,
-        priors: np.ndarray | None = None,
-        bans: np.ndarray | None = None,
-        seconds: float = math.inf,
-    ) -> None:
-        """`priors` replace the policy at the root. `bans` are as for `Search.start`.
-
-        `seconds` is the time meant for the move, which bounds the reading of fights.
-        """
-        line, limit = self._line_from_tree(), min(visits or UNLIMITED, UNLIMITED)
-        priors = self.policy if priors is None else priors
-        if reading := self._valuation.reading:
-            reading.read(cast(Go, self.game), self.ownership, limit, seconds)
-            priors = reading.guide(self.game, priors)
+    def _plant(self, game: Game, request: Request, root: Evaluations) -> RootEvaluation:
+        evaluators, bans = self._evaluators, request.bans
+        first = RootEvaluation(root.priors[0].copy(), evaluators.estimate(root.details[0]))
+        priors = first.policy if request.priors is None else request.priors
+        if request.wide_root_noise:
+            priors = priors ** (1 / (1 + WIDE_ROOT_FLATTENING * request.wide_root_noise))
+            priors /= priors.sum()
+        visits, budget = min(request.visits or UNLIMITED, UNLIMITED), request.budget or Budget()
+        guided = evaluators.read_root(game, first.estimate.ownership, priors, visits, budget.usual)
         # Deep bans and the findings of reading hold for one root only.
-        is_special = (bans is not None and bans.max() > 1) or bool(reading and reading.has_findings)
-        # An imagined subtree is worth less than a new one that grows from the real position.
-        may_reuse = not (is_special or self._valuation.learned_model)
-        # Under other odds the tree is grown again, mostly out of the evaluation cache.
-        if line is None or is_special or self._odds != self._odds_in_tree:
+        is_special = guided is not None or (bans is not None and bans.max() > 1)
+        line = self._line_from_tree(game) if request.reuses_tree and not is_special else None
+        if line is None:
             self.tree.clear()
         else:
             self.tree.follow(line)
-        self._in_tree, self._odds_in_tree = self.game if may_reuse else None, replace(self._odds)
-        self._root.priors[0] = priors
-        self._search.start(self._root, limit, math.sqrt(self.game.points), bans)
+        # An imagined subtree is worth less than a new one that grows from the real position.
+        may_reuse = not (is_special or evaluators.learned_model)
+        self._in_tree = (game, replace(evaluators.bias)) if may_reuse else None
+        root.priors[0] = priors if guided is None else guided
+        self._search.start(root, visits, math.sqrt(game.points), bans)
+        return first
 
-    def widened(self, noise: float) -> np.ndarray:
-        """Root priors for KataGo's wide root noise, which trades depth for more candidates."""
-        flattened = self.policy ** (1 / (1 + WIDE_ROOT_FLATTENING * noise))
-        return flattened / flattened.sum()
+    def _line_from_tree(self, game: Game) -> list[int] | None:
+        """The moves from the tree's root to the game, if the tree could hold them.
 
-    def run(self, deadline: float = math.inf, should_stop: Callable[[], bool] = never) -> None:
-        self._search.run(deadline, should_stop)
-
-    def analysis(self, at_least: int = 1, at_most: int | None = None) -> Analysis:
-        """Call it between runs, or from `should_stop`."""
-        details, prospects, points = self._search.details, self.prospects(), self.game.points
-        found = candidates(self.tree, 0, at_least, at_most)
-        if self._valuation.learned_model:
-            found = [within_the_rules(candidate, self.game) for candidate in found]
-        return Analysis(
-            self.game,
-            summarise(self.tree, self.tree.root()),
-            found,
-            self.policy,
-            prospects.ownership,
-            details.stdev()[:points],
-            lambda move: details.after(move)[:points],
-            prospects.curve,
-        )
-
-    def prospects(self) -> Prospects:
-        """Averaged over the leaves since `start`."""
-        return self._valuation.prospects(self._search.details.mean())
-
-    def _set_root(self, game: Game, advantage: float | None) -> None:
-        if not self.is_built_for(game.width, game.height):
-            self._build(game)
-        self.game = game.copy()
-        if advantage is None:
-            advantage = self.settings.playout_doubling_advantage
-        self._odds.extra_komi, self._odds.advantage = 0.0, game.to_move.sign * advantage
-        for evaluator in self._evaluators:
-            evaluator.set_root(0, game)
-
-    def _evaluate_root(self) -> None:
-        self._root = self._search.evaluate_root()
-        self.first_prospects = self._valuation.prospects(self._root.details[0])
-        self.policy, self.ownership = self._root.priors[0].copy(), self.first_prospects.ownership
-
-    def _send(self, leaves: Leaves, on_receipt: Callable[[], None]) -> None:
-        self._valuation.network_evaluators[0].send(leaves, cast(QueuedNetwork, self.network))
-        self._on_receipt = on_receipt
-
-    def _build(self, game: Game) -> None:
-        batch = self.settings.batch or self.network.best_batch(game.points)
-        search = plain(self.settings.search, game) if self.settings.uct else self.settings.search
-        *for_threads, for_reading = map(np.random.default_rng, self._seeds.spawn(self.threads + 1))
-        self._valuation = Valuation(game, self.network, self.settings, for_reading)
-        self._evaluators = [
-            self._valuation.new_evaluator(self.cache, self._odds, random, batch)
-            for random in for_threads
-        ]
-        tree = Tree(
-            search if game.has_score else search.without_score(),
-            game.points + 1,
-            memory=self._memory,
-        )
-        per_leaf = CPU_VISITS_PER_LEAF if self.network.calls_overlap else GPU_VISITS_PER_LEAF
-        per_thread = VISITS_PER_THREAD if self.network.uses_idle_cores else 0
-        self._search = Search(tree, self._evaluators, batch, per_leaf, per_thread)
-        self._shape = game.width, game.height, self.network.device
-
-    def _line_from_tree(self) -> list[int] | None:
-        """The moves from the tree's root to the game, if the tree could hold them."""
-        old, new = self._in_tree, self.game
-        if old is None or old.start != new.start or old.history != new.history[: len(old.history)]:
+        Under another bias the tree is grown again, mostly out of the evaluation cache.
+        """
+        if self._in_tree is None:
+            return None
+        old, bias = self._in_tree
+        follows = old.start == game.start and old.history == game.history[: len(old.history)]
+        if not follows or bias != self._evaluators.bias:
             return None
         mover, line = old.to_move, []
-        for colour, move in new.history[len(old.history) :]:
+        for colour, move in game.history[len(old.history) :]:
             if colour is not mover:
                 return None
             mover = mover.opponent
             line.append(move)
-        return line if mover is new.to_move else None
+        return line if mover is game.to_move else None
+
+    def _build(self, game: Game) -> None:
+        network, settings = self.network, self.settings
+        batch = settings.batch or network.best_batch(game.points)
+        self._evaluators: Evaluators = table.load(table.entry(game.name).evaluators)(
+            game, network, settings.evaluation, self.cache, batch, self._seeds, self.threads
+        )
+        search = plain_uct(settings.search, game) if settings.uct else settings.search
+        search = search if game.has_score else search.without_score()
+        self._search = Search(
+            Tree(search, game.points + 1, memory=self._memory),
+            self._evaluators.by_thread,
+            batch,
+            CPU_VISITS_PER_LEAF if network.calls_overlap else GPU_VISITS_PER_LEAF,
+            VISITS_PER_THREAD if network.uses_idle_cores else 0,
+        )
+        self._shape = game.width, game.height, network.device
+        self._in_tree = self._evaluated = None
+
+
+class RunningSearch:
+    """A search that has begun. `run`, `step` and `analysis` may be called in any order."""
+
+    def __init__(
+        self,
+        game: Game,
+        request: Request,
+        search: Search,
+        evaluators: Evaluators,
+        plant: Callable[[bool], RootEvaluation],
+    ) -> None:
+        self.game, self.request = game, request
+        self._search, self._evaluators, self._plant = search, evaluators, plant
+        self._first: RootEvaluation | None = None  # once the root is planted
+        self._sent: Leaves | None = None  # to the device, and not yet received
+
+    @property
+    def visits(self) -> int:
+        return int(self._search.tree.visits[0]) if self._first else 0
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether it has made all its visits, or proved the result."""
+        return bool(self._first) and self._search.tree.is_finished
+
+    def run(self, should_pause: Callable[[], bool] = never) -> None:
+        """Search on all threads until one of the request's limits, or until `should_pause`."""
+        self.receive()
+        request, tree, least = self.request, self._search.tree, self.request.least_visits
+        is_decided = EarlyStop(tree, request.budget or Budget(), cast(float, request.started))
+        self._next_report = time.monotonic() + request.report_every
+
+        def should_stop() -> bool:
+            self._report_if_due()
+            return request.should_stop() or should_pause() or is_decided()
+
+        self._search.run(request.deadline(), should_stop)
+        if self.visits < least:
+            self._search.run(should_stop=lambda: should_stop() or self.visits >= least)
+
+    def step(self) -> None:
+        """Send the next leaves to a `QueuedNetwork` without waiting, so that searches share it."""
+        if self._sent:
+            self.receive()
+        leaves = self._search.begin_step() if self._first else Leaves.at_roots(1)
+        if len(leaves.roots):
+            evaluator = cast(NetworkEvaluator, self._evaluators.innermost[0])
+            evaluator.send(leaves, cast(QueuedNetwork, self._evaluators.network))
+            self._sent = leaves
+
+    def receive(self) -> RootEvaluation:
+        """Wait for whatever `step` has sent, and take it in."""
+        sent, self._sent = self._sent, None
+        if self._first is None:
+            self._first = self._plant(bool(sent))
+        elif sent:
+            self._search.end_step(sent)
+        return self._first
+
+    def analysis(self) -> Analysis:
+        """The findings so far."""
+        first, tree, details = self.receive(), self._search.tree, self._search.details
+        found = candidates(tree, 0, self.request.min_candidates, self.request.max_candidates)
+        if self._evaluators.learned_model:
+            found = [within_the_rules(candidate, self.game) for candidate in found]
+        estimate = self._evaluators.estimate
+        return Analysis(
+            self.game,
+            summarise(tree, tree.root()),
+            found,
+            first.policy,
+            first.estimate,
+            estimate(details.mean()),
+            {each.move: estimate(details.after(each.move)) for each in found},
+            details.stdev()[: self.game.points],
+        )
+
+    def _report_if_due(self) -> None:
+        report, began = self.request.report, time.monotonic()
+        if report and began >= self._next_report and self.visits > 1:
+            report(self.analysis())
+            least = (time.monotonic() - began) / MAX_REPORTING_SHARE
+            self._next_report = began + max(self.request.report_every, least)
+
+
+class EarlyStop:
+    """Ends a search on a clock early when the choice cannot change, and late when it is unclear."""
+
+    def __init__(self, tree: Tree, budget: Budget, started: float) -> None:
+        self._tree, self._budget = tree, budget
+        self._usual_end = started + budget.usual
+        self._since, self._visits_then = time.monotonic(), int(tree.visits[0])
+        self._next_check = self._since
+
+    def __call__(self) -> bool:
+        now = time.monotonic()
+        if not self._budget.saves_time or now < self._next_check:
+            return False
+        self._next_check = now + self._budget.usual / CHECKS_PER_MOVE
+        edges, _ = rank(self._tree, self._tree.root())
+        visits = self._tree.forest.nodes["visits"][edges["child"]]
+        best, runner_up = visits[0], np.max(visits[1:], initial=0)
+        if now >= self._usual_end:
+            return bool(best >= CLEAR_RATIO * runner_up)
+        made = int(self._tree.visits[0]) - self._visits_then
+        if made < MIN_VISITS_FOR_RATE:
+            return False
+        still_to_come = made / max(now - self._since, 1e-3) * (self._usual_end - now)
+        return bool(best - runner_up > still_to_come and best >= CLEAR_RATIO * runner_up)

@@ -1,29 +1,29 @@
-"""Searching for a move within a budget. What to make of the search is up to each game's player."""
+"""A player: it keeps the clock, searches, ponders, and chooses a move."""
 
+import copy
 import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from engine.games.game import Game
+from engine.evaluation.evaluators import ScoreEstimate
+from engine.evaluation.network import RawEvaluation, check_advantage, evaluate_raw
+from engine.evaluation.rollouts import evaluate_by_rollouts
+from engine.games import table
+from engine.games.facts import Facts
+from engine.games.game import Game, Positions
 from engine.networks.games import usual_sizes
 from engine.networks.network import Network
-from engine.play.analyst import Analysis, Analyst
-from engine.play.blank import blanked
-from engine.play.budget import DEFAULT_SECONDS, Budget, GameLength
-from engine.play.evaluators import new_rollouts
-from engine.play.impression import Impression, glance
-from engine.play.odds import check_advantage
+from engine.play.analyst import Analyst
+from engine.play.clock import DEFAULT_SECONDS, Budget, GameClock
+from engine.play.request import Analysis, Request
 from engine.play.settings import PlayerSettings
-from engine.play.stopping import Stopper
-from engine.play.uct import glance_by_rollouts
-from engine.search.search import never
+from engine.search.candidates import Candidate, Summary
 
-# Kept back from a budget for choosing and replying: a share of it, and at most so many seconds.
-REPLY_SHARE, REPLY_SECONDS = 0.04, 0.03
+MAX_PONDER_SECONDS = 120
+NO_REQUEST = Request()
 
 G = TypeVar("G", bound=Game)
 
@@ -33,123 +33,153 @@ class Decision(NamedTuple):
     analysis: Analysis
 
 
-class Limits(NamedTuple):
-    """All that bounds the search for one move."""
-
-    budget: Budget
-    started: float  # on `time.monotonic`
-    visits: int | None
-    should_stop: Callable[[], bool]
-    bans: np.ndarray | None
-    is_reported: bool = False  # whether someone will read the analysis, and not only the move
-
-    def end_of(self, seconds: float) -> float:
-        """When to stop searching, so as to reply within this many seconds of the start."""
-        return self.started + seconds - min(REPLY_SHARE * seconds, REPLY_SECONDS)
+def new_player(
+    network: Network, settings: PlayerSettings, clock: GameClock | None = None
+) -> "Player[Any]":
+    """Make the player of the network's game."""
+    return table.load(table.entry(network.contract.game).player)(network, settings, clock)
 
 
-class Player(ABC, Generic[G]):
-    game_length: ClassVar[GameLength]
+class Player(Generic[G]):
+    """Plays the search's best move in any game. A game's subclass adds judgement of its own.
 
-    def __init__(self, network: Network, settings: PlayerSettings) -> None:
+    Where a request sets no limit, the settings and the clock supply one.
+    """
+
+    def __init__(
+        self, network: Network, settings: PlayerSettings, clock: GameClock | None = None
+    ) -> None:
         check_advantage(network.contract, settings.playout_doubling_advantage)
-        self.network, self.settings = network, settings
+        self.network, self.settings, self.clock = network, settings, clock or GameClock()
         self.analyst = Analyst(network, settings)
 
-    def decide(
-        self,
-        game: G,
-        budget: Budget | None = None,
-        started: float | None = None,
-        should_stop: Callable[[], bool] = never,
-        bans: np.ndarray | None = None,
-        is_reported: bool = False,
-    ) -> Decision:
-        """`budget` is the clock's, and runs from `started` on `time.monotonic`."""
-        started = time.monotonic() if started is None else started
-        budget, visits = self._limited(budget), self.settings.visits
-        return self._decide(game, Limits(budget, started, visits, should_stop, bans, is_reported))
+    def decide(self, game: G, request: Request = NO_REQUEST) -> Decision:
+        """Choose a move, and take the time that this took off the mover's clock."""
+        started = time.monotonic() if request.started is None else request.started
+        decision = self.suggest(game, request._replace(started=started))
+        self.clock.spend(game, time.monotonic() - started, self.settings.lag)
+        return decision
 
-    def analyse(self, game: G, should_stop: Callable[[], bool] = never) -> Analysis:
-        """A plain search, as long as that for a move with no clock."""
+    def suggest(self, game: G, request: Request = NO_REQUEST) -> Decision:
+        """Choose a move as `decide` would, but leave the clock as it is."""
         if outcome := self.outcome(game):
-            return outcome
-        end = time.monotonic() + self._limited(None).longest
-        self.analyst.look_at(game)
-        self.analyst.start(self.settings.visits)
-        self.analyst.run(end, should_stop)
-        return self.analyst.analysis()
+            return Decision(self._move_after_the_end(game), outcome)
+        budget = request.budget or self.clock.budget(game, self.settings.lag)
+        return self._decide(game, self._limited(request._replace(budget=budget)))
+
+    def analyse(self, game: G, request: Request = NO_REQUEST) -> Analysis:
+        """Run a plain search, as long as that for a move with no clock."""
+        return self.outcome(game) or self.analyst.analyse(game, self._limited(request))
+
+    def ponder(self, game: G, should_stop: Callable[[], bool]) -> None:
+        """Search on the opponent's turn, to grow a tree that our next move can use."""
+        request = Request(
+            advantage=-self.settings.playout_doubling_advantage,
+            extra_komi=self._extra_komi_of_next_move(game),
+        )
+        end = time.monotonic() + MAX_PONDER_SECONDS
+        self.analyst.begin(game, request).run(lambda: should_stop() or time.monotonic() > end)
 
     def outcome(self, game: G) -> Analysis | None:
-        """What stands in for a search once a game has ended for good."""
-        return None
+        """Stand in for a search once a game has ended for good. The only candidate is a pass."""
+        if (result := game.result()) is None:
+            return None
+        value, lead = float(np.sign(result)), result * game.has_score
+        summary = Summary(visits=1, value=value, lead=lead, score=lead, stdev=0.0, utility=value)
+        passing = Candidate(game.pass_move, 1.0, summary, 0.0, (game.pass_move,), (1,))
+        nothing = np.zeros(game.points)
+        policy, estimate = np.append(nothing, 1.0), ScoreEstimate(nothing)
+        return Analysis(game.copy(), summary, [passing], policy, estimate, estimate, {}, nothing)
 
-    def glance(self, game: G, symmetry: int = 0) -> Impression:
+    def evaluate_raw(self, game: G, symmetry: int = 0) -> RawEvaluation:
+        """Ask the network about a position, or under plain UCT a few rollouts."""
         if not self.settings.uct:
-            return glance(self.network, game, symmetry)
-        rollouts = new_rollouts(game, self.settings, np.random.default_rng(symmetry))
-        return glance_by_rollouts(rollouts, game)
-
-    def anticipate(self, game: G) -> None:
-        """Start a search on the opponent's turn, whose tree our next move can use."""
-        self._look_as_opponent(game)
-        self.analyst.start()
+            return evaluate_raw(self.network, game, symmetry)
+        rollouts = game.rollouts(np.random.default_rng(symmetry), self.settings.rollout_policy)
+        return evaluate_by_rollouts(rollouts, game)
 
     def forget(self, reseed: bool = False) -> None:
-        """All that earlier searches have left: see `Analyst.forget`."""
+        """Drop all that earlier searches have left. See `Analyst.forget`."""
         self.analyst.forget(reseed)
 
     def warm_up_evaluators(self) -> None:
-        """The part of `warm_up` that needs the network, and neither the encoder nor the tree."""
-        analyst = Analyst(self.network, replace(self.settings, threads=1))
-        analyst.look_at(blanked(self._small_game()))
+        """Do the part of `warm_up` that needs the network, and neither encoder nor tree."""
+        game = self._small_game()
+        blank = copy.copy(game)
+        blank.encoder = lambda features, *_: _BlankEncoder(game, features)  # type: ignore[method-assign]
+        Analyst(self.network, replace(self.settings, threads=1)).evaluate(blank)
 
     def warm_up(self) -> None:
-        """Compile or load every kernel but those of `Reading`, so that no move pays for it."""
+        """Compile or load every kernel that the first move needs, so that no move pays for it."""
         game = self._small_game()
         if not self.network.calls_overlap:
             self.network.prepare(game.width, game.height)
-        self._rehearse(game)
+        self._warm_up_outside_the_search(game)
         analyst = Analyst(self.network, replace(self.settings, threads=1))
         for visits in (2, 3):  # the second reuses the tree
-            analyst.look_at(game)
-            analyst.start(visits)
-            analyst.run()
+            analyst.begin(game, Request(visits)).run()
         analyst.tree.prune()
 
-    @abstractmethod
-    def _decide(self, game: G, limits: Limits) -> Decision: ...
+    def _decide(self, game: G, request: Request) -> Decision:
+        """Choose a move in a game that goes on. The request has its limits and its start."""
+        analysis = self._search(game, request, self.analyst.evaluate(game).policy)
+        return Decision(analysis.candidates[0].move, analysis)
 
-    @abstractmethod
+    def _search(self, game: G, request: Request, priors: np.ndarray) -> Analysis:
+        """Search for a move. An only move needs no thought, unless someone reads the analysis."""
+        if np.count_nonzero(priors) == 1 and not request.report:
+            request = request._replace(should_stop=lambda: True)
+        return self.analyst.analyse(game, request._replace(priors=priors))
+
+    def _limited(self, request: Request) -> Request:
+        settings, budget = self.settings, request.budget
+        visits = request.visits or settings.visits
+        if settings.move_time is not None:
+            budget = (budget or Budget()).capped(settings.move_time)
+        elif budget is None and visits is None:
+            budget = Budget(DEFAULT_SECONDS, DEFAULT_SECONDS)
+        started = time.monotonic() if request.started is None else request.started
+        return request._replace(visits=visits, budget=budget or Budget(), started=started)
+
+    def _move_after_the_end(self, game: G) -> int | None:
+        return game.pass_move
+
+    def _extra_komi_of_next_move(self, game: G) -> float:
+        return 0.0
+
     def _small_game(self) -> G:
-        """A position that is quick to search."""
+        """Make a position that is quick to search."""
+        game: Any = table.game_class(self.network.contract.game)
+        return game(usual_sizes(self.network.contract)[0])
 
     def _warm_up_size(self, small: int) -> int:
-        """A GPU plans for every board, so it gets the one that is likeliest to be played."""
+        """Choose a board. A GPU plans for each, so it gets the likeliest to be played."""
         contract = self.network.contract
         return (
             contract.nearest_size(small) if self.network.calls_overlap else usual_sizes(contract)[0]
         )
 
-    def _rehearse(self, game: G) -> None:
-        """Call the kernels that a player uses outside its search."""
-        game.copy().is_over, self.glance(game)
+    def _warm_up_outside_the_search(self, game: G) -> None:
+        game.copy().is_over, self.evaluate_raw(game)
 
-    def _look_as_opponent(self, game: G) -> None:
-        self.analyst.look_at(game, -self.settings.playout_doubling_advantage)
 
-    def _search(self, priors: np.ndarray, limits: Limits) -> None:
-        """Of the position that the analyst is looking at. An only move needs no thought."""
-        self.analyst.start(limits.visits, priors, limits.bans, limits.budget.usual)
-        if limits.is_reported or np.count_nonzero(priors) > 1:
-            stopper = Stopper(self.analyst.tree, limits.budget, limits.started)
-            deadline = limits.end_of(limits.budget.longest)
-            self.analyst.run(deadline, lambda: limits.should_stop() or stopper())
+class _BlankEncoder:
+    """An `Encoder` that calls no kernel: all inputs are zero, and all moves are legal."""
 
-    def _limited(self, budget: Budget | None) -> Budget:
-        settings = self.settings
-        if settings.move_time is not None:
-            return (budget or Budget()).capped(settings.move_time)
-        if budget is None and settings.visits is None:
-            return Budget(DEFAULT_SECONDS, DEFAULT_SECONDS)
-        return budget or Budget()
+    def __init__(self, game: Game, feature_set: str) -> None:
+        self._game, self._features = game, game.feature_sets[feature_set]
+
+    def set_root(self, root: int, game: Game) -> None:
+        pass
+
+    def encode(
+        self, roots: np.ndarray, lines: np.ndarray, depths: np.ndarray, symmetries: np.ndarray
+    ) -> Positions:
+        game, features, facts = self._game, self._features, Facts.array(len(roots))
+        facts["sign"] = facts["key"] = 1  # an empty cache would seem to know the key 0
+        return Positions(
+            np.zeros((len(roots), features.planes, game.height, game.width), np.float32),
+            np.zeros((len(roots), features.globals), np.float32),
+            np.ones((len(roots), game.points + 1), bool),
+            facts,
+        )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from engine.play.analyst import Analysis
+    from engine.play.request import Analysis
     from engine.search.candidates import Candidate, Summary
 
 

@@ -5,9 +5,12 @@ import queue
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
+
+from engine.errors import MiaiError
 
 MAX_WAITING_LINES = 256  # read ahead of the engine; a controller that sends more is made to wait
 # A script ends its input with its last line. A controller that closes it later has gone away.
@@ -107,3 +110,13 @@ def claim_standard_streams() -> tuple[BinaryIO, BinaryIO]:
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     return streams
+
+
+def explain(error: Exception) -> str:
+    """Word a failed request for the client. Even a bug costs a bot one request, not its day."""
+    if isinstance(error, OutputClosedError):
+        raise error
+    if isinstance(error, MiaiError):
+        return str(error)
+    traceback.print_exception(error)
+    return f"internal failure: {error!r}"

@@ -1,7 +1,11 @@
-"""Taking in evaluations, and carrying them up to the root.
+"""Taking in evaluations, and carrying their utilities and proofs up to the root.
 
 A node's average is recomputed from its children rather than kept as a running sum. That lets bad
 moves count for less, lets a subtree be folded into one node, and lets the utility change.
+
+The utility is the result and a little of the score (Wu 2019, appendix F). Proofs work as in
+MCTS-Solver (Winands et al. 2008): one fixes a node's value, and where only the result counts it
+closes the node too. Where points count, the search goes on, as a lost game can be lost by less.
 """
 
 import math
@@ -10,16 +14,27 @@ import numpy as np
 
 from engine.kernels import copy_record, kernel, subroutine
 from engine.search.evaluator import MAX_DEPTH, Leaves, Outlook
-from engine.search.nodes import NO_NODE, Estimate, Forest, Node, add_edges, tried_edges
-from engine.search.proofs import prove
+from engine.search.nodes import NO_NODE, Estimate, Forest, Node, Root, add_edges, tried_edges
 from engine.search.settings import SearchSettings
-from engine.search.utility import set_utility
 
 BIAS_VISIT_EXPONENT = 0.85
 MIN_BIAS_WEIGHT = 1e-3
 PRECISION_PER_ROOT_VISIT = 1.5  # a mean of n visits is taken to have variance 1 / (this * sqrt(n))
 MIN_CREDIBILITY = 1e-4
 FOURTH_ROOT = 0.25
+
+STATIC_SCALE = 2.0  # in units of the root's score scale
+DYNAMIC_SCALE = 0.75
+CENTRE_PULL = 0.2  # how far the centre is drawn from the expected score towards zero
+
+# Gauss-Hermite quadrature: deviations, and their weights in a normal expectation.
+_QUADRATURE = (
+    (-2.85697, 0.01126),
+    (-1.35563, 0.22208),
+    (0.0, 0.53332),
+    (1.35563, 0.22208),
+    (2.85697, 0.01126),
+)
 
 
 @kernel
@@ -144,3 +159,74 @@ def _blend(target: Estimate, other: Estimate, share: float) -> None:
     target.score += share * (other.score - target.score)
     target.score_squared += share * (other.score_squared - target.score_squared)
     target.bonus += share * (other.bonus - target.bonus)
+
+
+@subroutine
+def utility_range(settings: SearchSettings) -> float:
+    return 1 + settings.static_score_utility + settings.dynamic_score_utility
+
+
+@subroutine
+def score_centre(expected_score: float, scale: float) -> float:
+    limit = DYNAMIC_SCALE * scale
+    return expected_score - min(max(CENTRE_PULL * expected_score, -limit), limit)
+
+
+@subroutine
+def set_utility(estimate: Estimate, root: Root, settings: SearchSettings) -> None:
+    score, scale = estimate.score, root.score_scale
+    stdev = math.sqrt(max(estimate.score_squared - score * score, 0.0))
+    static = _score_value(score, stdev, STATIC_SCALE * scale)
+    dynamic = _score_value(score - root.score_centre, stdev, DYNAMIC_SCALE * scale)
+    estimate.utility = (
+        estimate.value
+        + estimate.bonus
+        + settings.static_score_utility * static
+        + settings.dynamic_score_utility * dynamic
+    )
+    estimate.utility_squared = estimate.utility**2
+
+
+@subroutine
+def _score_value(mean: float, stdev: float, scale: float) -> float:
+    """The expectation of a normal score squashed into (-1, 1)."""
+    total = 0.0
+    for deviation, weight in _QUADRATURE:
+        total += weight * math.atan((mean + deviation * stdev) / scale)
+    return total * 2 / math.pi
+
+
+@subroutine
+def plays_for_points(settings: SearchSettings) -> bool:
+    return settings.static_score_utility + settings.dynamic_score_utility > 0
+
+
+@subroutine
+def is_closed(node: Node, settings: SearchSettings) -> bool:
+    return node.proof != 0 and not plays_for_points(settings)
+
+
+@subroutine
+def is_refuted(node: Node, child: Node, settings: SearchSettings) -> bool:
+    """Whether the move to `child` is not worth another visit."""
+    return child.proof == -node.sign != node.proof and is_closed(child, settings)
+
+
+@subroutine
+def prove(forest: Forest, node: Node) -> None:
+    """One winning move proves a win. A loss is proved only when every move loses."""
+    quickest_win, slowest_loss, losses = -1, 0, 0
+    for edge in tried_edges(forest, node):
+        child = forest.nodes[edge.child]
+        if child.proof == node.sign and not 0 <= quickest_win <= child.distance:
+            quickest_win = child.distance
+        elif child.proof == -node.sign:
+            slowest_loss, losses = max(slowest_loss, child.distance), losses + 1
+    if quickest_win >= 0:
+        node.proof, node.distance = node.sign, quickest_win + 1
+    elif 0 < losses == node.move_count:
+        node.proof, node.distance = -node.sign, slowest_loss + 1
+    if node.proof:
+        average = node.average
+        average.utility += node.proof - average.value - average.bonus
+        average.value, average.bonus, average.utility_squared = node.proof, 0, average.utility**2

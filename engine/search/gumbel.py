@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.kernels import kernel, subroutine
+from engine.search.backup import is_refuted
 from engine.search.nodes import NO_NODE, Edge, Forest, Node, edges_of, tried_edges
-from engine.search.proofs import is_refuted
 from engine.search.settings import SearchSettings
 
 C_VISIT = 50.0

@@ -13,8 +13,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from engine.search.details import Details
-from engine.search.evaluator import Evaluations, Evaluator, Leaves
+from engine.kernels import kernel
+from engine.search.evaluator import Evaluations, Evaluator, Leaves, Outlook
+from engine.search.settings import SearchSettings
 from engine.search.tree import Tree
 
 PRUNING_SECONDS_PER_NODE = 1.5e-6  # on the safe side
@@ -27,6 +28,8 @@ def never() -> bool:
 
 
 class Search:
+    """Grows one tree with one evaluator for each thread."""
+
     def __init__(
         self,
         tree: Tree,
@@ -35,9 +38,9 @@ class Search:
         visits_per_leaf: int = 1,
         visits_per_thread: int = 0,
     ) -> None:
-        """Leaves in flight are chosen blind to each other, which costs most in a small tree.
+        """Batches start at one leaf, and one more may be in flight for each `visits_per_leaf`.
 
-        So batches start at one leaf, and one more may be in flight for each `visits_per_leaf`.
+        That is because leaves in flight are chosen blind to each other, which hurts a small tree.
         Threads join likewise, one for each `visits_per_thread`, or all at once if that is 0.
         """
         self.tree = tree
@@ -60,7 +63,7 @@ class Search:
     def start(
         self, root: Evaluations, visits: int, score_scale: float, bans: np.ndarray | None = None
     ) -> None:
-        """`bans[0 for Black or 1 for White, move]` is the depth until which a move is not tried."""
+        """Plant the root. `bans[0 for Black or 1 for White, move]` bars a move until that depth."""
         self._bans = bans
         self._apply_bans(Leaves.at_roots(1), root)
         self.tree.plant(root, visits, score_scale)
@@ -89,7 +92,7 @@ class Search:
             raise failure
 
     def begin_step(self) -> Leaves:
-        """In place of `run`: the next leaves, perhaps none. Nothing may be run until `end_step`."""
+        """Select the next leaves, perhaps none, in place of `run`. `end_step` must come next."""
         return self._select(self._buffers[0], threads=1)
 
     def end_step(self, leaves: Leaves) -> None:
@@ -167,3 +170,65 @@ class Search:
             allowed = evaluations.priors * (self._bans[movers] <= leaves.depths[:, None])
             has_move = allowed.any(axis=1)  # a ban on every move is no ban
             evaluations.priors[has_move] = allowed[has_move]
+
+
+class Details:
+    """Averages of the evaluator's details, such as ownership, over a search and under each move.
+
+    Nodes are too many to hold these, so they cover the leaves since the search was last started.
+    """
+
+    def __init__(self, moves: int) -> None:
+        self._counts = np.zeros(moves)
+        self.restart(np.zeros(0, np.float32))
+
+    def restart(self, root: np.ndarray) -> None:
+        self._root = root.astype(float)
+        self._counts.fill(0)
+        self._sums = np.zeros((len(self._counts), len(root)))
+        self._squares = self._root**2
+
+    def add(self, leaves: Leaves, details: np.ndarray) -> None:
+        details = np.ascontiguousarray(details)  # another layout would be compiled in mid-game
+        _add(leaves.lines, details, self._counts, self._sums, self._squares)
+
+    def mean(self) -> np.ndarray:
+        return (self._root + self._sums[self._counts > 0].sum(axis=0)) / (1 + self._counts.sum())
+
+    def stdev(self) -> np.ndarray:
+        return np.sqrt(np.maximum(self._squares / (1 + self._counts.sum()) - self.mean() ** 2, 0))
+
+    def after(self, move: int) -> np.ndarray:
+        return self._sums[move] / self._counts[move] if self._counts[move] else self._root
+
+
+@kernel
+def _add(
+    lines: np.ndarray,
+    details: np.ndarray,
+    counts: np.ndarray,
+    sums: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    for row in range(len(details)):
+        move = lines[row, 0]
+        counts[move] += 1
+        for index in range(details.shape[1]):
+            sums[move, index] += details[row, index]
+            squares[index] += details[row, index] ** 2
+
+
+def compile_tree() -> None:
+    """Search a game of two equal moves, so that the tree's kernels are compiled."""
+
+    class Indifferent:
+        def evaluate(self, leaves: Leaves) -> Evaluations:
+            priors = np.full((len(leaves.roots), 2), 0.5, np.float32)
+            outlooks = Outlook.array(len(priors))
+            outlooks["sign"] = 1
+            return Evaluations(priors, outlooks, np.zeros_like(priors))
+
+    search = Search(Tree(SearchSettings(), moves=2, memory=0), [Indifferent()], batch=1)
+    search.start(search.evaluate_root(), visits=2, score_scale=1.0)
+    search.run()
+    search.tree.prune()

@@ -16,11 +16,11 @@ from typing import cast
 import numpy as np
 
 from engine.search.backup import back_up
-from engine.search.descent import select
 from engine.search.evaluator import Evaluations, Leaves
 from engine.search.nodes import NO_NODE, Bucket, Edge, Forest, Node, Root, Usage
+from engine.search.reuse import copy_trees, mark_reachable, plant, refresh
+from engine.search.selection import select
 from engine.search.settings import SearchSettings
-from engine.search.upkeep import copy_trees, mark_reachable, plant, refresh
 
 UNLIMITED = 2**31 - 2**16  # visits; a little short of where the counters would overflow
 DEFAULT_MEMORY = 600 << 20

@@ -3,9 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from engine.cli.options import OPTIONS, SEARCH_OPTIONS, add_engine_options, engine_options
+from engine.cli.options import add_engine_options, engine_options
 from engine.errors import MiaiError
 from engine.games.go.rules import RULE_SETS
+from engine.startup.options import OPTIONS, SEARCH_OPTIONS
 
 CONFIG = """# für Sabaki
 format = 1

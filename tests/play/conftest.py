@@ -1,9 +1,8 @@
 import pytest
 
-from engine.cli.weights import SHIPPED_WEIGHTS
 from engine.networks.loading import open_network
 from engine.play import players
-from engine.play.settings import PlayerSettings
+from engine.play.settings import SHIPPED_WEIGHTS, PlayerSettings
 
 
 @pytest.fixture(scope="session")

@@ -1,11 +1,17 @@
 """The engine's clock and budget, against the match tool's independent clock."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
-from engine.play.budget import LONGEST_SECONDS, allot, expected_lag
-from engine.play.clock import Clock, TimeControl
+from engine.games.go.game import Go
+from engine.play import clock as clocks
+from engine.play.clock import LONGEST_SECONDS, Clock, TimeControl
 from engine.tools.match import clock as match_clock
+
+allot = partial(clocks.allot, length=Go.length)
+expected_lag = partial(clocks.expected_lag, length=Go.length)
 
 FAST = ["absolute:15", "byoyomi:0:2:1", "canadian:0:5:5", "fischer:4:0.5"]
 SLOW = ["absolute:300", "byoyomi:60:10:3", "canadian:60:120:25", "fischer:30:3", "byoyomi:5:1:5"]

@@ -2,17 +2,19 @@ import numpy as np
 import pytest
 
 from engine.errors import MiaiError
+from engine.evaluation.evaluators import KomiCurve, ScoreEstimate
+from engine.evaluation.go.komi_curve import curve_komis
+from engine.evaluation.rollouts import NoNetwork
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS
 from engine.networks.onnxruntime.network import RuntimeNetwork
-from engine.play.dynamic_komi import HIGHEST, METHODS, DynamicKomi, komi_rate, ml_dk, ss_b, vs_m
-from engine.play.evaluators import Prospects
-from engine.play.komi_curve import KomiCurve, curve_komis
+from engine.play.go.dynamic_komi import HIGHEST, METHODS, DynamicKomi, komi_rate, ml_dk, ss_b, vs_m
+from engine.play.request import Request
 from engine.play.settings import DYNAMIC_KOMIS, PlayerSettings
-from engine.play.uct import NoNetwork
+from engine.search.candidates import candidates
 from tests.diagrams import play
 from tests.tiny_network import tiny_model
 
@@ -25,7 +27,7 @@ def four_stones():
 def leading_by(lead, game):
     komis = curve_komis(game.points)
     curve = KomiCurve(komis, 1 / (1 + np.exp((komis - game.komi - lead) / 4)))
-    return Prospects(np.full(game.points, (lead + game.total_komi) / game.points), curve, lead)
+    return ScoreEstimate(np.full(game.points, (lead + game.total_komi) / game.points), curve, lead)
 
 
 def test_every_choice_but_none_is_a_method():
@@ -89,10 +91,9 @@ def test_the_search_aims_at_another_komi_and_reports_the_real_one(new_player, me
 @pytest.mark.parametrize("komis", [(), np.arange(-12.5, 28)], ids=["score", "head"])
 def test_the_bonus_is_read_off_the_curve_and_costs_no_evaluation(new_player, komis):
     analyst = new_player(RuntimeNetwork(tiny_model(komis=komis).SerializeToString())).analyst
-    analyst.look_at(Go(5, rules=RULE_SETS["aga"], komi=0.5, handicap=3))
-    analyst.shift_komi(3)
-    analyst.start(1)
-    own, curve = analyst.tree.node(analyst.tree.root()).own, analyst.analysis().curve
+    game = Go(5, rules=RULE_SETS["aga"], komi=0.5, handicap=3)
+    curve = analyst.analyse(game, Request(visits=1, extra_komi=3)).raw.curve
+    own = analyst.tree.node(analyst.tree.root()).own
     assert (1 + own.value) / 2 == pytest.approx(curve.at(0.5), abs=1e-5)
     assert (1 + own.value + own.bonus) / 2 == pytest.approx(curve.at(3.5), abs=1e-5)
     assert own.bonus < 0
@@ -109,9 +110,8 @@ def test_a_pondered_tree_is_kept_and_one_of_another_komi_is_not(new_player):
     player, game = new_player(dynamic_komi="ml-dk"), four_stones()
     analyst = player.analyst
     game.play(player.decide(game).move)
-    player.anticipate(game)
-    analyst.run(should_stop=lambda: analyst.tree.visits[0] > 500)
-    game.play(analyst.analysis().candidates[0].move)
+    player.ponder(game, lambda: analyst.tree.visits[0] > 500)
+    game.play(candidates(analyst.tree)[0].move)
     player.settings.visits = 2
     assert player.decide(game).analysis.root.visits > 10
     assert player.analyse(game).root.visits == 2
@@ -133,11 +133,9 @@ def test_the_advantage_is_ours_on_both_turns_and_has_its_own_evaluations(new_pla
 
     player = new_player(Watched(tiny_model().SerializeToString()), playout_doubling_advantage=2)
     shown.clear()
-    player.analyst.look_at(Go(5))
-    player.analyst.start(2)
-    player.analyst.run()
-    player.anticipate(Go(5))
-    player.analyst.look_at(Go(5), advantage=0)
+    player.analyse(Go(5), Request(visits=2))
+    player.ponder(Go(5), lambda: True)
+    player.analyst.evaluate(Go(5), advantage=0)
     assert shown == [[1, 1], [1, -1], [1, -1], [0, 0]]
     with pytest.raises(MiaiError, match="except with KataGo networks"):
         new_player(playout_doubling_advantage=1)

@@ -9,10 +9,9 @@ from engine.games.colour import Colour
 from engine.games.hex.game import Hex
 from engine.networks.contract import Contract, Outputs
 from engine.networks.network import Network
-from engine.play.bans import Bans
-from engine.play.budget import HEX_LENGTH, allot, expected_lag
-from engine.play.clock import Clock, TimeControl
-from engine.play.hex_player import HexPlayer
+from engine.play.clock import HEX_LENGTH, Clock, TimeControl, allot, expected_lag
+from engine.play.hex.player import HexPlayer
+from engine.play.request import Bans, Request
 from engine.play.settings import PlayerSettings
 
 SIZE = 7
@@ -78,7 +77,9 @@ def test_it_opens_where_the_game_is_nearest_to_even():
 def test_a_banned_opening_gives_way_to_its_twin():
     game = Hex(SIZE)
     (bans := Bans(game)).avoid(Colour.BLACK, [game.parse_move(EVEN[0])], 1)
-    assert new_player(swap="pieces").decide(game, bans=bans.depths).move == game.parse_move(EVEN[1])
+    assert new_player(swap="pieces").decide(
+        game, Request(bans=bans.depths)
+    ).move == game.parse_move(EVEN[1])
 
 
 @pytest.mark.parametrize("seconds", [0, 0.05, 1])

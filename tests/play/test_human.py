@@ -4,8 +4,8 @@ import pytest
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.go.game import Go
-from engine.play.analyst import Analysis
-from engine.play.human import lambda_at, regularised
+from engine.play.go.human import lambda_at, regularised
+from engine.play.request import Analysis
 from engine.search.candidates import Candidate, Summary
 from tests.diagrams import play
 from tests.tiny_network import write_tiny_network

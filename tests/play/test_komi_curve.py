@@ -4,12 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine.errors import MiaiError
+from engine.evaluation.evaluators import KomiCurve
+from engine.evaluation.go.komi_curve import curve_komis, derive, has_curve, komi_curve, read_head
+from engine.evaluation.network import evaluate_raw
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.game import Go
 from engine.networks.onnxruntime.network import RuntimeNetwork
-from engine.play.impression import glance
-from engine.play.komi_curve import KomiCurve, curve_komis, derive, has_curve, komi_curve, read_head
 from tests.tiny_network import tiny_model
 
 
@@ -24,7 +25,7 @@ def test_the_curve_falls_through_the_win_rate_at_the_real_komi(komis, first, han
     setup = [Turn(Colour.BLACK, 20 * (stone + 1)) for stone in range(handicap)]
     game, network = Go(9, komi=2.5, setup=setup, first=first), tiny(komis=komis)
     curve = komi_curve(network, game)
-    assert curve.at(2.5) == pytest.approx((1 + glance(network, game).value) / 2, abs=1e-5)
+    assert curve.at(2.5) == pytest.approx((1 + evaluate_raw(network, game).value) / 2, abs=1e-5)
     assert (np.diff(curve.chances) <= 0).all()
     assert curve.chances[0] > curve.chances[-1]
 

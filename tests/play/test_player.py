@@ -5,14 +5,15 @@ import time
 import numpy as np
 import pytest
 
+from engine.evaluation.cache import EvaluationCache
+from engine.evaluation.network import NetworkEvaluator
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS
 from engine.networks.loading import open_network
-from engine.play.budget import Budget
-from engine.play.cache import EvaluationCache
-from engine.play.evaluator import NetworkEvaluator
-from engine.play.stopping import Stopper
+from engine.play.analyst import EarlyStop
+from engine.play.clock import Budget
+from engine.play.request import Request
 from engine.search.evaluator import Leaves
 from tests.diagrams import play
 from tests.nim import Nim, finish, planted, searched
@@ -49,9 +50,7 @@ def test_the_tree_is_reused_only_for_the_same_game(new_player):
     def kept_visits(change):
         player, game = new_player(), Go(7)
         game.play(player.decide(game).move)
-        player.analyst.look_at(change(game) or game)
-        player.analyst.start()
-        return player.analyst.tree.visits[0]
+        return player.analyst.analyse(change(game) or game, Request(visits=1)).root.visits
 
     assert kept_visits(lambda game: None) > 1
     assert kept_visits(lambda game: setattr(game, "komi", 0.5)) == 1
@@ -61,7 +60,7 @@ def test_the_tree_is_reused_only_for_the_same_game(new_player):
 
 def test_the_evaluator_undoes_its_symmetry_and_caches(new_player, tiny):
     game = play(Go(5), "B2 C4 D2")
-    views = [new_player(tiny).glance(game, symmetry) for symmetry in range(8)]
+    views = [new_player(tiny).evaluate_raw(game, symmetry) for symmetry in range(8)]
     for seed in range(8):
         rng, cache = np.random.default_rng(seed), EvaluationCache(1 << 20)
         evaluator = NetworkEvaluator(game, tiny, cache, rng, batch=1)
@@ -82,7 +81,7 @@ def test_the_value_is_read_off_the_komi_head_where_that_is_fine(new_player, tiny
     outputs = tiny.run(planes[None], globals_[None])
     value, curve = outputs.value[0], outputs.komi_value[0]
     expected = 0.75 * curve[1] + 0.25 * curve[2] if komi == 0.25 else value[0]
-    assert (1 + new_player(tiny).glance(game).value) / 2 == pytest.approx(expected, abs=1e-4)
+    assert (1 + new_player(tiny).evaluate_raw(game).value) / 2 == pytest.approx(expected, abs=1e-4)
 
 
 def test_the_cache_is_bounded():
@@ -112,7 +111,7 @@ def test_the_cache_keeps_rows_of_several_widths():
 def test_a_search_on_another_board_leaves_the_cache_alone(new_player):
     analyst = new_player().analyst
     for size, evaluated in ((9, 1), (7, 1), (9, 0), (7, 0)):
-        analyst.look_at(Go(size))
+        analyst.evaluate(Go(size))
         assert analyst.evaluated == evaluated
 
 
@@ -123,15 +122,15 @@ def test_free_handicap_goes_past_the_star_points(new_player):
 
 def test_past_its_usual_time_a_search_goes_on_only_while_unclear():
     overdue = Budget(usual=1, longest=100, saves_time=True), time.monotonic() - 2
-    assert Stopper(searched(Nim(3), 100), *overdue)()
-    assert not Stopper(searched(Nim(100), 100), *overdue)()
+    assert EarlyStop(searched(Nim(3), 100), *overdue)()
+    assert not EarlyStop(searched(Nim(100), 100), *overdue)()
 
 
 @pytest.mark.parametrize(("seconds_gone", "stops"), [(1, False), (9, True)])
 def test_a_search_stops_once_the_runner_up_cannot_catch_up(monkeypatch, seconds_gone, stops):
     monkeypatch.setattr(time, "monotonic", lambda: 0)
     tree = planted(Nim(3), 100)
-    stopper = Stopper(tree, Budget(10, 20, saves_time=True), started=0)
+    stopper = EarlyStop(tree, Budget(10, 20, saves_time=True), started=0)
     finish(tree, Nim(3))
     monkeypatch.setattr(time, "monotonic", lambda: seconds_gone)
     assert stopper() == stops
@@ -141,16 +140,16 @@ def test_a_search_stops_once_the_runner_up_cannot_catch_up(monkeypatch, seconds_
 def test_after_the_warm_up_no_move_waits_for_the_compiler(name, size):
     script = f"""
 from numba.core.dispatcher import Dispatcher
-from engine.cli.warm_up import PLANS, WarmUp
+from engine.startup.warm_up import WarmUp, plan_of
 from engine.games.{name.lower()}.game import {name} as Game
 from engine.networks.loading import open_network
-from engine.play.players import new_player
+from engine.play.player import new_player
 from engine.play.settings import SHIPPED_WEIGHTS, PlayerSettings
 
 network = open_network(SHIPPED_WEIGHTS / (Game.name + ".onnx"), "cpu", "fp32")
 player = new_player(network, PlayerSettings(visits=300, threads=1, resign_below=0))
-for rehearsal in PLANS[Game.name].first:
-    rehearsal.run()
+for job in plan_of(Game.name).first:
+    job.run()
 player.warm_up_evaluators()
 WarmUp(Game.name, 1, print).finish(player, may_defer=False)
 Dispatcher.compile = None
@@ -160,17 +159,17 @@ while not game.is_over and len(game.history) < 30:
 if Game.name == "go":
     from engine.records import games, sgf
 
-    player.judge.lead(game)
+    player.scorer.lead(game)
     for problem in ("long-groups/kill-01", "rings/kill-01"):
         [record] = sgf.read(SHIPPED_WEIGHTS.parent / "gtp_tests" / "suites" / (problem + ".sgf"))
         player.decide(games.to_game(record, before_move=1))
 
-# A rehearsal with other types than play's would have compiled a kernel for nothing.
+# A job with other types than play's would have compiled a kernel for nothing.
 from engine.games.{name.lower()}.encoder import _encode
-from engine.play.evaluator import _pack, _unpack
-from engine.search import backup, descent, details, upkeep
+from engine.evaluation.network import _pack, _unpack
+from engine.search import backup, reuse, search, selection
 
-shared = _encode, _pack, _unpack, backup.back_up, descent.select, details._add, upkeep.plant
+shared = _encode, _pack, _unpack, backup.back_up, selection.select, search._add, reuse.plant
 assert [len(each.signatures) for each in shared] == [1] * len(shared)
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

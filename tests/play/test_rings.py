@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from engine.evaluation.evaluators import new_rollouts
+from engine.evaluation.go.rings import LEAST_SECONDS, LEAST_VISITS, Rings
 from engine.games.colour import Colour
 from engine.games.go.tactics.rings import find_rings
-from engine.play.evaluators import new_rollouts
-from engine.play.ring_evaluator import LEAST_SECONDS, LEAST_VISITS, Rings
 from engine.play.settings import PlayerSettings
 from tests.play.blind import Blind, position
 

@@ -1,18 +1,17 @@
 import numpy as np
 import pytest
 
+from engine.evaluation.rollouts import NoNetwork
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS
 from engine.games.hex.game import Hex
-from engine.play.uct import NoNetwork
+from engine.play.request import Request
 from tests.diagrams import play
 
 
 def first_value(player, game):
-    player.analyst.look_at(game)
-    player.analyst.start(1)
-    return player.analyst.analysis().root.value
+    return player.analyse(game, Request(visits=1)).root.value
 
 
 def test_a_leaf_is_worth_the_lambda_mix(new_player):
@@ -26,8 +25,8 @@ def test_a_leaf_is_worth_the_lambda_mix(new_player):
 def test_a_counted_game_is_not_played_on(new_player):
     game = play(Go(5, rules=RULE_SETS["tromp-taylor"], komi=0.5), "A1 pass")
     player = new_player(NoNetwork("go"), uct=True, visits=100)
-    best = player.analyse(game).candidates[0]
-    passing = next(c for c in player.analyst.analysis().candidates if c.move == game.pass_move)
+    best, *_ = candidates = player.analyse(game).candidates
+    passing = next(c for c in candidates if c.move == game.pass_move)
     assert (passing.summary.value, passing.summary.lead) == (1, 24.5)
     assert best.summary.value > 0
 
@@ -49,7 +48,7 @@ def test_plain_uct_beats_random_moves_with_no_network(new_player, game, colour):
         else:
             game.play(game.pass_move)
     assert game.is_over
-    assert game.winner is colour if game.name == "hex" else player.judge.lead(game) < 0
+    assert game.winner is colour if game.name == "hex" else player.scorer.lead(game) < 0
 
 
 def test_plain_uct_has_a_komi_curve_and_survives_an_absurd_komi(new_player):

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from engine.cli.options import add_engine_options, argument, bounded
-from engine.cli.paths import ExpandWildcards
+from engine.cli.options import ExpandWildcards, add_engine_options, argument
 from engine.errors import MiaiError
 from engine.play.settings import DYNAMIC_KOMIS
+from engine.startup.options import bounded
 from training.core.config import ALGORITHMS, GAMES, OPPONENTS
 
 TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock", "matplotlib")

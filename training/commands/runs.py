@@ -10,7 +10,7 @@ import torch
 from torch import nn
 
 from engine.errors import MiaiError
-from engine.networks.games import game_of
+from engine.games.table import game_of
 from training.core.checkpoint import Checkpoint
 from training.core.config import Config
 from training.core.hardware import Hardware

@@ -13,8 +13,8 @@ from tqdm import tqdm
 from engine.errors import MiaiError
 from engine.games.go.rules import RULE_SETS
 from engine.records import go, reader
-from engine.records.archives import Limits, find_files
-from engine.records.reader import Record, Skipped
+from engine.records.archives import Limits, Skipped, find_files
+from engine.records.reader import Record
 from engine.storage import replace
 from training.data.script import Script
 

@@ -9,7 +9,7 @@ import numpy as np
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS, Scoring
-from engine.play.judge import signs
+from engine.play.go.scoring import signs
 from training.data.batches import Arrays
 from training.data.fights.fight import Verdict, set_up
 from training.data.fights.surroundings import breathing

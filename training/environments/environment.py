@@ -6,8 +6,8 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
+from engine.evaluation.dynamics import Observable
 from engine.games.game import Turn
-from engine.play.dynamics_evaluator import Observable
 from training.environments.episode import Episode, Outcome, Terms, Trace
 
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from engine.games.colour import Colour
-from engine.networks.games import GAMES
+from engine.games.table import game_class
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from training.models.building import Model
 from training.models.muzero.export import MuZeroExporter
@@ -73,9 +73,11 @@ def _positions(
     network: PolicyValueNetwork, count: int, height: int, width: int
 ) -> tuple[Tensor, ...]:
     random = np.random.default_rng(0)
-    kind, inputs = GAMES[network.game], []
+    kind, inputs = game_class(network.game), []
     for _ in range(count):
-        game = kind.random_start(min(width, kind.limits[1]), min(height, kind.limits[1]), random)
+        game = kind.random_start(
+            min(width, kind.size_limits[1]), min(height, kind.size_limits[1]), random
+        )
         for _ in range(random.integers(game.points)):
             game.play(random.choice(np.flatnonzero(game.legal_moves())))
         # With one mover, a rectangle has one shape.

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 
 from engine.errors import MiaiError
+from engine.games.table import game_class, game_names, game_of
 from engine.networks.contract import Contract
-from engine.networks.games import GAMES, game_of
 from training.core.config import HEADS, NetworkConfig
 from training.core.trainer import Tensors
 from training.models.blocks import Trunk
@@ -23,7 +23,7 @@ class PolicyValueNetwork(nn.Module):
     def __init__(self, config: NetworkConfig) -> None:
         super().__init__()
         self.config, self.game = config, game_for(config)
-        self.inputs = inputs = GAMES[self.game].feature_sets[config.features]
+        self.inputs = inputs = game_class(self.game).feature_sets[config.features]
         self.map_channels = {"trunk": config.channels, "value_map": config.head_channels}
         towers = 2 if config.separate_towers else 1
         self.towers = nn.ModuleList(
@@ -46,7 +46,7 @@ class PolicyValueNetwork(nn.Module):
     def contract(self, name: str = "") -> Contract:
         heads = tuple(head for head in HEADS if head in self.config.heads)
         komis = KOMIS if "komi_value" in heads else ()
-        limits = GAMES[self.game].limits
+        limits = game_class(self.game).size_limits
         return Contract(self.game, self.config.features, heads, *limits, komis, name)
 
 
@@ -65,7 +65,7 @@ def activated(head: str, output: Tensor) -> Tensor:
 def game_for(config: NetworkConfig) -> str:
     """Return the game of the features, once they are known to suit the heads."""
     if not (game := game_of(config.features)):
-        known = ", ".join(name for kind in GAMES.values() for name in kind.feature_sets)
+        known = ", ".join(name for each in game_names() for name in game_class(each).feature_sets)
         raise MiaiError(f"network.features cannot be {config.features!r}: choose from {known}")
     if game == "hex" and {"score", "komi_value"} & set(config.heads):
         raise MiaiError("Hex has no score: drop score and komi_value from network.heads")

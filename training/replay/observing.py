@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.evaluation.dynamics import move_views
 from engine.games.game import Encoder, Game
-from engine.play.dynamics_evaluator import move_views
 from training.environments.environment import Environment
 from training.environments.episode import Episode, Trace
 

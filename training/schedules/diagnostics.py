@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.search.targets import children
+from engine.search.selfplay import children
 from training.environments.episode import Episode
 from training.environments.random_turn import RandomTurnEnvironment, RandomTurnHex, black_chance
 from training.schedules.league import Opponents, read_model

@@ -11,11 +11,11 @@ from statistics import fmean
 from typing import NamedTuple
 
 from engine.errors import MiaiError
+from engine.evaluation.network import check_fit
 from engine.games.colour import Colour
 from engine.games.game import Game
 from engine.networks.files import WeightsFile
 from engine.networks.loading import open_network, silent
-from engine.play.evaluator import check_fit
 from engine.records import games, sgf
 from engine.records.result import Result
 from engine.records.tree import Node

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.play.dynamics_evaluator import Observable
+from engine.evaluation.dynamics import Observable
 from engine.search.gumbel import conclude
-from engine.search.noise import add_noise
+from engine.search.selfplay import add_noise, children, pruned_visits
 from engine.search.settings import SearchSettings
-from engine.search.targets import children, pruned_visits
 from engine.search.tree import Tree
 from training.core.config import SelfPlayConfig
 from training.search.batch import BatchSearch

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from engine.evaluation.cache import EvaluationCache
+from engine.evaluation.dynamics import DynamicsEvaluator, Observable, cached_bytes
+from engine.evaluation.network import NetworkEvaluator
 from engine.games.game import Game
 from engine.networks.dynamics import LearnedModel
-from engine.play.cache import EvaluationCache
-from engine.play.dynamics_evaluator import DynamicsEvaluator, Observable, cached_bytes
-from engine.play.evaluator import NetworkEvaluator
 from engine.search.evaluator import Evaluations, Leaves
 from engine.search.settings import SearchSettings
 from engine.search.tree import Tree

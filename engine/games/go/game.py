@@ -6,19 +6,21 @@ import itertools
 import math
 import threading
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from engine.errors import IllegalMoveError, MiaiError
 from engine.games.colour import Colour
-from engine.games.game import Encoder, Game, Inputs, Turn
+from engine.games.game import Encoder, Game, GameLength, Inputs, Rollouts, Turn
 from engine.games.go.areas import Areas, count_area, find_areas
 from engine.games.go.board import NOWHERE
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE, format_vertex, parse_vertex
 from engine.games.go.diagram import draw
 from engine.games.go.features.encoder import GoEncoder
 from engine.games.go.features.planes import LADDERED
+from engine.games.go.features.sets import FEATURE_SETS
 from engine.games.go.position import (
     RECENT,
     Position,
@@ -30,40 +32,57 @@ from engine.games.go.position import (
     play_all,
     set_up,
 )
-from engine.games.go.rules import DEFAULT_RULES, Rules
+from engine.games.go.rules import DEFAULT_RULES, RULE_SETS, Rules
 from engine.kernels import kernel
+
+DEFAULT_KOMI = 7.5
+# Of the random games on which a network is checked.
+_FAIR_KOMI, _KOMI_SPREAD = 7, 2
+_WILD_KOMIS, _WILD_KOMI_SPREAD = 0.2, 0.2  # shares of the positions, and of the board's points
+_HANDICAP_GAMES = 0.25
 
 
 class Go(Game):
     """A game of Go.
 
-    `setup` stones stand on the board before `first` makes move one. Unless `handicap` is given,
-    it is the number of Black's stones before White has any, if that is at least two.
+    Unless `handicap` is given, it is the number of Black's stones before White has any, if that is
+    at least two.
     """
 
     name = "go"
+    sizes = (19, 9, 13, 19, 7)
+    size_limits = (MIN_SIZE, MAX_SIZE)
+    feature_sets = FEATURE_SETS
+    length = GameLength(likely=0.4, fewest_likely=15, possible=1.2, fewest_possible=40)
 
     def __init__(
         self,
-        width: int = 19,
+        width: int | None = None,
         height: int | None = None,
         rules: Rules = DEFAULT_RULES,
-        komi: float = 7.5,
+        komi: float = DEFAULT_KOMI,
         *,
         setup: Iterable[Turn] = (),
         first: Colour = Colour.BLACK,
         handicap: int | None = None,
     ) -> None:
-        self.width, self.height = width, width if height is None else height
-        if not all(MIN_SIZE <= side <= MAX_SIZE for side in (self.width, self.height)):
-            raise MiaiError(
-                f"a Go board has {MIN_SIZE} to {MAX_SIZE} lines, not {self.width}x{self.height}"
-            )
-        self.setup = tuple(Turn(Colour(colour), int(move)) for colour, move in setup)
-        self.first = first
-        self.history = []
+        super().__init__(width, height, setup=setup, first=first)
         self._rules, self._stated_handicap = rules, handicap
+        self._turns_given: dict[int, Colour] = {}  # by `with_turn`, after so many moves
         self.komi = komi
+
+    @classmethod
+    def random_start(cls, width: int, height: int, random: np.random.Generator) -> Self:
+        rules = list(RULE_SETS.values())[random.integers(len(RULE_SETS))]
+        stones = random.integers(width // 2 + 1) if random.random() < _HANDICAP_GAMES else 0
+        points = random.choice(width * height, stones, replace=False)
+        setup = [Turn(Colour.BLACK, int(point)) for point in points]
+        return cls(width, height, rules, setup=setup, first=Colour.WHITE if setup else Colour.BLACK)
+
+    def vary(self, random: np.random.Generator) -> None:
+        is_wild = random.random() < _WILD_KOMIS
+        spread = self.points * _WILD_KOMI_SPREAD if is_wild else _KOMI_SPREAD
+        self.komi = round(2 * random.normal(_FAIR_KOMI, spread)) / 2
 
     @property
     def rules(self) -> Rules:
@@ -112,6 +131,9 @@ class Go(Game):
         """Whether a long cycle under simple ko has ended the game with no result."""
         return is_void(self.position)
 
+    def result(self) -> None:
+        """Always None, since play may resume after any count."""
+
     @property
     def start(self) -> object:
         return self.width, self.height, self.rules, self.komi, self.handicap, self.setup, self.first
@@ -155,10 +177,10 @@ class Go(Game):
                 start, done = done, done + play_all(self.position, pairs[done:])
                 self.history += turns[start:done]
 
-    def undo(self) -> None:
-        if not self.history:
-            raise MiaiError("cannot undo")
-        self.history.pop()
+    def undo(self, moves: int = 1) -> None:
+        self._shorten_history(moves)
+        given, length = self._turns_given, len(self.history)
+        self._turns_given = {number: given[number] for number in given if number <= length}
         self._replay()
 
     def copy(self) -> Self:
@@ -182,11 +204,12 @@ class Go(Game):
     def with_turn(self, colour: Colour) -> Self:
         twin = self.copy()
         if colour is not self.to_move:
-            if not twin.history:
+            if twin.history:
+                twin._turns_given = self._turns_given | {len(self.history): colour}
+                twin._give_turn(colour)
+            else:
                 twin.first = colour
                 twin._replay()
-            twin.position.to_move, twin.position.passes = colour, 0
-            twin.position.boards["ko"][twin.position.turn % RECENT] = NOWHERE
         return twin
 
     def format_move(self, move: int) -> str:
@@ -206,6 +229,12 @@ class Go(Game):
         zero, no_line = np.zeros(1, np.int32), np.zeros((1, 1), np.int16)
         positions = encoder.encode(zero, no_line, zero, np.array([symmetry]))
         return Inputs(positions.planes[0].copy(), positions.globals[0].copy())
+
+    def rollouts(self, random: np.random.Generator, policy: Path) -> Rollouts:
+        from engine.games.go.rollouts.policy import load_policy  # most games need none
+        from engine.games.go.rollouts.rollouts import GoRollouts
+
+        return GoRollouts(self, load_policy(policy), random)
 
     def area_score(self) -> float:
         """Black's lead with every stone alive, as Tromp and Taylor count."""
@@ -246,8 +275,15 @@ class Go(Game):
             stones[move] = colour
         if not set_up(self.position, stones, int(self.first)):
             raise MiaiError("the setup stones leave a chain with no liberty")
-        turns = np.fromiter(itertools.chain.from_iterable(self.history), np.int64)
-        play_all(self.position, turns.reshape(-1, 2))
+        turns = np.fromiter(itertools.chain.from_iterable(self.history), np.int64).reshape(-1, 2)
+        for number, colour in self._turns_given.items():
+            play_all(self.position, turns[self.position.turn : number])
+            self._give_turn(colour)
+        play_all(self.position, turns[self.position.turn :])
+
+    def _give_turn(self, colour: Colour) -> None:
+        self.position.to_move, self.position.passes = colour, 0
+        self.position.boards["ko"][self.position.turn % RECENT] = NOWHERE
 
 
 @kernel

@@ -3,48 +3,48 @@
 import copy
 import functools
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from engine.errors import IllegalMoveError, MiaiError
 from engine.games.colour import Colour
-from engine.games.game import Encoder, Game, Inputs, Turn
+from engine.games.game import Encoder, Game, GameLength, Inputs, Rollouts, Turn
 from engine.games.hex.board import EMPTY, Board, copy_board, empty_board, play, winner
 from engine.games.hex.coordinates import COLUMNS, MAX_SIZE, MIN_SIZE, format_cell, parse_cell
 from engine.games.hex.encoder import HexEncoder
+from engine.games.hex.feature_sets import FEATURE_SETS
 from engine.games.hex.knowledge import Knowledge, study
 
 
 class Hex(Game):
-    """A game of Hex. `setup` stones stand on the board before `first` makes move one.
+    """A game of Hex.
 
     `swap_pieces` and `swap_sides` can answer a lone first stone. Whether the players agreed to
     that is not known here, so they are never among the legal moves. Nor is a pass.
     """
 
     name = "hex"
+    sizes = (11, 9, 13, 11, 7)
+    size_limits = (MIN_SIZE, MAX_SIZE)
+    feature_sets = FEATURE_SETS
+    # No stone is ever captured, and the winner is known long before the chain is complete.
+    length = GameLength(likely=0.15, fewest_likely=8, possible=0.5, fewest_possible=5)
     has_score = False
     transposes_for_white = True
 
     def __init__(
         self,
-        width: int = 11,
+        width: int | None = None,
         height: int | None = None,
         *,
         setup: Iterable[Turn] = (),
         first: Colour = Colour.BLACK,
     ) -> None:
-        self.width, self.height = width, width if height is None else height
-        if not all(MIN_SIZE <= side <= MAX_SIZE for side in (self.width, self.height)):
-            raise MiaiError(
-                f"a Hex board has {MIN_SIZE} to {MAX_SIZE} rows and columns, "
-                f"not {self.width}x{self.height}"
-            )
+        super().__init__(width, height, setup=setup, first=first)
         self.swap_pieces, self.swap_sides = self.pass_move + 1, self.pass_move + 2
-        self.setup = tuple(Turn(Colour(colour), int(move)) for colour, move in setup)
-        self.first = first
-        self.history = []
+        self._turns_given: dict[int, Colour] = {}  # by `with_turn`, after so many moves
         self._replay()
 
     @property
@@ -64,9 +64,8 @@ class Hex(Game):
     def can_swap(self) -> bool:
         return not self.setup and len(self.history) == 1 and self.history[0].move < self.points
 
-    @property
-    def start(self) -> object:
-        return self.width, self.height, self.setup, self.first
+    def result(self) -> float | None:
+        return float(colour.sign) if (colour := self.winner) else None
 
     @property
     def symmetries(self) -> np.ndarray:
@@ -98,10 +97,10 @@ class Hex(Game):
         self.history.append(turn)
         self._apply(turn)
 
-    def undo(self) -> None:
-        if not self.history:
-            raise MiaiError("cannot undo")
-        self.history.pop()
+    def undo(self, moves: int = 1) -> None:
+        self._shorten_history(moves)
+        given, length = self._turns_given, len(self.history)
+        self._turns_given = {number: given[number] for number in given if number <= length}
         self._replay()
 
     def copy(self) -> Self:
@@ -115,6 +114,8 @@ class Hex(Game):
         twin.board.to_move = colour
         if not twin.history:
             twin.first = colour
+        elif colour is not self.to_move:
+            twin._turns_given = self._turns_given | {len(self.history): colour}
         return twin
 
     def format_move(self, move: int) -> str:
@@ -136,6 +137,11 @@ class Hex(Game):
         shape = self.height, self.width
         turned_shape = shape[::-1] if self.to_move is Colour.WHITE else shape
         return Inputs(planes.reshape(-1, *turned_shape), globals_[0])
+
+    def rollouts(self, random: np.random.Generator, policy: Path) -> Rollouts:
+        from engine.games.hex.rollouts import HexRollouts  # most games need none
+
+        return HexRollouts(self, random)
 
     def __str__(self) -> str:
         letters = " ".join(COLUMNS[: self.width])
@@ -179,6 +185,14 @@ class Hex(Game):
         self.board.to_move = self.first
         for turn in self.history:
             self._apply(turn)
+        self.board.to_move = self._turns_given.get(len(self.history), self.to_move)
+
+
+def compile_board() -> None:
+    """Call the kernels of the rules and the network's inputs, so that they are compiled."""
+    game = Hex(5)
+    game.play(0)
+    game.inputs("hex-stones"), game.is_over
 
 
 @functools.cache

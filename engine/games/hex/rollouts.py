@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from engine.games.game import Game
+from engine.games.game import SEEDS, Game, Outcomes
 from engine.games.hex.board import (
     BLACK,
     EMPTY,
@@ -21,7 +21,6 @@ from engine.games.hex.board import (
     winner,
 )
 from engine.games.hex.game import Hex
-from engine.games.rollouts import SEEDS, Outcomes
 from engine.kernels import Record, copy_record, field, kernel, subroutine
 
 NO_CELL = -1

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from engine.errors import MiaiError
+from engine.evaluation.network import knows_advantage
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 from engine.games.go.game import Go
 from engine.games.go.rules import Rules, Scoring
 from engine.networks.contract import Contract
-from engine.play.bans import Bans
-from engine.play.odds import knows_advantage
+from engine.play.request import Bans, Request
 from engine.play.settings import MAX_ADVANTAGE, PlayerSettings
 from engine.protocols.analysis.fields import (
     FieldError,
@@ -59,6 +59,15 @@ class Query:
     def position(self, turn: int) -> Go:
         game = self.start.after(self.moves[:turn])
         return game.with_turn(self.moves[turn].colour) if turn < len(self.moves) else game
+
+    def request(self, mover: Colour) -> Request:
+        return Request(
+            self.visits,
+            bans=self.bans.depths,
+            wide_root_noise=self.wide_root_noise,
+            advantage=self.advantage if self.advantaged in (None, mover) else -self.advantage,
+            reuses_tree=False,  # a query gets the visits that it asks for, whatever came before
+        )
 
 
 def parse_query(fields: Fields, contract: Contract, rules: Rules, usual: PlayerSettings) -> Query:

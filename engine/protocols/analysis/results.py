@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.play.analyst import Analysis
+from engine.play.request import Analysis
 from engine.protocols.analysis.queries import Query
 from engine.protocols.findings import candidate_fields, summary_fields
 

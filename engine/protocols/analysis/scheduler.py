@@ -1,8 +1,8 @@
 """Sharing the machine between queries.
 
 Turns wait in order of priority. A few are searched at once, in short slices by turns, so that a
-client that ponders without end still gets its other answers. On a GPU, a team of short
-searches runs beside them, and all go a step at a time so that their leaves share batches.
+client that ponders without end still gets its other answers. On a GPU, many short
+searches run beside them, and all go a step at a time so that their leaves share batches.
 """
 
 import heapq
@@ -16,18 +16,18 @@ from typing import Any
 
 from engine.errors import MiaiError
 from engine.networks.gpu.queue import queued
-from engine.play.analyst import Analyst, tree_memory
+from engine.play.analyst import Analyst, RunningSearch
+from engine.play.batching import SHORT_VISITS, shares_batches, small_analysts
 from engine.play.player import Player
-from engine.play.team import SHORT_VISITS, needs_team, new_team
 from engine.protocols.analysis.queries import Query
 from engine.protocols.analysis.results import result_fields
-from engine.protocols.failures import explain
+from engine.protocols.streams import explain
 
 SEARCHES_AT_ONCE = 4
 MAX_WAITING = 100_000  # turns
 SLICE_SECONDS = 0.08  # for the searches of highest priority
 MINOR_SLICE_SECONDS = 0.01
-BATCHES_AT_ONCE = 3  # what the team keeps in flight: more searches would only finish later
+BATCHES_AT_ONCE = 3  # what short searches keep in flight: more searches would only finish later
 STEPS_OF_A_SHORT_SEARCH = 16  # roughly, since its batches grow with its tree
 
 
@@ -50,24 +50,24 @@ class Job:
 @dataclass(eq=False)
 class Running:
     job: Job
+    search: RunningSearch
     analyst: Analyst
     home: list[Analyst]  # the idle analysts that it will rejoin
     deadline: float
     next_report: float
-    has_root: bool = False  # until then, the root is on its way through the device
 
 
 class Scheduler:
     def __init__(self, player: Player, send: Callable[[dict[str, Any]], None]) -> None:
         self._send = send
         network, settings, cache = player.network, player.settings, player.analyst.cache
-        self._is_joint = needs_team(network, settings)  # whether searches share their batches
+        self._is_joint = shares_batches(network, settings)  # whether searches share their batches
         self._network = queued(network) if self._is_joint else network
-        memory = tree_memory(settings) // SEARCHES_AT_ONCE
+        memory = settings.tree_memory // SEARCHES_AT_ONCE
         self._idle = [
             Analyst(self._network, settings, cache, memory) for _ in range(SEARCHES_AT_ONCE)
         ]
-        self._idle_team = new_team(self._network, settings, cache) if self._is_joint else []
+        self._idle_small = small_analysts(self._network, settings, cache) if self._is_joint else []
         self._waiting: list[Job] = []
         self._running: deque[Running] = deque()
         self._arrivals = itertools.count()
@@ -88,7 +88,6 @@ class Scheduler:
         """Every turn still gets its one final reply."""
         for running in [each for each in self._running if matches(each.job)]:
             with self._failing(running):
-                self._catch_up(running)
                 self._finish(running)
         for job in sorted(filter(matches, self._waiting)):
             self._send(job.reply(True, noResults=True))
@@ -142,10 +141,12 @@ class Scheduler:
         if query.visits > SHORT_VISITS or is_alone:
             return self._idle
         if len(self._running) < SEARCHES_AT_ONCE:
-            return self._idle_team or self._idle
-        # Only the team counts, since a long search must not hold up the short ones.
-        team = (each for each in self._running if each.home is self._idle_team)
-        return self._idle_team if self._idle_team and self._batches(team) < BATCHES_AT_ONCE else []
+            return self._idle_small or self._idle
+        # Only small analysts count, since a long search must not hold up the short ones.
+        small = (each for each in self._running if each.home is self._idle_small)
+        return (
+            self._idle_small if self._idle_small and self._batches(small) < BATCHES_AT_ONCE else []
+        )
 
     def _start(self, job: Job, home: list[Analyst]) -> None:
         query = job.query
@@ -156,26 +157,16 @@ class Scheduler:
             self._network.prepare(*board)
         self._board, now = board, time.monotonic()
         first_report = now + max(query.first_report, MINOR_SLICE_SECONDS)
-        running = Running(job, analyst, home, now + query.seconds, first_report)
-        self._running.append(running)
-        with self._failing(running):
+        try:
             game = query.position(job.turn)
-            is_movers = query.advantaged in (None, game.to_move)
-            advantage = query.advantage if is_movers else -query.advantage
-            if self._is_joint:
-                analyst.send_root(game, advantage)
-            else:
-                analyst.look_at(game, advantage)
-                self._catch_up(running)
-
-    def _catch_up(self, running: Running) -> None:
-        """Afterwards the search has a root, and nothing in flight."""
-        analyst, query = running.analyst, running.job.query
-        analyst.receive()
-        if not running.has_root:
-            analyst.drop_tree()  # a query gets the visits that it asks for, whatever came before
-            analyst.start(query.visits, analyst.widened(query.wide_root_noise), query.bans.depths)
-            running.has_root = True
+            search = analyst.begin(game, query.request(game.to_move))
+            (search.step if self._is_joint else search.receive)()
+        except Exception as error:
+            home.append(analyst)
+            self._send({"id": query.id, "error": explain(error)})
+        else:
+            deadline = now + query.seconds
+            self._running.append(Running(job, search, analyst, home, deadline, first_report))
 
     def _run(self, running: Running, seconds: float) -> None:
         """One search has all of the threads."""
@@ -184,22 +175,21 @@ class Scheduler:
             now + seconds, running.deadline, max(running.next_report, now + MINOR_SLICE_SECONDS)
         )
         with self._failing(running):
-            self._catch_up(running)
-            running.analyst.run(should_stop=lambda: time.monotonic() >= end)
+            running.search.run(lambda: time.monotonic() >= end)
             self._reply_if_due(running)
 
     def _step(self, running: Running) -> bool:
         """Returns whether the search has ended."""
         with self._failing(running):
-            self._catch_up(running)
+            running.search.receive()
             if not self._reply_if_due(running):
-                running.analyst.send_leaves()
+                running.search.step()
                 return False
         return True
 
     def _reply_if_due(self, running: Running) -> bool:
         """Returns whether the search has ended."""
-        if running.analyst.tree.is_finished or time.monotonic() >= running.deadline:
+        if running.search.is_finished or time.monotonic() >= running.deadline:
             self._finish(running)
             return True
         if time.monotonic() >= running.next_report:
@@ -226,5 +216,5 @@ class Scheduler:
         running.home.append(running.analyst)
 
     def _report(self, running: Running, is_final: bool) -> None:
-        fields = result_fields(running.job.query, running.analyst.analysis())
+        fields = result_fields(running.job.query, running.search.analysis())
         self._send(running.job.reply(is_final, **fields))

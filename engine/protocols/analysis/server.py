@@ -12,8 +12,7 @@ from engine.play.player import Player
 from engine.protocols.analysis.fields import FieldError, Fields, integer, list_of, text
 from engine.protocols.analysis.queries import MAX_MOVES, parse_query
 from engine.protocols.analysis.scheduler import Scheduler
-from engine.protocols.failures import explain
-from engine.protocols.streams import Input, Line, Output
+from engine.protocols.streams import Input, Line, Output, explain
 
 MAX_NESTING = 20
 # After a client hangs up. A script that ends its input at once gets all of its answers.
@@ -71,7 +70,7 @@ class Server:
                 lambda job: target in (None, job.query.id) and (not turns or job.turn in turns)
             )
         elif action == "clear_cache":
-            self._player.analyst.forget()
+            self._player.forget()
             self._send(message)
         elif action == "query_version":
             self._send(message | {"version": __version__, "git_hash": "<omitted>"})

@@ -1,6 +1,6 @@
 """A GTP command is a typed function. Its arguments are converted as its signature says.
 
-The first says whose command it is: `GoSession`, `HexSession`, or `Session` for both games.
+The first says whose command it is: `Session` for every game, or a subclass such as `GoSession`.
 """
 
 import inspect
@@ -81,5 +81,6 @@ def command(*names: str) -> Callable[[Handler], Handler]:
 
 
 def commands_of(session: object) -> dict[str, Command]:
-    """Those of both games, and those of the session's own, which take precedence."""
-    return _COMMANDS["Session"] | _COMMANDS[type(session).__name__]
+    """Collect the commands of a session's class and of its bases. The nearest takes precedence."""
+    classes = reversed(type(session).__mro__)
+    return {name: each for kind in classes for name, each in _COMMANDS[kind.__name__].items()}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from engine.protocols.findings import candidate_fields, summary_fields
 
 if TYPE_CHECKING:
-    from engine.play.analyst import Analysis
+    from engine.play.request import Analysis
 
 LZ_SCALE = 10_000
 LOGGED_MOVES = 5

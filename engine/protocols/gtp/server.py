@@ -4,25 +4,11 @@ import re
 from typing import BinaryIO
 
 from engine.errors import MiaiError
-from engine.protocols.failures import explain
-from engine.protocols.gtp import (  # noqa: F401  (importing them registers their commands)
-    analysis,
-    basics,
-    board,
-    clocks,
-    go_board,
-    gogui,
-    hexgui,
-    katago,
-    mohex,
-    moves,
-    scoring,
-)
-from engine.protocols.gtp.session import GoSession, HexSession, Session
-from engine.protocols.streams import Input, Line
+from engine.protocols.gtp import analysis, moves, parameters, standard  # noqa: F401  (commands)
+from engine.protocols.gtp.session import Session
+from engine.protocols.streams import Input, Line, explain
 
 MAX_LINE_BYTES = 1 << 16
-SESSIONS: dict[str, type[Session]] = {"go": GoSession, "hex": HexSession}
 
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 _ID = re.compile(r"[0-9]+")

@@ -1,4 +1,4 @@
-"""What a GTP conversation remembers.
+"""What a GTP conversation remembers, and how it frames its replies.
 
 Nothing in this package imports Numba or ONNX Runtime until a command needs the board, so the first
 commands are answered while those load.
@@ -6,31 +6,28 @@ commands are answered while those load.
 
 from __future__ import annotations
 
+import sys
 import time
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar, cast
 
+from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.go.rules import Rules
-from engine.play.clock import Clock, TimeControl
+from engine.games.table import game_class
+from engine.networks.games import usual_sizes
+from engine.play.clock import GameClock
 from engine.protocols.gtp.registry import commands_of
-from engine.protocols.gtp.reply import Reply
+from engine.protocols.streams import Output
 
 if TYPE_CHECKING:
-    from engine.games.game import Game, Turn
-    from engine.games.go.game import Go
-    from engine.games.hex.game import Hex
-    from engine.play.go_player import GoPlayer  # noqa: F401  (named in a string)
-    from engine.play.hex_player import HexPlayer  # noqa: F401
+    from engine.games.game import Game
     from engine.play.player import Player
     from engine.play.settings import PlayerSettings
-    from engine.protocols.startup import Background
     from engine.protocols.streams import Input, Output
     from engine.records.tree import Node
+    from engine.startup.loading import Background
 
-DEFAULT_KOMI = 7.5
 
 G = TypeVar("G", bound="Game")
 P = TypeVar("P", bound="Player")
@@ -44,8 +41,9 @@ class GtpSettings:
     verbose: bool
 
 
-class Session(ABC, Generic[G, P]):
-    default_size: ClassVar[int]
+class Session(Generic[G, P]):
+    """A conversation about any game. A game's subclass brings commands of its own."""
+
     reply: Reply  # to the command in hand
     received: float  # when it was taken up, on time.monotonic
 
@@ -55,13 +53,14 @@ class Session(ABC, Generic[G, P]):
         output: Output,
         loading: Background[P],
         player_settings: PlayerSettings,
+        clock: GameClock,
         settings: GtpSettings,
     ) -> None:
         self.input, self.loading = input_, loading
-        self.player_settings, self.settings = player_settings, settings
+        # The player's own, which commands may change before it has loaded.
+        self.player_settings, self.clock = player_settings, clock
+        self.settings = settings
         self.commands = commands_of(self)
-        self.time_control: TimeControl | None = None
-        self.clocks: dict[Colour, Clock] = {}
         self.has_quit = False
         self.owes_start_up = True  # whether loading may have run down a clock without our knowing
         self.playing_as: Colour | None = None  # our side, once we have moved in this game
@@ -75,7 +74,7 @@ class Session(ABC, Generic[G, P]):
     @property
     def game(self) -> G:
         if self._game is None:
-            size = self.player.network.contract.nearest_size(self.default_size)
+            size = usual_sizes(self.player.network.contract)[0]
             self._game = self._prepared(self._empty_board(size, size))
         return self._game
 
@@ -95,73 +94,60 @@ class Session(ABC, Generic[G, P]):
         return self.reply
 
     def new_game(self, width: int, height: int) -> None:
-        """The time control carries over, and so do Go's komi and rules."""
+        """Start a game. The time control carries over."""
         self.player.network.contract.check_board(width, height)
         self.game = self._empty_board(width, height)
         self.playing_as = None
-        self.restart_clocks()
-
-    def restart_clocks(self) -> None:
-        control = self.time_control
-        self.clocks = {colour: Clock(control) for colour in Colour} if control else {}
+        self.clock.restart()
 
     def position_for(self, colour: Colour) -> G:
         """What to search when this player is asked for a move."""
         return self.game.with_turn(colour)
 
+    def load(self, record: Node, before_move: int | None) -> None:
+        from engine.records.games import to_game
+
+        game = to_game(record, before_move)
+        if game.name != self.game.name:
+            raise MiaiError(f"the record is of {game.name.title()}, not {self.game.name.title()}")
+        self.game = cast(G, game)
+
     def _prepared(self, game: G) -> G:
-        """A GPU plans for a new board now, rather than on the clock."""
+        """Let a GPU plan for a new board now, rather than on the clock."""
         self.player.network.prepare(game.width, game.height)
         if game.transposes_for_white:
             self.player.network.prepare(game.height, game.width)
         return game
 
-    @abstractmethod
-    def load(self, record: Node, before_move: int | None) -> None: ...
-
-    @abstractmethod
-    def _empty_board(self, width: int, height: int) -> G: ...
+    def _empty_board(self, width: int, height: int) -> G:
+        return cast(G, game_class(self.player.network.contract.game)(width, height))
 
 
-class GoSession(Session["Go", "GoPlayer"]):
-    default_size = 19
+class Reply:
+    """Frames the reply to one command, whole or as a stream of lines."""
 
-    def load(self, record: Node, before_move: int | None) -> None:
-        from engine.records.go import to_game
+    def __init__(self, output: Output, command_id: str) -> None:
+        self._output, self._id = output, command_id
+        self._is_streaming = False
 
-        self.game = to_game(record, before_move, self.game.rules, self.game.komi)
+    def stream(self, line: str = "") -> None:
+        """Commit to success and send a line at once. The first call may have none."""
+        header = "" if self._is_streaming else f"={self._id}\n"
+        self._is_streaming = True
+        self._output.write(header + (line and line + "\n"))
 
-    def set_up(self, stones: Iterable[Turn], first: Colour) -> None:
-        """Replace the position by one with these stones and no history."""
-        old = self.game
-        self.game = type(old)(old.width, old.height, old.rules, old.komi, setup=stones, first=first)
+    def succeed(self, text: str) -> None:
+        if self._is_streaming:
+            self._output.write((text and text + "\n") + "\n")
+        else:
+            # An empty line would end the reply, but its first line may be empty.
+            first, *others = text.split("\n")
+            self._output.write("\n".join([f"={self._id} {first}", *filter(None, others)]) + "\n\n")
 
-    def _empty_board(self, width: int, height: int) -> Go:
-        from engine.games.go.game import Go
-
-        if self._game is None:
-            return Go(width, height, self.settings.rules, DEFAULT_KOMI)
-        return Go(width, height, self._game.rules, self._game.komi)
-
-
-class HexSession(Session["Hex", "HexPlayer"]):
-    default_size = 11
-    is_hexgui = False  # whether the controller has asked for HexGui's menu
-    swap_form = "pieces"  # what `param_game allow_swap 1` turns on
-
-    def position_for(self, colour: Colour) -> Hex:
-        """HexGui does not report that its user swapped sides, but asks us to answer our opening."""
-        game = self.game.with_turn(colour)
-        if game.can_swap and game.history[0].colour is self.playing_as is colour.opponent:
-            game.play(game.swap_sides)
-        return game
-
-    def load(self, record: Node, before_move: int | None) -> None:
-        from engine.records.hex import to_game
-
-        self.game = to_game(record, before_move)
-
-    def _empty_board(self, width: int, height: int) -> Hex:
-        from engine.games.hex.game import Hex
-
-        return Hex(width, height)
+    def fail(self, cause: str) -> None:
+        cause = " ".join(cause.split())
+        if self._is_streaming:  # too late for a question mark
+            print(f"Miai: {cause}", file=sys.stderr)
+            self._output.write("\n")
+        else:
+            self._output.write(f"?{self._id} {cause}\n\n")

@@ -13,17 +13,18 @@ import numpy as np
 from engine import __version__
 from engine.errors import MiaiError
 from engine.games.go.game import Go
+from engine.games.table import game_class
 from engine.networks.backends import Runner, installed
 from engine.networks.choices import usual_cpu_threads
 from engine.networks.cpu.target import host_cpu
 from engine.networks.files import WeightsFile
-from engine.networks.games import GAMES, usual_sizes
+from engine.networks.games import usual_sizes
 from engine.networks.gpu.queue import QueuedNetwork
 from engine.networks.loading import open_network, silent
 from engine.networks.network import Network, WrongAnswerError
 from engine.networks.precision import Accuracy, check_positions, measure_accuracy
 from engine.networks.samples import Sample
-from engine.play.players import new_player
+from engine.play.player import new_player
 from engine.play.settings import PlayerSettings
 from engine.tools.bench import speed as bench
 from engine.tools.bench.fill import batch_fill
@@ -93,7 +94,7 @@ def _measure(network: Network, samples: Sequence[Sample], seconds: float, findin
     player = new_player(network, PlayerSettings(seed=0))
     player.warm_up()
     size, random = usual_sizes(network.contract)[0], np.random.default_rng(0)
-    start = GAMES[network.contract.game].random_start(size, size, random)
+    start = game_class(network.contract.game).random_start(size, size, random)
     games = bench.own_middle_games(player, start, count=1)
     finding.visits_per_second, _ = bench.search_speed(player.analyst, games, seconds)
     if network.device != "cpu" and network.contract.game == Go.name:

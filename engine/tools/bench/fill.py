@@ -9,7 +9,7 @@ from engine.errors import MiaiError
 from engine.games.go.game import Go
 from engine.networks.gpu.queue import queued
 from engine.networks.network import Network
-from engine.play.go_player import GoPlayer
+from engine.play.go.player import GoPlayer
 from engine.play.settings import PlayerSettings
 from engine.protocols.analysis.fields import Fields
 from engine.protocols.analysis.queries import parse_query

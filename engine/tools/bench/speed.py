@@ -20,6 +20,7 @@ from engine.networks.contract import Contract, Outputs
 from engine.networks.network import Network
 from engine.play.analyst import Analyst
 from engine.play.player import Player
+from engine.play.request import Request
 from engine.play.settings import PlayerSettings
 from engine.records import sgf
 from engine.records.games import to_game
@@ -79,7 +80,7 @@ def own_middle_games(player: Player, start: Game, count: int) -> list[Game]:
     for length in _lengths(start, count):
         game = start.copy()
         for _ in range(length):
-            policy = player.glance(game).policy.astype(float)
+            policy = player.evaluate_raw(game).policy.astype(float)
             game.play(random.choice(len(policy), p=policy / policy.sum()))
         games.append(game)
     return games
@@ -111,12 +112,12 @@ def search_speed(analyst: Analyst, games: Sequence[Game], seconds: float) -> tup
     elapsed = 0.0
     for game in games:
         analyst.forget()
-        analyst.look_at(game)
-        analyst.start()
+        search = analyst.begin(game, Request())
+        search.receive()
         began, before = time.monotonic(), analyst.evaluated
-        analyst.run(should_stop=lambda end=began + seconds: time.monotonic() > end)  # type: ignore[misc]
+        search.run(lambda end=began + seconds: time.monotonic() > end)  # type: ignore[misc]
         elapsed += time.monotonic() - began
-        visits += int(analyst.tree.visits[0]) - 1
+        visits += search.visits - 1
         evaluations += analyst.evaluated - before
     return visits / elapsed, evaluations / elapsed
 
@@ -151,10 +152,7 @@ def signature() -> str:
     for size in SIGNATURE_SIZES:
         analyst, game = trivial_analyst(size), Go(size)
         for _ in range(3):  # so that tree reuse takes part
-            analyst.look_at(game)
-            analyst.start(SIGNATURE_VISITS)
-            analyst.run()
-            candidates = analyst.analysis().candidates
+            candidates = analyst.analyse(game, Request(SIGNATURE_VISITS)).candidates
             digest.update(str([(each.move, each.summary.visits) for each in candidates]).encode())
             game.play(candidates[0].move)
     return digest.hexdigest()[:12]

@@ -7,7 +7,7 @@ from engine.games.colour import Colour
 from engine.records.tree import Node
 from engine.tools.regress import marks
 
-Judge = Callable[[Node, Colour], bool | None]  # what one node says of the solver's line
+Scorer = Callable[[Node, Colour], bool | None]  # what one node says of the solver's line
 
 
 class Solution(NamedTuple):
@@ -48,7 +48,7 @@ def solve(start: Node, solver: Colour | None = None) -> Solution | None:
         return None
     solver = solver if solver in movers else movers[0]
     ways = [way for way in ways if mover(way[-1]) is solver]
-    judges: list[Judge] = [_by_words, _by_annotation]
+    judges: list[Scorer] = [_by_words, _by_annotation]
     # Along a single line that sets no task, GB and GW only say who is winning.
     if marks.is_start(start) or marks.to_play(start) or _has_choices(start):
         judges.append(_by_outcome)
@@ -64,7 +64,7 @@ def solve(start: Node, solver: Colour | None = None) -> Solution | None:
     return Solution(solver, list(verdicts), avoid=True) if verdicts else None
 
 
-def _verdict(way: list[Node], solver: Colour, judge: Judge) -> bool | None:
+def _verdict(way: list[Node], solver: Colour, judge: Scorer) -> bool | None:
     """Right if a line reaches a right mark first; wrong if the opponent can force a wrong one."""
     if (titled := judge(way[0], solver)) is not None:
         return titled

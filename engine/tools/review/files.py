@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from engine.errors import MiaiError
 from engine.records import reader, sgf
-from engine.records.archives import find_files
-from engine.records.reader import Record, Skipped, Source
+from engine.records.archives import Skipped, Source, find_files
+from engine.records.reader import Record
 from engine.records.tree import Node
 from engine.storage import write_atomically
 from engine.tools.review.notes import RECEIPT, remove_notes

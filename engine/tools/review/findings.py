@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.evaluation.evaluators import KomiCurve
 from engine.games.colour import Colour
+from engine.games.game import Game
 from engine.games.hex.game import Hex
-from engine.play.analyst import Analyst
-from engine.play.komi_curve import KomiCurve
+from engine.play.request import Analysis
 from engine.search.candidates import Summary
 
 MAX_LINES = 3
@@ -37,34 +38,32 @@ class Finding(NamedTuple):
     curve: KomiCurve | None
 
 
-def finding_of(analyst: Analyst) -> Finding:
-    """Of the position that the analyst has just searched."""
-    game, root, candidates, *_ = analysis = analyst.analysis(at_most=MAX_LINES)
+def finding_of(analysis: Analysis, has_knowledge: bool) -> Finding:
+    game, root, candidates, *_ = analysis
     best, ownership_after = candidates[0].summary, analysis.ownership_after
     lines = [
         Line(each.variation[:MAX_LINE_MOVES], *_figures(each.summary), ownership_after(each.move))
         for each in candidates
         if not game.is_over and each.summary.visits >= MIN_VISIT_SHARE * best.visits
     ]
-    if winner := _known_winner(analyst):
+    if winner := _known_winner(game, has_knowledge):
         root = root._replace(value=winner.sign, proven=True)
         if winner is not game.to_move:
             lines = [line._replace(chance=_figures(root)[0]) for line in lines]
     # The root's average includes the bad moves that were tried, which would make graphs zigzag.
     chance, lead, _ = _figures(root if root.proven or game.is_over else best)
     # Proved leaves have no ownership, and would wash the search's average out.
-    ownership = analyst.ownership if root.proven else analysis.ownership
+    ownership = analysis.raw.ownership if root.proven else analysis.ownership
     if root.proven:
         lines = [line._replace(ownership=ownership) for line in lines]
     return Finding(chance, lead, root.visits, root.proven, lines, ownership, analysis.curve)
 
 
-def _known_winner(analyst: Analyst) -> Colour | None:
+def _known_winner(game: Game, has_knowledge: bool) -> Colour | None:
     """The search proves Hex's leaves by their connections, but never its root."""
-    game = analyst.game
     if not isinstance(game, Hex):
         return None
-    return game.winner or (None if analyst.settings.network_only else game.verdict())
+    return game.winner or (game.verdict() if has_knowledge else None)
 
 
 def _figures(summary: Summary) -> tuple[float, float, int]:

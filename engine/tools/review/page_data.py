@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from engine.evaluation.evaluators import KomiCurve
 from engine.games.game import Game
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
 from engine.games.go.game import Go
 from engine.games.hex.game import Hex
-from engine.play.komi_curve import KomiCurve
 from engine.records.go import info as go_info
 from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
 from engine.records.tree import Node, game_info

@@ -1,23 +1,20 @@
 """Searching every position of a game, and then its biggest mistakes again."""
 
 import math
-import time
-from collections import deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple
 
-from engine.games.game import Game
 from engine.networks.contract import Contract
 from engine.play.analyst import Analyst
+from engine.play.batching import analyse_many
+from engine.play.clock import Budget
+from engine.play.request import Request
 from engine.play.settings import PlayerSettings
-from engine.play.team import SHORT_VISITS, needs_team, new_team
-from engine.tools.review.findings import Finding, finding_of
+from engine.tools.review.findings import MAX_LINES, Finding, finding_of
 from engine.tools.review.mistakes import BIGGEST, Loss, biggest, losses_of
 from engine.tools.review.positions import MainLine, Position
 
 SECOND_LOOK = 4  # times the effort of the first
-SHORT_SECONDS = 0.5  # a longer search fills a GPU's batches by itself
 
 
 class Effort(NamedTuple):
@@ -36,9 +33,13 @@ class Effort(NamedTuple):
         seconds = math.inf if settings.move_time is None else settings.move_time
         return Effort(seconds, settings.visits, least_visits=0, second_looks=0)
 
-    @property
-    def is_short(self) -> bool:
-        return (self.visits or math.inf) <= SHORT_VISITS or self.seconds <= SHORT_SECONDS
+    def request(self, times: int = 1) -> Request:
+        return Request(
+            self.visits and times * self.visits,
+            Budget(times * self.seconds, times * self.seconds),
+            least_visits=times * self.least_visits,
+            max_candidates=MAX_LINES,
+        )
 
     def searches(self, line: MainLine) -> int:
         """The most that a game can take."""
@@ -71,8 +72,9 @@ def study(
     """`searched` is called after each search."""
     analyst.forget(reseed=True)  # with a seed, a review must not depend on the one before
     positions, found = line.positions, {}
-    for number, finding in _first_looks(analyst, [each.game for each in positions], effort):
-        found[number] = finding
+    games, has_knowledge = [each.game for each in positions], not analyst.settings.network_only
+    for number, analysis in analyse_many(analyst, games, effort.request()):
+        found[number] = finding_of(analysis, has_knowledge)
         searched()
     findings = [found[number] for number in range(len(positions))]
     seen_twice: set[int] = set()
@@ -82,74 +84,9 @@ def study(
         due = [n for move in suspects for n in (move - 1, move) if n not in seen_twice]
         if not due:
             break
-        findings[due[0]] = _search(analyst, positions[due[0]].game, effort, SECOND_LOOK)
+        [(_, analysis)] = analyse_many(analyst, [games[due[0]]], effort.request(SECOND_LOOK))
+        findings[due[0]] = finding_of(analysis, has_knowledge)
         seen_twice.add(due[0])
         searched()
     losses = losses_of(positions, findings)
     return Review(positions, findings, losses, analyst.network.contract, line.fault)
-
-
-def _first_looks(
-    analyst: Analyst, games: list[Game], effort: Effort
-) -> Iterator[tuple[int, Finding]]:
-    """Each with the number of its position, in any order."""
-    network, settings = analyst.network, analyst.settings
-    if not network.calls_overlap:  # a GPU plans for the board before the clock starts
-        network.prepare(games[0].width, games[0].height)
-    is_joint = effort.is_short and needs_team(network, settings)
-    if is_joint and len(team := new_team(network, settings, analyst.cache)) > 1:
-        return _search_jointly(team, games, effort)
-    return enumerate(_search(analyst, game, effort) for game in games)
-
-
-@dataclass
-class _Look:
-    number: int
-    analyst: Analyst
-    began: float  # on the clock of `_search_jointly`
-    has_root: bool = False
-
-
-def _search_jointly(
-    idle: list[Analyst], games: list[Game], effort: Effort
-) -> Iterator[tuple[int, Finding]]:
-    """The searches under way share the time evenly, so a game takes no longer than one by one."""
-    waiting, looks = deque(enumerate(games)), deque[_Look]()
-    clock, then = 0.0, time.monotonic()
-    while waiting or looks:
-        while waiting and idle:
-            number, game = waiting.popleft()
-            looks.append(_Look(number, idle.pop(), clock))
-            looks[-1].analyst.send_root(game)
-        look = looks[0]
-        analyst = look.analyst
-        analyst.receive()
-        if not look.has_root:
-            analyst.drop_tree()
-            analyst.start(effort.visits)
-            look.has_root = True
-        now = time.monotonic()
-        clock, then = clock + (now - then) / len(looks), now
-        is_late = clock - look.began > effort.seconds
-        has_enough = is_late and analyst.tree.visits[0] >= effort.least_visits
-        if has_enough or analyst.game.is_over or analyst.tree.is_finished:
-            yield look.number, finding_of(analyst)
-            idle.append(looks.popleft().analyst)
-        else:
-            analyst.send_leaves()
-            looks.rotate(-1)
-
-
-def _search(analyst: Analyst, game: Game, effort: Effort, times: int = 1) -> Finding:
-    deadline = time.monotonic() + times * effort.seconds
-
-    def is_done() -> bool:
-        return time.monotonic() > deadline and analyst.tree.visits[0] >= times * effort.least_visits
-
-    if game.is_over:
-        analyst.drop_tree()
-    analyst.look_at(game)
-    analyst.start(effort.visits and times * effort.visits)
-    if not game.is_over:
-        analyst.run(should_stop=is_done)
-    return finding_of(analyst)

@@ -16,7 +16,7 @@ from engine.networks.choices import usual_cpu_threads
 from engine.networks.loading import open_network
 from engine.networks.network import DeviceError
 from engine.networks.onnxruntime.network import RuntimeNetwork
-from engine.play.players import new_player
+from engine.play.player import new_player
 from engine.play.settings import PlayerSettings
 from engine.protocols.analysis.fields import Fields
 from engine.protocols.analysis.queries import parse_query

@@ -6,7 +6,8 @@ from unittest.mock import Mock
 import pytest
 
 from engine.protocols.gtp import board
-from engine.protocols.gtp.session import GoSession, HexSession
+from engine.protocols.gtp.go.session import GoSession
+from engine.protocols.gtp.hex.session import HexSession
 
 
 @pytest.mark.parametrize(

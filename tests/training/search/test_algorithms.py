@@ -3,9 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.search.noise import add_noise
+from engine.search.selfplay import add_noise, pruned_visits
 from engine.search.settings import SearchSettings
-from engine.search.targets import pruned_visits
 from tests.nim import Nim, searched
 from tests.training.games import CONFIG, ENVIRONMENT, Blind
 from training.environments.go import GoEnvironment

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.evaluation.cache import EvaluationCache
+from engine.evaluation.network import evaluate_raw
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.networks.network import Network
-from engine.play.analyst import Analysis, new_cache
-from engine.play.go_player import GoPlayer
-from engine.play.impression import glance
-from engine.play.judge import Judge
+from engine.play.go.player import GoPlayer
+from engine.play.go.scoring import Scorer
+from engine.play.request import Analysis
 from engine.play.settings import PlayerSettings
 
 DEFAULT_VISITS = 32
@@ -30,7 +31,7 @@ class Sampler(NamedTuple):
 
     def move(self, game: Go) -> int:
         symmetry = int(self.random.integers(len(game.symmetries)))
-        policy = glance(self.network, game, symmetry).policy.astype(float)
+        policy = evaluate_raw(self.network, game, symmetry).policy.astype(float)
         if policy.argmax() == game.pass_move:
             return game.pass_move
         weights = (policy[:-1] / policy.max()) ** (1 / self.temperature)
@@ -40,7 +41,7 @@ class Sampler(NamedTuple):
 def player_maker(network: Network, usual: PlayerSettings) -> Callable[..., GoPlayer]:
     """Makes players that differ in some settings. They share a cache, and never resign."""
     usual = replace(usual, visits=usual.visits or DEFAULT_VISITS, threads=1, resign_below=0)
-    cache = new_cache(usual)
+    cache = EvaluationCache(usual.cache_memory)
 
     def make(**changes: object) -> GoPlayer:
         player = GoPlayer(network, replace(usual, **changes))  # type: ignore[arg-type]
@@ -53,10 +54,10 @@ def player_maker(network: Network, usual: PlayerSettings) -> Callable[..., GoPla
 def play(game: Go, player: GoPlayer, colour: Colour, opponent: GoPlayer | Sampler) -> float:
     """Finish the game, and return the player's score: 0, 0.5 or 1."""
     sides = {colour: player, colour.opponent: opponent}
-    return (1 + colour.sign * _winner(game.copy(), sides, player.judge)) / 2
+    return (1 + colour.sign * _winner(game.copy(), sides, player.scorer)) / 2
 
 
-def _winner(game: Go, sides: Mapping[Colour, GoPlayer | Sampler], judge: Judge) -> float:
+def _winner(game: Go, sides: Mapping[Colour, GoPlayer | Sampler], judge: Scorer) -> float:
     while not game.is_over and len(game.history) < MAX_MOVES_PER_POINT * game.points:
         side = sides[game.to_move]
         if isinstance(side, Sampler):

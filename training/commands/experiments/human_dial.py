@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from engine.cli.loading import load_network
 from engine.cli.options import engine_options
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.go.game import Go
-from engine.play.go_player import GoPlayer
-from engine.play.human import Imitator, regularised
+from engine.play.go.human import Imitator, regularised
+from engine.play.go.player import GoPlayer
+from engine.play.request import Request
+from engine.startup.loading import load_network
 from engine.storage import write_atomically
 from training.commands.experiments.games import Sampler, play, player_maker
 from training.commands.experiments.results import Results, digest, terms_of
@@ -64,10 +65,11 @@ def _agreement(corpus: Corpus, player: GoPlayer, imitator: Imitator, number: int
     script = corpus.game(size, number % corpus.sizes[size])
     game, analyst = script.position(np.random.default_rng(number)), player.analyst
     policies = [np.arange(game.points + 1) == player.decide(game).move]
-    analyst.drop_tree()
-    analyst.start(player.settings.visits, imitator.guide(game, analyst.policy))
-    analyst.run()
-    analysis, played = analyst.analysis(at_least=game.points), script.turns[len(game.history)].move
+    priors = imitator.guide(game, analyst.evaluate(game).policy)
+    request = Request(
+        player.settings.visits, priors=priors, reuses_tree=False, min_candidates=game.points
+    )
+    analysis, played = analyst.analyse(game, request), script.turns[len(game.history)].move
     policies += [regularised(analysis, imitator.human, dial) for dial in DIALS[1:]]
     chances = [round(float(policy[played]), 4) for policy in policies]
     return chances + [float(policy.argmax() == played) for policy in policies]

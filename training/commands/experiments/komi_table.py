@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.cli.loading import load_network
 from engine.cli.options import engine_options
 from engine.errors import MiaiError
 from engine.games.colour import Colour
@@ -16,7 +15,8 @@ from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.rules import Rules
-from engine.play.go_player import GoPlayer
+from engine.play.go.player import GoPlayer
+from engine.startup.loading import load_network
 from engine.tools.match import openings
 from training.commands.experiments.games import Sampler, play, player_maker
 from training.commands.experiments.results import Results, terms_of

@@ -9,8 +9,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from engine.cli.options import Options
 from engine.errors import MiaiError
+from engine.startup.options import Options
 from engine.storage import write_atomically
 from engine.tools.match.elo import Estimate, estimate, expected_score
 

@@ -14,7 +14,7 @@ from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.rules import DEFAULT_RULES
 from engine.games.go.tactics.fight import FightReader
-from engine.play.judge import signs
+from engine.play.go.scoring import signs
 from engine.records import go
 from engine.records.tree import Node
 from training.data.fights import surroundings

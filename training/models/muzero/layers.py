@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from engine.networks.games import GAMES
+from engine.games.table import game_class
 from training.core.config import Config, NetworkConfig
 from training.models.blocks import (
     BLOCKS,
@@ -30,7 +30,7 @@ class BoardLayers:
     def __init__(self, config: Config) -> None:
         self._network, self._layout = config.network, config.model.layout
         self.size, self.game = config.selfplay.size, game_for(config.network)
-        planes, self.globals = GAMES[self.game].feature_sets[config.network.features]
+        planes, self.globals = game_class(self.game).feature_sets[config.network.features]
         self.observation = planes, self.size, self.size
         self.state: tuple[int, ...] = config.network.channels, self.size, self.size
         self.points = self.size**2

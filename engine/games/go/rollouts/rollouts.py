@@ -5,13 +5,12 @@ from typing import cast
 
 import numpy as np
 
-from engine.games.game import Game
+from engine.games.game import SEEDS, Game, Outcomes
 from engine.games.go.board import BLACK, WHITE
 from engine.games.go.game import Go
 from engine.games.go.position import Position, copy_position, current_board, mover_sign, play
 from engine.games.go.rollouts.playout import Playout, begin, finish, owner
 from engine.games.go.rollouts.survey import KINDS, last_point, survey
-from engine.games.rollouts import SEEDS, Outcomes
 from engine.kernels import Record, copy_record, field, kernel, subroutine
 
 

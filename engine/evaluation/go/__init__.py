@@ -1,0 +1,1 @@
+"""Go's additions to a network's answers: the komi curve, captures and rings."""

@@ -1,0 +1,89 @@
+"""The one table of games, which every other layer reads. See docs/adding-a-game.md.
+
+A new game needs only its `Game` class. Go and Hex also replace some general parts with their own.
+Parts are named as "module:attribute", so that a game costs nothing until it is played.
+"""
+
+import functools
+import importlib.metadata
+import pkgutil
+from typing import Any, NamedTuple
+
+from engine.errors import MiaiError
+from engine.games.game import Game
+
+ENTRY_POINTS = "miai.games"  # the group in which another package lists `name = "module:Class"`
+
+
+class Entry(NamedTuple):
+    """Where the parts of one game are."""
+
+    game: str
+    evaluators: str = "engine.evaluation.evaluators:Evaluators"
+    player: str = "engine.play.player:Player"
+    gtp_session: str = "engine.protocols.gtp.session:Session"
+    # Functions that compile its kernels: those that the first move needs, and those that can wait.
+    warm_up: tuple[str, ...] = ()
+    late_warm_up: tuple[str, ...] = ()
+
+
+GAMES = {
+    "go": Entry(
+        "engine.games.go.game:Go",
+        evaluators="engine.evaluation.go.evaluators:GoEvaluators",
+        player="engine.play.go.player:GoPlayer",
+        gtp_session="engine.protocols.gtp.go:GoSession",
+        warm_up=("engine.games.go.warm_up:compile_board",),
+        late_warm_up=(
+            "engine.games.go.warm_up:compile_captures",
+            "engine.games.go.warm_up:compile_rollouts",
+            "engine.evaluation.go.recount:compile_recount",
+        ),
+    ),
+    "hex": Entry(
+        "engine.games.hex.game:Hex",
+        player="engine.play.hex.player:HexPlayer",
+        gtp_session="engine.protocols.gtp.hex:HexSession",
+        warm_up=("engine.games.hex.game:compile_board",),
+    ),
+}
+
+
+def game_names() -> list[str]:
+    """Lists Miai's own games, and then those of other installed packages."""
+    return list(GAMES | _installed())
+
+
+def entry(name: str) -> Entry:
+    if found := GAMES.get(name) or _installed().get(name):
+        return found
+    raise MiaiError(f"unknown game {name[:40]!r}: choose from {', '.join(game_names())}")
+
+
+@functools.cache
+def game_class(name: str) -> type[Game]:
+    path = entry(name).game
+    try:
+        found = load(path)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise MiaiError(f"cannot load the game {name} from {path}: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, Game) and found.name == name):
+        raise MiaiError(f"{path} is not a subclass of Game whose name is {name!r}")
+    return found
+
+
+def game_of(feature_set: str) -> str | None:
+    """Names the game that has network inputs of this name, if any has."""
+    games = (name for name in game_names() if feature_set in game_class(name).feature_sets)
+    return next(games, None)
+
+
+def load(part: str) -> Any:
+    """Imports a part that an `Entry` names."""
+    return pkgutil.resolve_name(part)
+
+
+@functools.cache
+def _installed() -> dict[str, Entry]:
+    points = importlib.metadata.entry_points(group=ENTRY_POINTS)
+    return {point.name: Entry(point.value) for point in points}

@@ -1,0 +1,1 @@
+"""Go's player: passing, resigning, dynamic komi, dead stones and human-like play."""

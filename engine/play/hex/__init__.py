@@ -1,0 +1,1 @@
+"""Hex's player: the swap rule."""

@@ -1,0 +1,93 @@
+"""What a search is asked, and what it answers. Both are plain values."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from engine.games.colour import Colour
+from engine.games.game import Game
+from engine.play.clock import Budget
+
+if TYPE_CHECKING:  # these import Numba, which GTP's first commands must not wait for
+    from engine.evaluation.evaluators import KomiCurve, ScoreEstimate
+    from engine.search.candidates import Candidate, Summary
+
+DEEPEST = np.iinfo(np.int32).max
+
+
+class Bans:
+    """Moves that a user wants left out of a search."""
+
+    def __init__(self, game: Game) -> None:
+        self._depths = np.zeros((len(Colour), game.points + 1), np.int32)
+
+    @property
+    def depths(self) -> np.ndarray | None:
+        """The bans in the form that `Request` takes."""
+        return self._depths if self._depths.any() else None
+
+    def avoid(self, colour: Colour, moves: Sequence[int], depth: int) -> None:
+        """Let `colour` play none of these within the first `depth` moves of a line."""
+        row = self._depths[colour - 1]
+        row[list(moves)] = np.maximum(row[list(moves)], min(max(depth, 0), DEEPEST))
+
+    def allow(self, colour: Colour, moves: Sequence[int], depth: int) -> None:
+        """Let `colour` play only these within the first `depth` moves of a line."""
+        self.avoid(colour, sorted(set(range(self._depths.shape[1])) - set(moves)), depth)
+
+
+class Request(NamedTuple):
+    """How to search a position. With no limit, the search ends only when `should_stop` says so."""
+
+    # When to stop.
+    visits: int | None = None  # counting those kept from earlier searches
+    budget: Budget | None = None
+    started: float | None = None  # when the budget began, on `time.monotonic`; None is now
+    least_visits: int = 0  # however long they take
+    should_stop: Callable[[], bool] = lambda: False  # asked between batches
+    # What to search.
+    bans: np.ndarray | None = None  # from `Bans`
+    priors: np.ndarray | None = None  # by move, in place of the policy at the root
+    wide_root_noise: float = 0.0  # spreads the visits over more moves, as in KataGo
+    advantage: float | None = None  # the mover's, in doublings of playouts; None is the setting
+    extra_komi: float = 0.0  # play as if White had so many more points
+    reuses_tree: bool = True
+    # What to tell.
+    min_candidates: int = 1  # made up with moves that were never tried
+    max_candidates: int | None = None
+    report: Callable[[Analysis], None] | None = None  # is given the findings so far
+    report_every: float = math.inf  # seconds
+
+    def deadline(self, share: float = 1.0) -> float:
+        """When, on `time.monotonic`, this share of the time for searching is up."""
+        started = time.monotonic() if self.started is None else self.started
+        return started + share * (self.budget or Budget()).for_searching
+
+
+class Analysis(NamedTuple):
+    """What a search has found. Values, scores and ownership are for Black, at the real komi."""
+
+    game: Game
+    root: Summary
+    candidates: list[Candidate]  # best first
+    policy: np.ndarray  # the network's own, by move; 0 where illegal
+    raw: ScoreEstimate  # the network's own
+    estimate: ScoreEstimate  # averaged over the search
+    estimates_after: Mapping[int, ScoreEstimate]  # and under each candidate, by its move
+    ownership_stdev: np.ndarray
+
+    @property
+    def ownership(self) -> np.ndarray:
+        return self.estimate.ownership
+
+    @property
+    def curve(self) -> KomiCurve | None:
+        return self.estimate.curve
+
+    def ownership_after(self, move: int) -> np.ndarray:
+        return self.estimates_after.get(move, self.raw).ownership

@@ -1,8 +1,9 @@
 import pytest
 
 from engine.networks.loading import open_network
-from engine.play import players
-from engine.play.settings import SHIPPED_WEIGHTS, PlayerSettings
+from engine.play import player
+from engine.play.settings import PlayerSettings
+from engine.startup.weights import SHIPPED_WEIGHTS
 
 
 @pytest.fixture(scope="session")
@@ -13,7 +14,7 @@ def shipped():
 @pytest.fixture
 def new_player(shipped):
     def make(network=shipped, **settings):
-        return players.new_player(
+        return player.new_player(
             network, PlayerSettings(**({"visits": 60, "threads": 1, "seed": 0} | settings))
         )
 

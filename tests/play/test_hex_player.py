@@ -9,7 +9,7 @@ from engine.games.colour import Colour
 from engine.games.hex.game import Hex
 from engine.networks.contract import Contract, Outputs
 from engine.networks.network import Network
-from engine.play.clock import HEX_LENGTH, Clock, TimeControl, allot, expected_lag
+from engine.play.clock import Clock, TimeControl, allot, expected_lag
 from engine.play.hex.player import HexPlayer
 from engine.play.request import Bans, Request
 from engine.play.settings import PlayerSettings
@@ -93,8 +93,8 @@ def test_the_opening_is_found_in_the_time_of_a_move(monkeypatch, seconds):
 @pytest.mark.parametrize("seconds", [15, 60, 1800])
 def test_a_clock_is_spent_early_and_lasts_until_the_board_is_full(seconds):
     area, clock, left = 121, Clock(TimeControl.absolute(seconds)), []
-    lag = expected_lag(clock.control, area, HEX_LENGTH)
+    lag = expected_lag(clock.control, area, Hex.length)
     for moves in range(0, area, 2):
-        clock.spend(allot(clock, area, moves, lag, HEX_LENGTH).longest + lag)
+        clock.spend(allot(clock, area, moves, lag, Hex.length).longest + lag)
         left.append(clock.main)
     assert left[20] < seconds / 2 and left[-1] > 0

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from engine.evaluation.evaluators import new_rollouts
 from engine.evaluation.go.rings import LEAST_SECONDS, LEAST_VISITS, Rings
 from engine.games.colour import Colour
 from engine.games.go.tactics.rings import find_rings
@@ -41,7 +40,7 @@ TWO_EYED = """
 
 
 def doubted(game, ownership, visits=LEAST_VISITS, seconds=LEAST_SECONDS):
-    rings = Rings(new_rollouts(game, PlayerSettings(), np.random.default_rng(0)))
+    rings = Rings(game.rollouts(np.random.default_rng(0), PlayerSettings.rollout_policy))
     rings.read(game, ownership, visits, seconds)
     return rings.doubted
 

@@ -5,9 +5,9 @@ from unittest.mock import Mock
 
 import pytest
 
-from engine.protocols.gtp import board
-from engine.protocols.gtp.go.session import GoSession
-from engine.protocols.gtp.hex.session import HexSession
+from engine.protocols.gtp import standard
+from engine.protocols.gtp.go import GoSession
+from engine.protocols.gtp.hex import HexSession
 
 
 @pytest.mark.parametrize(
@@ -18,6 +18,6 @@ def test_boardsize_prepares_the_network(kind, shapes, monkeypatch):
         return SimpleNamespace(width=width, height=height, transposes_for_white=kind is HexSession)
 
     monkeypatch.setattr(kind, "_empty_board", empty_board)
-    session = kind(*(Mock() for _ in range(5)))
-    board.boardsize(session, 9, 7)
+    session = kind(*(Mock() for _ in range(6)))
+    standard.boardsize(session, 9, 7)
     assert [call.args for call in session.player.network.prepare.call_args_list] == shapes

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import pytest
 
-from engine.cli import loading
 from engine.cli import review as command
 from engine.records import sgf
+from engine.startup import loading
 from tests.tiny_network import write_tiny_network
 
 BROWSERS = {

@@ -65,11 +65,12 @@ class Player(Generic[G]):
         if outcome := self.outcome(game):
             return Decision(self._move_after_the_end(game), outcome)
         budget = request.budget or self.clock.budget(game, self.settings.lag)
-        return self._decide(game, self._limited(request._replace(budget=budget)))
+        started = time.monotonic() if request.started is None else request.started
+        return self._decide(game, self.limited(request._replace(budget=budget, started=started)))
 
     def analyse(self, game: G, request: Request = NO_REQUEST) -> Analysis:
         """Run a plain search, as long as that for a move with no clock."""
-        return self.outcome(game) or self.analyst.analyse(game, self._limited(request))
+        return self.outcome(game) or self.analyst.analyse(game, self.limited(request))
 
     def ponder(self, game: G, should_stop: Callable[[], bool]) -> None:
         """Search on the opponent's turn, to grow a tree that our next move can use."""
@@ -97,6 +98,16 @@ class Player(Generic[G]):
             return evaluate_raw(self.network, game, symmetry)
         rollouts = game.rollouts(np.random.default_rng(symmetry), self.settings.rollout_policy)
         return evaluate_by_rollouts(rollouts, game)
+
+    def limited(self, request: Request) -> Request:
+        """Add the limits of the settings to a request, or a default time if there is none."""
+        settings, budget = self.settings, request.budget
+        visits = request.visits or settings.visits
+        if settings.move_time is not None:
+            budget = (budget or Budget()).capped(settings.move_time)
+        elif budget is None and visits is None:
+            budget = Budget(DEFAULT_SECONDS, DEFAULT_SECONDS)
+        return request._replace(visits=visits, budget=budget or Budget())
 
     def forget(self, reseed: bool = False) -> None:
         """Drop all that earlier searches have left. See `Analyst.forget`."""
@@ -130,16 +141,6 @@ class Player(Generic[G]):
         if np.count_nonzero(priors) == 1 and not request.report:
             request = request._replace(should_stop=lambda: True)
         return self.analyst.analyse(game, request._replace(priors=priors))
-
-    def _limited(self, request: Request) -> Request:
-        settings, budget = self.settings, request.budget
-        visits = request.visits or settings.visits
-        if settings.move_time is not None:
-            budget = (budget or Budget()).capped(settings.move_time)
-        elif budget is None and visits is None:
-            budget = Budget(DEFAULT_SECONDS, DEFAULT_SECONDS)
-        started = time.monotonic() if request.started is None else request.started
-        return request._replace(visits=visits, budget=budget or Budget(), started=started)
 
     def _move_after_the_end(self, game: G) -> int | None:
         return game.pass_move

@@ -24,6 +24,10 @@ class Summary(NamedTuple):
     utility: float
     proven: bool = False  # the value is exact
 
+    @property
+    def win_rate(self) -> float:
+        return min(max((1 + self.value) / 2, 0.0), 1.0)
+
 
 class Candidate(NamedTuple):
     move: int

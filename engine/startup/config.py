@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import json
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -14,16 +15,13 @@ MAX_BYTES = 1 << 20
 
 
 def read_config(path: Path, parsers: dict[str, Any]) -> dict[str, Any]:
-    """`parsers` maps a key to a parser of its text, or to the parsers of a table.
-
-    In the file, dashes and underscores are alike. The result's keys have underscores.
-    """
+    """Read a file, and parse it as `parse_table` does."""
     try:
         table = tomllib.loads(_text(path))
         version = table.pop("format", FORMAT_VERSION)
         if version != FORMAT_VERSION:
             raise MiaiError(f"it has format {version}, and this Miai reads {FORMAT_VERSION}")
-        return _parse(table, parsers)
+        return parse_table(table, parsers)
     except OSError as error:
         raise MiaiError(f"cannot read {path}: {error.strerror}") from None
     except RecursionError:
@@ -46,7 +44,11 @@ def _text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _parse(table: dict[str, Any], parsers: dict[str, Any]) -> dict[str, Any]:
+def parse_table(table: dict[str, Any], parsers: dict[str, Any]) -> dict[str, Any]:
+    """Parse each value. `parsers` maps a key to a parser of text, or to the parsers of a table.
+
+    Dashes and underscores are alike in a key. The result's keys have underscores.
+    """
     values = {}
     for key, value in table.items():
         name = key.replace("_", "-")
@@ -64,7 +66,9 @@ def _parse(table: dict[str, Any], parsers: dict[str, Any]) -> dict[str, Any]:
 
 def _value(value: Any, parser: Any) -> Any:
     if not isinstance(parser, dict):
+        value = os.fspath(value) if isinstance(value, os.PathLike) else value
+        value = value.item() if hasattr(value, "item") else value  # a NumPy number, from Python
         return parser(value if isinstance(value, str) else json.dumps(value, default=str))
     if not isinstance(value, dict):
         raise MiaiError("it must be a table")
-    return _parse(value, parser)
+    return parse_table(value, parser)

@@ -20,7 +20,7 @@ from engine.play.settings import (
     PlayerSettings,
 )
 from engine.search.settings import SearchSettings
-from engine.startup.config import read_config
+from engine.startup.config import parse_table, read_config
 from engine.startup.weights import shipped, stated_game
 
 
@@ -126,6 +126,9 @@ SEARCH_OPTIONS = {
     "max-children": bounded(int, 2, 1000),
     "ucb-exploration": bounded(float, 0, 100),
 }
+PARSERS: dict[str, Any] = {name: option.parse for name, option in OPTIONS.items()} | {
+    "search": SEARCH_OPTIONS
+}
 FILES = [name.replace("-", "_") for name, option in OPTIONS.items() if option.parse is Path]
 
 
@@ -153,12 +156,12 @@ def settle_options(
     """
     values: dict[str, Any] = {}
     if config:
-        parsers = {name: option.parse for name, option in OPTIONS.items()}
-        values = read_config(config, {**parsers, "search": SEARCH_OPTIONS})
-        values["search"] = SearchSettings(**values.get("search", {}))
+        values = read_config(config, PARSERS)
         for key in values.keys() & FILES:
             values[key] = config.parent / _expanded(values[key])
+    search = values.get("search", {}) | given.get("search", {})
     values |= {key: value for key, value in given.items() if value is not None}
+    values["search"] = SearchSettings(**search)
     if game:
         values.setdefault("game", game)
     values |= {key: _expanded(values[key]) for key in values.keys() & FILES}
@@ -174,6 +177,12 @@ def settle_options(
         each.name: values.pop(each.name) for each in fields(PlayerSettings) if each.name in values
     }
     return Options(PlayerSettings(**own), **values)
+
+
+def options_from_keywords(keywords: Mapping[str, Any], config: Path | None = None) -> Options:
+    """Check and settle options that are given as Python values. None leaves one out."""
+    given = {key: value for key, value in keywords.items() if value is not None}
+    return settle_options(parse_table(given, PARSERS), config)
 
 
 def _check_game(values: dict[str, Any]) -> None:

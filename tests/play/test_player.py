@@ -178,3 +178,11 @@ assert [len(each.signatures) for each in shared] == [1] * len(shared)
 def test_an_absurd_komi_gives_finite_values(new_player, tiny):
     game = play(Go(3, rules=RULE_SETS["tromp-taylor"], komi=1e30), "pass")
     assert np.isfinite(new_player(tiny).decide(game).analysis.root).all()
+
+
+def test_forgetting_drops_the_dead_stones_and_the_resigning_streak(new_player):
+    player, game = new_player(), play(Go(5), "C3 B2")
+    verdict, resigner = player.scorer.verdict(game), player._resigner
+    assert player.scorer.verdict(game) is verdict
+    player.forget()
+    assert player.scorer.verdict(game) is not verdict and player._resigner is not resigner

@@ -185,3 +185,21 @@ def test_moves_played_at_once_give_the_same_game():
     for move in (1, 0, 26):
         with pytest.raises(IllegalMoveError):
             game.after([game.history[-1]._replace(move=move)])
+
+
+@pytest.mark.parametrize("change", [{"komi": 0.5}, {"rules": RULE_SETS["japanese"]}])
+def test_a_turn_that_was_given_survives_a_replay(change):
+    game = play(Go(9), "E5 C7").with_turn(Colour.WHITE)
+    for name, value in change.items():
+        setattr(game, name, value)
+    assert game.to_move is Colour.WHITE
+    play(game, "D4 F6").undo(2)
+    assert game.to_move is Colour.WHITE
+    game.undo(2)
+    assert play(game, "E5 C7").to_move is Colour.BLACK
+
+
+def test_a_turn_that_was_given_between_passes_keeps_the_game_open():
+    game = play(play(Go(9), "E5 pass").with_turn(Colour.WHITE), "pass")
+    game.komi = 0.5
+    assert not game.is_over

@@ -1,0 +1,23 @@
+"""Miai, an engine for Go, Hex and other board games. These names are its Python interface.
+
+Importing this package loads no network and compiles nothing. An `Engine` does both.
+"""
+
+from engine import __version__
+from engine.api.engine import Engine
+from engine.api.game import Game, new_game, read_game
+from engine.api.results import Analysis, Candidate, NetworkOutput
+from engine.errors import IllegalMoveError, MiaiError
+
+__all__ = [
+    "Analysis",
+    "Candidate",
+    "Engine",
+    "Game",
+    "IllegalMoveError",
+    "MiaiError",
+    "NetworkOutput",
+    "__version__",
+    "new_game",
+    "read_game",
+]

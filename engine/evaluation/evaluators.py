@@ -88,6 +88,7 @@ class Evaluators:
         return sum(each.evaluated for each in self.innermost)
 
     def set_root(self, game: Game) -> None:
+        self.game = game
         for evaluator in self.by_thread:
             evaluator.set_root(0, game)
 

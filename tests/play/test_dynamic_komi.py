@@ -65,7 +65,7 @@ def test_plans_follow_the_history_through_undo_and_pondering(shipped):
     game, ahead, even = Go(9), leading_by(30, Go(9)), leading_by(0, Go(9))
     for extra, moves in enumerate(["C3 G7", "C7 G3", "E5 E4"], 1):
         assert komi.now(game, ahead) == extra
-        komi.plan(game, extra, lambda: ahead)
+        komi.plan(game, extra, ahead)
         play(game, moves)
     game.undo()
     assert komi.planned(game, moves_ago=1) == 4

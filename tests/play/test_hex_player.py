@@ -28,7 +28,7 @@ class OpeningBook(Network):
 
     def run(self, planes, globals):
         self.calls += 1
-        opening = self.player.analyst.game.history[:1]
+        opening = self.player.analyst._evaluators.game.history[:1]
         value = self.worth(opening[0].move) if opening else 0.5
         is_black = planes[:, 1].sum(axis=(1, 2)) == planes[:, 2].sum(axis=(1, 2))
         wins = (1 + np.where(is_black, value, -value)) / 2

@@ -19,7 +19,7 @@ def searched(*visits_and_utilities):
         Candidate(move, 0.2, Summary(visits, 0, 0, 0, 0, -utility), 0, (move,), (visits,))
         for move, (visits, utility) in enumerate(visits_and_utilities)
     ]
-    return Analysis(Go(2, first=Colour.WHITE), None, candidates, *[None] * 4)
+    return Analysis(Go(2, first=Colour.WHITE), None, candidates, *[None] * 5)
 
 
 def test_the_dial_runs_from_the_best_move_to_the_human_policy():

@@ -136,8 +136,10 @@ def test_a_search_stops_once_the_runner_up_cannot_catch_up(monkeypatch, seconds_
     assert stopper() == stops
 
 
-@pytest.mark.parametrize(("name", "size"), [("Go", 4), ("Hex", 8)])
-def test_after_the_warm_up_no_move_waits_for_the_compiler(name, size):
+@pytest.mark.parametrize(
+    ("name", "size", "encoder"), [("Go", 4, "go.features.encoder"), ("Hex", 8, "hex.encoder")]
+)
+def test_after_the_warm_up_no_move_waits_for_the_compiler(name, size, encoder):
     script = f"""
 from numba.core.dispatcher import Dispatcher
 from engine.startup.warm_up import WarmUp, plan_of
@@ -165,7 +167,7 @@ if Game.name == "go":
         player.decide(games.to_game(record, before_move=1))
 
 # A job with other types than play's would have compiled a kernel for nothing.
-from engine.games.{name.lower()}.encoder import _encode
+from engine.games.{encoder} import _encode
 from engine.evaluation.network import _pack, _unpack
 from engine.search import backup, reuse, search, selection
 

@@ -126,9 +126,8 @@ SEARCH_OPTIONS = {
     "max-children": bounded(int, 2, 1000),
     "ucb-exploration": bounded(float, 0, 100),
 }
-PARSERS: dict[str, Any] = {name: option.parse for name, option in OPTIONS.items()} | {
-    "search": SEARCH_OPTIONS
-}
+PARSERS: dict[str, Any] = {name: option.parse for name, option in OPTIONS.items()}
+PARSERS["search"] = SEARCH_OPTIONS
 FILES = [name.replace("-", "_") for name, option in OPTIONS.items() if option.parse is Path]
 
 

@@ -2,8 +2,7 @@ import pytest
 
 from engine.networks.loading import open_network
 from engine.play import player
-from engine.play.settings import PlayerSettings
-from engine.startup.weights import SHIPPED_WEIGHTS
+from engine.play.settings import SHIPPED_WEIGHTS, PlayerSettings
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import contextlib
 import os
 import threading
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -14,7 +15,7 @@ from engine.api.game import Game, new_game, state_of
 from engine.api.results import Analysis, NetworkOutput, analysis_of, output_of
 from engine.errors import MiaiError
 from engine.games import game as rules_of
-from engine.networks.games import usual_sizes
+from engine.networks.games import size_warning, usual_sizes
 from engine.play.clock import Budget, TimeControl
 from engine.play.request import Bans, Request
 from engine.startup.loading import load_player
@@ -137,7 +138,9 @@ class Engine:
             if self._player is None:
                 raise MiaiError("the engine is closed")
             for state in states:
-                check_fit(self._player.network.contract, state)
+                check_fit(contract := self._player.network.contract, state)
+                if warning := size_warning(contract, state.width, state.height):
+                    warnings.warn(warning, stacklevel=4)  # past the context manager, to the caller
             yield self._player
 
 

@@ -18,4 +18,12 @@ def feature_set(contract: Contract) -> FeatureSet:
 
 def usual_sizes(contract: Contract) -> list[int]:
     """A mix of the sizes that the network is likely to be asked about, the most usual first."""
-    return [contract.nearest_size(size) for size in game_class(contract.game).sizes]
+    sizes = contract.sizes or game_class(contract.game).sizes
+    return [contract.nearest_size(size) for size in sizes]
+
+
+def size_warning(contract: Contract, width: int, height: int) -> str | None:
+    """Word a warning, if the network was trained on one board and this is another."""
+    if len(set(contract.sizes)) == 1 and {width, height} != {size := contract.sizes[0]}:
+        return f"the network was trained on {size}x{size} only, and may play {width}x{height} badly"
+    return None

@@ -15,7 +15,7 @@ from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.go.rules import Rules
 from engine.games.table import game_class
-from engine.networks.games import usual_sizes
+from engine.networks.games import size_warning, usual_sizes
 from engine.play.clock import GameClock
 from engine.protocols.gtp.registry import commands_of
 from engine.protocols.streams import Output
@@ -66,6 +66,7 @@ class Session(Generic[G, P]):
         self.playing_as: Colour | None = None  # our side, once we have moved in this game
         self._output = output
         self._game: G | None = None
+        self._last_warning: str | None = None
 
     @property
     def player(self) -> P:
@@ -114,6 +115,10 @@ class Session(Generic[G, P]):
 
     def _prepared(self, game: G) -> G:
         """Let a GPU plan for a new board now, rather than on the clock."""
+        warning = size_warning(self.player.network.contract, game.width, game.height)
+        if warning and warning != self._last_warning:
+            print(f"Miai: {warning}", file=sys.stderr, flush=True)
+        self._last_warning = warning
         self.player.network.prepare(game.width, game.height)
         if game.transposes_for_white:
             self.player.network.prepare(game.height, game.width)

@@ -19,5 +19,6 @@ def test_boardsize_prepares_the_network(kind, shapes, monkeypatch):
 
     monkeypatch.setattr(kind, "_empty_board", empty_board)
     session = kind(*(Mock() for _ in range(6)))
+    session.player.network.contract.sizes = ()
     standard.boardsize(session, 9, 7)
     assert [call.args for call in session.player.network.prepare.call_args_list] == shapes

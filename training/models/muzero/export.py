@@ -110,9 +110,8 @@ class MuZeroExporter:
             REQUIRED_HEADS,
             layers.size,
             layers.size,
-            (),
-            name,
-            config.selfplay.trained_sizes,
+            name=name,
+            sizes=config.selfplay.trained_sizes,
         )
         # The contract comes last, where the engine looks for the game before it loads anything.
         metadata = dynamics_metadata(stages, config.muzero.discount) | contract.to_metadata()

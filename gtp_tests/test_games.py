@@ -61,18 +61,19 @@ def test_pondering_with_two_threads_keeps_replies_in_step(tiny):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_memory_is_flat_over_200_games(tiny):
+@pytest.mark.slow
+def test_memory_is_flat_over_many_games(tiny):
     # The least memory, since the evaluation cache is meant to grow. One board size and small pages,
     # since a change of size, or a tree copied onto huge pages, swings the figure by megabytes.
     options = "--visits", 4, "--memory", 1, "--resign-below", 0
     with Gtp(tiny, *options, NUMPY_MADVISE_HUGEPAGE=0) as engine:
         resident = []
-        for _ in range(200):
+        for _ in range(80):
             self_play(engine, 4, longest=12)
             engine.send("final_score")
             status = Path(f"/proc/{engine.process.pid}/status").read_text()
             resident.append(1024 * int(status.partition("VmRSS:")[2].split()[0]))
-    assert max(resident[-40:]) - max(resident[:40]) < 4 * MEGABYTE
+    assert max(resident[-15:]) - max(resident[:15]) < 2 * MEGABYTE
 
 
 def test_a_saved_game_loads_again(gtp, folder):

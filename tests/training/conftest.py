@@ -102,3 +102,11 @@ def selfplay(tmp_path):
 @pytest.fixture(scope="session")
 def episodes():
     return play(24)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that trains or exports takes over a second."""
+    for item in items:
+        if {"selfplay", "train", "teacher_file"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)

@@ -1,8 +1,12 @@
 import json
 
+import pytest
+
 from training.commands import cli
 
 SMALL = "--size", 7, "--visits", 2, "--precision", "fp32"
+
+pytestmark = pytest.mark.slow
 
 
 def run(*words):

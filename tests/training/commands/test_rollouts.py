@@ -1,6 +1,10 @@
+import pytest
+
 from engine.games.go.rollouts.features import FORBIDDEN
 from engine.games.go.rollouts.policy import load_policy
 from training.commands import cli
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_rollout_policy_learns_a_habit(tmp_path, records, capsys):

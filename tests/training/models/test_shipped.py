@@ -12,6 +12,8 @@ from training.models.export import to_onnx
 
 WEIGHTS = Path(__file__).parents[3] / "weights"
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("name", "kind"), [("go", Go), ("hex", Hex), ("human", Go)])
 def test_a_shipped_checkpoint_loads_and_is_the_shipped_network(name, kind):

@@ -5,10 +5,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from training.core.checkpoint import Checkpoint
 
 LOOPBACK_ONLY = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 FAIR_SHARE = {"RAY_worker_niceness": "0"}  # or other tests would starve the workers
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_run_takes_a_late_node_and_outlives_a_killed_one(tmp_path, require):

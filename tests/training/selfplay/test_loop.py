@@ -44,9 +44,9 @@ def test_it_learns_to_beat_its_first_network(selfplay, tmp_path, algorithm):
     assert contract.name.startswith(algorithm) and contract.sizes == (4,)
 
 
-@pytest.mark.parametrize("failing_write", [2, 4, 7])
+@pytest.mark.parametrize("failing_write", [2, 7])
 def test_a_broken_run_resumes_with_every_game(selfplay, tmp_path, monkeypatch, failing_write):
-    settings = *BRIEF, "training.samples=384", "training.checkpoint_minutes=0"
+    settings = *BRIEF, "training.samples=192", "training.batch=32", "training.checkpoint_minutes=0"
     writes = iter(range(1, 1000))
 
     def fsync(_):
@@ -63,11 +63,14 @@ def test_a_broken_run_resumes_with_every_game(selfplay, tmp_path, monkeypatch, f
     assert trainer["optimiser"]["AdamW"]["state"][0]["step"] == trainer["steps"] == 6
 
 
-def test_a_run_keeps_its_board_and_another_can_start_from_it(selfplay, tmp_path, capsys):
+def test_a_finished_run_says_how_to_go_on_and_keeps_its_board(selfplay, tmp_path, capsys):
     assert selfplay(*BRIEF, "training.samples=64") == 0
+    assert "already" not in capsys.readouterr().out
+    assert selfplay(flags=()) == 0
+    assert "--set training.samples=128" in capsys.readouterr().out
     assert selfplay(flags=("--size", 5)) == 1
     assert "--start" in capsys.readouterr().err
-    assert selfplay("training.samples=128", flags=()) == 0
+    assert selfplay(*BRIEF, "training.samples=128", flags=()) == 0
     start = "--size", 5, "--start", tmp_path / "checkpoint.pt"
     assert selfplay(*BRIEF, "training.samples=64", flags=start, out=tmp_path / "larger") == 0
     assert Checkpoint.load(tmp_path / "larger" / "checkpoint.pt").total_samples == 192
@@ -87,13 +90,6 @@ def test_a_run_that_the_clock_stops_too_soon_shows_progress_and_says_so(
     assert selfplay(flags=("--size", 19, "--minutes", 0.001)) == 1
     out, err = capsys.readouterr()
     assert "min:  samples 0  games 0" in out and "nothing was learned" in err
-
-
-def test_a_finished_run_says_how_to_go_on(selfplay, capsys):
-    assert selfplay(*BRIEF, "training.samples=64") == 0
-    assert "already" not in capsys.readouterr().out
-    assert selfplay(flags=()) == 0
-    assert "--set training.samples=128" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

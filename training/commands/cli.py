@@ -10,9 +10,10 @@ from typing import Any, NoReturn
 
 from engine.cli.options import ExpandWildcards, add_engine_options, argument
 from engine.errors import MiaiError
+from engine.games.table import game_names
 from engine.play.settings import DYNAMIC_KOMIS
 from engine.startup.options import bounded
-from training.core.config import ALGORITHMS, GAMES, OPPONENTS
+from training.core.config import ALGORITHMS, MUZERO_GAMES, OPPONENTS
 
 TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock", "matplotlib")
 EXTRAS = dict.fromkeys(TRAINING_PACKAGES, "train") | {"ray": "cluster", "gymnasium": "gym"}
@@ -123,8 +124,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _add_selfplay_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--game", help=f"{', '.join(GAMES)} (default: go)")
-    add("--size", type=int, metavar="N", help="the board's side (default: 9)")
+    add("--game", help=f"{', '.join((*game_names(), *MUZERO_GAMES))} (default: go)")
+    add("--size", type=int, metavar="N", help="the board's side (default: 9, or a game's own)")
     add("--algorithm", choices=ALGORITHMS, help="(default: gumbel)")
     add("--opponents", choices=OPPONENTS, help="whom the network plays (default: self)")
     add("--against", metavar="PATH", help="networks and runs to draw opponents from", **PATHS)

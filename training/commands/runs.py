@@ -65,7 +65,7 @@ def new_muzero(run: Run, game: str) -> Model:
 
 def _check_game(run: Run, game: str) -> None:
     for config in run.config, (run.start or run).config:
-        if (other := game_of(config.network.features)) and other != game:
+        if (other := config.network.game or game_of(config.network.features)) and other != game:
             raise MiaiError(f"this run is of {game}, but the network's features are for {other}")
 
 

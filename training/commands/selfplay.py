@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,15 @@ from engine.errors import MiaiError
 from engine.networks.choices import usual_cpu_threads
 from engine.networks.loading import usable_devices
 from training.commands.runs import new_muzero, new_network, new_trainer, open_run, wants_gpu
-from training.core.config import EXPLOITERS, GYM, MUZEROS, Config, SelfPlayConfig, read_changes
+from training.core.config import (
+    EXPLOITERS,
+    GYM,
+    MUZEROS,
+    RANDOM_TURN_HEX,
+    Config,
+    SelfPlayConfig,
+    read_changes,
+)
 from training.core.hardware import Hardware
 from training.core.run import Run
 from training.core.trainer import Trainer
@@ -31,7 +40,7 @@ from training.schedules.population import Population, PopulationSchedule
 from training.schedules.ratings import EloSchedule
 from training.schedules.returns import ReturnSchedule
 from training.search.networks import loader, torch_loader
-from training.selfplay.defaults import suited, with_norms_frozen_in_time
+from training.selfplay.defaults import suited, usual_size, with_norms_frozen_in_time
 from training.selfplay.loop import Schedule, train_by_selfplay
 from training.selfplay.workers import BackgroundThreads, Threads, Workers
 
@@ -103,13 +112,13 @@ def _asked(changes: dict[str, Any]) -> SelfPlayConfig:
     settings = changes["selfplay"]
     if isinstance(settings, dict):
         settings = {key: value for key, value in settings.items() if key in FLAGS}
-    return Config().updated({"selfplay": settings}).selfplay
+    asked = Config().updated({"selfplay": settings}).selfplay
+    return asked if "size" in settings else replace(asked, size=usual_size(asked))
 
 
 def _new_model(run: Run) -> Model:
     config = run.config.selfplay
-    game = config.game.removeprefix("random-turn-")
-    return new_muzero(run, game) if config.learns_dynamics else new_network(run, game)
+    return (new_muzero if config.learns_dynamics else new_network)(run, config.board_game)
 
 
 def _open_replay(
@@ -142,7 +151,7 @@ def _schedule_for(config: Config) -> type[Schedule]:
     selfplay = config.selfplay
     reasons: dict[str, tuple[bool, type[Schedule]]] = {
         f"the game {selfplay.game}": (
-            selfplay.game not in ("go", "hex"),
+            selfplay.game == RANDOM_TURN_HEX or not selfplay.has_board,
             RandomTurnSchedule if selfplay.has_board else ReturnSchedule,
         ),
         "a population": (config.population.size > 1, PopulationSchedule),

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import MiaiError
+from engine.games.table import game_names
 
 MAX_CONFIG_BYTES = 100_000
 HEADS = ("policy", "value", "score", "ownership", "komi_value")
-BOARD_GAMES = ("go", "hex", "random-turn-hex")
+RANDOM_TURN_HEX = "random-turn-hex"
 GYM = "gym:"  # and then the name of any Gymnasium environment
-GAMES = (*BOARD_GAMES, "2048", f"{GYM}NAME")
+MUZERO_GAMES = (RANDOM_TURN_HEX, "2048", f"{GYM}NAME")  # beside those of the engine's table
 MUZEROS = ("muzero", "gumbel-muzero", "efficientzero", "stochastic-muzero")
 ALGORITHMS = ("alphazero", "gumbel", *MUZEROS, "alphago-policy", "alphago-value")
 EXPLOITERS = ("main-exploiter", "league-exploiter")
@@ -52,6 +53,7 @@ class NetworkConfig:
     norm: str = choice("batch", "none", "batch")
     separate_towers: bool = False  # one trunk for the policy and another for the other heads
     heads: tuple[str, ...] = choice(HEADS, *HEADS)
+    game: str = ""  # unless it is set, the first in the engine's table that has these features
 
     def __post_init__(self) -> None:
         if not re.fullmatch("[RGTP]{1,100}", self.layout):
@@ -152,8 +154,8 @@ class SelfPlayConfig:
     rating_visits: int = number(12, 1, 10_000)
 
     def __post_init__(self) -> None:
-        if self.game not in GAMES and not self.game.startswith(GYM):
-            known = ", ".join(GAMES)
+        if self.game not in (*game_names(), *MUZERO_GAMES) and not self.game.startswith(GYM):
+            known = ", ".join((*game_names(), *MUZERO_GAMES))
             raise MiaiError(f"selfplay.game cannot be {self.game!r}: choose from {known}")
         if len(self.sizes) != len(self.size_shares) or sum(self.size_shares) > 1 + 1e-9:
             raise MiaiError("selfplay.size_shares needs a share for each size, at most 1 in all")
@@ -166,7 +168,12 @@ class SelfPlayConfig:
 
     @property
     def has_board(self) -> bool:
-        return self.game in BOARD_GAMES
+        return self.game != "2048" and not self.game.startswith(GYM)
+
+    @property
+    def board_game(self) -> str:
+        """The game of the engine's table that the network will play."""
+        return "hex" if self.game == RANDOM_TURN_HEX else self.game
 
     @property
     def shares(self) -> dict[int, float]:

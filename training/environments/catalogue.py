@@ -2,7 +2,9 @@
 
 from functools import partial
 
+from engine.games.table import game_class
 from training.core.config import GYM
+from training.environments.board import BoardEnvironment
 from training.environments.environment import Environment
 from training.environments.game2048 import Game2048
 from training.environments.go import GoEnvironment
@@ -12,6 +14,7 @@ from training.environments.simulators import SimulatorEnvironment
 
 
 def environment_of(game: str, size: int, features: str) -> Environment:
+    """Return a game's own environment if it has one, and else the one that suits any."""
     match game:
         case "go":
             return GoEnvironment(size)
@@ -21,6 +24,8 @@ def environment_of(game: str, size: int, features: str) -> Environment:
             return RandomTurnEnvironment(size, features)
         case "2048":
             return SimulatorEnvironment(Game2048)
+    if not game.startswith(GYM):
+        return BoardEnvironment(game_class(game), size)
     from training.environments.gym import GymSimulator  # needs an extra
 
     return SimulatorEnvironment(partial(GymSimulator, game.removeprefix(GYM)))

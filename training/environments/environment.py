@@ -10,6 +10,8 @@ from engine.evaluation.dynamics import Observable
 from engine.games.game import Turn
 from training.environments.episode import Episode, Outcome, Terms, Trace
 
+RANDOM_MOVES = "random_moves"  # a term: so many first moves are random, and are not learned from
+
 
 class State(Observable, Protocol):
     """An episode in progress: a `Game`, or a `SimulatorState`."""

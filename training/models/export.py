@@ -1,12 +1,16 @@
 """From a PyTorch network to an ONNX file of the contract."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from engine.errors import MiaiError
 from engine.games.colour import Colour
+from engine.games.game import Game
 from engine.games.table import game_class
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from training.models.building import Model
@@ -40,7 +44,9 @@ class Exporter:
 
     def __init__(self, network: PolicyValueNetwork, sizes: tuple[int, ...] = ()) -> None:
         view, self._sizes = ContractView(network), sizes
-        self._tracing = Tracing(view, _positions(network, *TRACED_SHAPE), FREE_AXES, view.heads)
+        (batch, *board), (planes, globals) = TRACED_SHAPE, network.inputs
+        example = torch.zeros(batch, planes, *board), torch.zeros(batch, globals)
+        self._tracing = Tracing(view, example, FREE_AXES, view.heads)
 
     def unchecked(self, network: Model, name: str = "") -> bytes:
         assert isinstance(network, PolicyValueNetwork)
@@ -53,8 +59,7 @@ class Exporter:
         assert isinstance(network, PolicyValueNetwork)
         contents = self.unchecked(network, name)
         exported, view = RuntimeNetwork(contents), on_cpu(ContractView(network))
-        for shape in CHECKED_SHAPES:
-            inputs = _positions(network, *shape)
+        for inputs in _checked_positions(network.game, network.config.features):
             found = exported.run(*(tensor.numpy() for tensor in inputs))
             for head, expected in zip(exported.contract.heads, view(*inputs), strict=True):
                 check_output(head, getattr(found, head), expected)
@@ -69,17 +74,21 @@ def to_onnx(network: Model, name: str = "", sizes: tuple[int, ...] = ()) -> byte
     return exporter_for(network, sizes).checked(network, name)
 
 
-def _positions(
-    network: PolicyValueNetwork, count: int, height: int, width: int
-) -> tuple[Tensor, ...]:
-    random = np.random.default_rng(0)
-    kind, inputs = game_class(network.game), []
-    for _ in range(count):
-        game = kind.random_start(
-            min(width, kind.size_limits[1]), min(height, kind.size_limits[1]), random
-        )
-        for _ in range(random.integers(game.points)):
-            game.play(random.choice(np.flatnonzero(game.legal_moves())))
-        # With one mover, a rectangle has one shape.
-        inputs.append(game.with_turn(Colour.BLACK).inputs(network.config.features))
-    return tuple(torch.from_numpy(np.stack(arrays)) for arrays in zip(*inputs, strict=True))
+@cache
+def _checked_positions(name: str, features: str) -> list[tuple[Tensor, ...]]:
+    """Return a batch of inputs for each board that the game has, of its usual one and others."""
+    kind, random, batches = game_class(name), np.random.default_rng(0), []
+    for count, *sides in (1, kind.sizes[0], kind.sizes[0]), *CHECKED_SHAPES:
+        height, width = np.clip(sides, *kind.size_limits).tolist()
+        with suppress(MiaiError):  # a game may want its board square, or its side even
+            games = [kind.random_start(width, height, random) for _ in range(count)]
+            inputs = [_played_at_random(game, random).inputs(features) for game in games]
+            batches.append(tuple(torch.from_numpy(np.stack(a)) for a in zip(*inputs, strict=True)))
+    return batches
+
+
+def _played_at_random(game: Game, random: np.random.Generator) -> Game:
+    for _ in range(random.integers(game.points)):
+        if not game.is_over:
+            game.play(int(random.choice(np.flatnonzero(game.legal_moves()))))
+    return game.with_turn(Colour.BLACK)  # with one mover, a rectangle has one shape

@@ -64,11 +64,15 @@ def activated(head: str, output: Tensor) -> Tensor:
 
 def game_for(config: NetworkConfig) -> str:
     """Return the game of the features, once they are known to suit the heads."""
-    if not (game := game_of(config.features)):
-        known = ", ".join(name for each in game_names() for name in game_class(each).feature_sets)
+    game = config.game or game_of(config.features)
+    if not game or config.features not in game_class(game).feature_sets:
+        games = [game] if game else game_names()
+        known = ", ".join(name for each in games for name in game_class(each).feature_sets)
         raise MiaiError(f"network.features cannot be {config.features!r}: choose from {known}")
-    if game == "hex" and {"score", "komi_value"} & set(config.heads):
-        raise MiaiError("Hex has no score: drop score and komi_value from network.heads")
+    if not game_class(game).has_score and {"score", "komi_value"} & set(config.heads):
+        raise MiaiError(
+            f"{game.title()} has no score: drop score and komi_value from network.heads"
+        )
     if "komi_value" in config.heads and config.features not in STAKES:
         raise MiaiError(
             f"the komi_value head needs the real komi, which {config.features} lacks: "

@@ -74,6 +74,7 @@ def _move(
 
 def _opening(environment: Environment, random: np.random.Generator) -> Game:
     game = environment.start(environment.draw_terms(random))
-    for _ in range(OPENING_MOVES - len(game.setup)):
-        game.play(random.choice(np.flatnonzero(game.legal_moves()[: game.points])))
+    for _ in range(OPENING_MOVES - len(game.setup) + len(environment.blank.setup)):
+        if not game.is_over and len(points := np.flatnonzero(game.legal_moves()[: game.points])):
+            game.play(int(random.choice(points)))
     return game

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from engine.games.table import game_class
 from training.core.config import (
     ENDLESS,
     Config,
@@ -26,12 +27,14 @@ RATING_PAUSE = 20  # games on each core between ratings, for each game against o
 LIVE_NORM_SAMPLES = 20_000  # over 150 steps, in which the norms' statistics settle
 FULL_SHARE = 0.25  # for AlphaZero, whose targets need many visits
 SOLVED_HEX = 6  # on boards up to this size, exact knowledge would leave little to be learned
+TD_LAMBDA = 0.85
+BLENDED_VALUE_WEIGHT = 1.5  # a blended target is less easily learned by heart than a result
 
 Changes = dict[str, dict[str, Any]]
 HEX: Changes = {
     "network": {"features": "hex-stones", "heads": ["policy", "value", "ownership"]},
-    "losses": {"value": 1.5},  # a blended target is less easily learned by heart
-    "selfplay": {"td_lambda": 0.85, "played_out": 0.25},
+    "losses": {"value": BLENDED_VALUE_WEIGHT},
+    "selfplay": {"td_lambda": TD_LAMBDA, "played_out": 0.25},
 }
 # Where another network has a say, its opinions are no targets, and no reason to resign.
 TO_THE_END: Changes = {"selfplay": {"td_lambda": 1.0, "played_out": 1.0}}
@@ -80,7 +83,7 @@ ENVIRONMENT: Changes = {
     # With the paper's 10 steps, CartPole is learned and then lost again.
     "muzero": {"discount": 0.997, "td_steps": 50},
 }
-MUZERO_GAMES: dict[str, Changes] = {
+BY_GAME: dict[str, Changes] = {
     "random-turn-hex": {"selfplay": {"played_out": 1.0}},  # luck can turn any game
     "go": {"network": {"features": "stone-history"}},
     "2048": {
@@ -131,13 +134,19 @@ def suited(
     config = _scaled(asked, next(scale for scale in SCALES if effort <= scale.effort), cores)
     if on_gpu:
         config = config.updated({"training": {"batch": GPU_BATCH_FACTOR * config.training.batch}})
-    if asked.game.endswith("hex"):
-        config = config.updated(HEX).updated({"selfplay": {"knowledge": asked.size > SOLVED_HEX}})
+    if asked.has_board:
+        config = config.updated(_board_changes(asked))
     if asked.opponents != "self" or asked.algorithm in ALPHAGO:
         config = config.updated(TO_THE_END).updated(ALPHAGO.get(asked.algorithm, {}))
     for changes in _muzero_changes(config) if asked.learns_dynamics else ():
         config = config.updated(changes)
     return config
+
+
+def usual_size(asked: SelfPlayConfig) -> int:
+    """Return the board for a run that names none. Go's and Hex's own are too large to begin on."""
+    is_large = not asked.has_board or asked.board_game in ("go", "hex")
+    return SelfPlayConfig.size if is_large else game_class(asked.game).sizes[0]
 
 
 def with_norms_frozen_in_time(config: Config) -> Config:
@@ -191,6 +200,20 @@ def _search(asked: SelfPlayConfig, scale: Scale) -> SelfPlayConfig:
     return config
 
 
+def _board_changes(asked: SelfPlayConfig) -> Changes:
+    if asked.board_game == "go":
+        return {}
+    if asked.board_game == "hex":
+        return HEX | {"selfplay": HEX["selfplay"] | {"knowledge": asked.size > SOLVED_HEX}}
+    kind = game_class(asked.game)
+    heads = ["policy", "value", *["score"] * kind.has_score, "ownership"]
+    return {
+        "network": {"game": kind.name, "features": next(iter(kind.feature_sets)), "heads": heads},
+        "losses": {"value": BLENDED_VALUE_WEIGHT},
+        "selfplay": {"td_lambda": TD_LAMBDA},
+    }
+
+
 def _muzero_changes(config: Config) -> Iterator[Changes]:
     """Yield changes to apply in order to what would suit AlphaZero's family."""
     selfplay = config.selfplay
@@ -204,7 +227,7 @@ def _muzero_changes(config: Config) -> Iterator[Changes]:
     if selfplay.has_board and selfplay.algorithm == "gumbel-muzero":
         visits = selfplay.fast_visits
         yield {"selfplay": {"visits": visits, "gumbel_moves": max(visits // 2, 2)}}
-    yield MUZERO_GAMES.get(selfplay.game, {})
+    yield BY_GAME.get(selfplay.game, {})
     if selfplay.algorithm == "efficientzero":
         yield EFFICIENT
     if selfplay.algorithm == "stochastic-muzero":

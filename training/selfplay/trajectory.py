@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from training.core.config import SelfPlayConfig
-from training.environments.environment import Environment
+from training.environments.environment import RANDOM_MOVES, Environment
 from training.environments.episode import Episode, Outcome
 
 MISTAKES = 0.05  # the share of those games that resigning may have thrown away
@@ -45,6 +45,8 @@ class Trajectory:
         self, move: int, value: float, policy: np.ndarray | None, resign_below: float
     ) -> Episode | None:
         """Play a move, which is learned from if it has a policy. Return the episode if it ends."""
+        if len(self._values) < (opening := self._terms.get(RANDOM_MOVES, 0)):
+            move, policy = self._random_move(), None
         if policy is not None:
             self._policies[len(self._values)] = policy
         self._values.append(value)
@@ -52,11 +54,14 @@ class Trajectory:
         self.game.play(move)  # even before resigning, so that each search has its move
         if self._environment.has_ended(self.game):
             return self._episode(self._environment.outcome(self.game))
-        if len(self._values) > self._environment.first_resignation:
+        if len(self._values) > max(self._environment.first_resignation, opening):
             self._lowest[sign] = min(self._lowest[sign], sign * value)
             if self._may_resign and sign * value < resign_below:
                 return self._episode(Outcome(winner=-sign))
         return None
+
+    def _random_move(self) -> int:
+        return int(self._random.choice(np.flatnonzero(self.game.legal_moves())))
 
     def _episode(self, outcome: Outcome) -> Episode:
         closest_call = min(low for sign, low in self._lowest.items() if sign != -outcome.winner)
@@ -92,7 +97,7 @@ class OnePositionTrajectory(Trajectory):
     ) -> Episode | None:
         turn = len(self.game.history)
         if turn == self._kept_turn - 1:
-            move = int(self._random.choice(np.flatnonzero(self.game.legal_moves())))
+            move = self._random_move()
         return super().play(move, value, policy if turn == self._kept_turn else None, resign_below)
 
 

@@ -35,7 +35,7 @@ class BoardLayers:
         self.state: tuple[int, ...] = config.network.channels, self.size, self.size
         self.points = self.size**2
         self.actions = self.points + 1
-        self.transposes = self.game == "hex"  # where White sees the board transposed
+        self.transposes = game_class(self.game).transposes_for_white
 
     def representation(self) -> nn.Module:
         return _OnBoard(self.size, Trunk(self._network, self.observation[0], self.globals))

@@ -81,6 +81,7 @@ def test_the_signature_that_bench_prints():
 def test_the_signature_of_four_moves(name):
     new_game, new_network, settings = SEARCHES[name]
     player = new_player(new_network(), PlayerSettings(visits=200, threads=1, seed=0, **settings))
+    player.settings.search = player.settings.search._replace(symmetry_pruning=False)
     game, digest = new_game(SIZE), hashlib.sha256()
     for _ in range(4):
         move, analysis = player.decide(game)

@@ -75,6 +75,7 @@ class NetworkOutput:
 
 
 def analysis_of(found: request.Analysis) -> Analysis:
+    found = found.with_symmetric_moves()
     state, root, curve = found.game, found.root, found.curve
     candidates = tuple(
         Candidate(

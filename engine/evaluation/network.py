@@ -23,20 +23,23 @@ ADVANTAGE_SCALE = 0.5
 
 # An evaluation is cached as one row: these numbers, the ownership, the komi head and the policy's
 # logits. All but the logits are for Black, and no symmetry is left in it.
-VALUE, LEAD, SCORE, STDEV, OWNERSHIP = range(5)
+VALUE, LEAD, SCORE, STDEV, VALUE_ERROR, SCORE_ERROR, OWNERSHIP = range(7)
+UNKNOWN_ERROR = -1.0
 MIN_PRIOR = 1e-12  # keeps a legal move legal
 FINE_KOMI_STEP = 1.0  # between wider steps, a curve cannot tell a narrow win from a narrow loss
 
 
 @dataclass
 class Bias:
-    """What a search pretends about the game, so as to play well when far ahead or behind.
+    """What a search pretends about the game, or hopes for, so as to play better.
 
     All of its evaluators share one, which changes only between searches.
     """
 
     extra_komi: float = 0.0  # points that White is imagined to get, beyond the real komi
     advantage: float = 0.0  # Black's playouts over White's, in doublings
+    optimism: float = 0.0  # the optimistic policy's share of the logits, where there is one
+    root_optimism: float = 0.0
 
 
 def knows_advantage(contract: Contract) -> bool:
@@ -62,6 +65,7 @@ class _Question(NamedTuple):
     rows: np.ndarray  # their places in the batch
     positions: Positions
     symmetries: np.ndarray
+    optimisms: np.ndarray
 
 
 class RulesEvaluator(Evaluator, Protocol):
@@ -105,7 +109,7 @@ class NetworkEvaluator:
         width = OWNERSHIP + game.points + len(network.contract.komis) + game.points + 1
         self._rows = np.zeros((batch, width), np.float32)
         self._priors = np.zeros((batch, game.points + 1), np.float32)
-        self._outlooks = Outlook.array(batch)
+        self._outlooks, self._no_optimism = Outlook.array(batch), np.zeros(batch)
         self._sent: tuple[Positions, list[_Question], Iterator[Outputs]] | None = None
 
     def set_root(self, root: int, game: Game) -> None:
@@ -142,7 +146,10 @@ class NetworkEvaluator:
         positions = self._encoder.encode(leaves.roots, leaves.lines, leaves.depths, symmetries)
         if self._bias.advantage:
             show_advantage(positions, self._bias.advantage)
-        facts = positions.facts
+        facts, optimisms = positions.facts, self._no_optimism[:count]
+        if "optimistic_policy" in self.network.contract.heads:
+            optimisms = np.where(leaves.depths, self._bias.optimism, self._bias.root_optimism)
+            facts["key"] += optimisms.view(np.int64)  # added, so as not to cancel the advantage
         if profile := self.network.contract.cache_key:
             facts["key"] ^= profile
         missing = self._cache.look_up(facts["key"], self._rows[:count])
@@ -154,7 +161,8 @@ class NetworkEvaluator:
                 planes=positions.planes.reshape(*shape[:2], *shape[:1:-1])
             )
             groups = [(positions, missing[is_black]), (sideways, missing[~is_black])]
-        return positions, [_question(*each, symmetries) for each in groups if len(each[1])]
+        asked = (each for each in groups if len(each[1]))
+        return positions, [_question(*each, symmetries, optimisms) for each in asked]
 
     def _packed(self, question: _Question, outputs: Outputs) -> np.ndarray:
         symmetries, facts = question.symmetries, question.positions.facts
@@ -163,20 +171,33 @@ class NetworkEvaluator:
         values = black_values(self.network.contract, outputs, facts["sign"], facts["komi"])
         score, ownership = outputs.score, outputs.ownership
         if score is None:
-            score = np.zeros((count, OWNERSHIP - LEAD), np.float32)
+            score = np.zeros((count, VALUE_ERROR - LEAD), np.float32)
         if ownership is None:
             ownership = np.zeros((count, self._points), np.float32)
         rows = np.empty((count, self._rows.shape[1]), np.float32)
-        _pack(values, score, ownership, outputs.policy, facts, self._views, symmetries, rows)
+        policy = _blended_policy(outputs, question.optimisms[:, None])
+        _pack(values, score, ownership, policy, facts, self._views, symmetries, rows)
+        errors = UNKNOWN_ERROR if outputs.uncertainty is None else outputs.uncertainty
+        rows[:, VALUE_ERROR:OWNERSHIP] = errors
         if outputs.komi_value is not None:
             rows[:, self._head] = outputs.komi_value
         return rows
 
 
-def _question(positions: Positions, rows: np.ndarray, symmetries: np.ndarray) -> _Question:
+def _question(
+    positions: Positions, rows: np.ndarray, symmetries: np.ndarray, optimisms: np.ndarray
+) -> _Question:
     if len(rows) == len(symmetries):
-        return _Question(rows, positions, symmetries)
-    return _Question(rows, Positions(*(array[rows] for array in positions)), symmetries[rows])
+        return _Question(rows, positions, symmetries, optimisms)
+    chosen = Positions(*(array[rows] for array in positions))
+    return _Question(rows, chosen, symmetries[rows], optimisms[rows])
+
+
+def _blended_policy(outputs: Outputs, optimism: np.ndarray | float) -> np.ndarray:
+    if outputs.optimistic_policy is None:
+        return outputs.policy
+    change = optimism * (outputs.optimistic_policy - outputs.policy)
+    return outputs.policy + change.astype(np.float32)
 
 
 def check_fit(contract: Contract, game: Game) -> None:
@@ -257,7 +278,7 @@ def _unpack(
     for index in range(len(rows)):
         if facts[index].ending == PROVEN:  # the network was not asked
             rows[index] = 0
-            rows[index, VALUE] = facts[index].winner
+            rows[index, VALUE], rows[index, VALUE_ERROR] = facts[index].winner, UNKNOWN_ERROR
         _softmax(rows[index, -legal.shape[1] :], legal[index], priors[index])
         outlook = outlooks[index]
         _write_outlook(rows[index], facts[index], outlook)
@@ -283,12 +304,15 @@ def _write_outlook(row: np.ndarray, facts: Facts, outlook: Outlook) -> None:
     outlook.sign, outlook.pattern = facts.sign, facts.pattern
     outlook.distance = facts.distance
     outlook.terminal = facts.ending != ONGOING
+    outlook.knows_errors = row[VALUE_ERROR] != UNKNOWN_ERROR
     if facts.ending == COUNTED:
         outlook.value, outlook.stdev = np.sign(facts.score), 0
+        outlook.value_error = outlook.score_error = 0
         outlook.lead = outlook.score = facts.score
     else:
         outlook.value, outlook.stdev = row[VALUE], row[STDEV]
         outlook.lead, outlook.score = row[LEAD], row[SCORE]
+        outlook.value_error, outlook.score_error = row[VALUE_ERROR], row[SCORE_ERROR]
 
 
 class RawEvaluation(NamedTuple):
@@ -301,9 +325,13 @@ class RawEvaluation(NamedTuple):
     lead: float
     score: float
     stdev: float
+    value_error: float = 0.0  # how far the value and the score may move in a few turns
+    score_error: float = 0.0
 
 
-def evaluate_raw(network: Network, game: Game, symmetry: int = 0) -> RawEvaluation:
+def evaluate_raw(
+    network: Network, game: Game, symmetry: int = 0, optimism: float = 0.0
+) -> RawEvaluation:
     """Ask a network about one position, with no search and no cache. Symmetries wrap around."""
     symmetry %= len(game.symmetries)
     turned, sign = game.symmetries[symmetry], game.to_move.sign
@@ -311,7 +339,9 @@ def evaluate_raw(network: Network, game: Game, symmetry: int = 0) -> RawEvaluati
     outputs = network.run(planes[None], globals_[None])
 
     legal = game.legal_moves()
-    logits = np.where(legal, outputs.policy[0, [*turned, game.pass_move]], -np.inf)
+    logits = np.where(
+        legal, _blended_policy(outputs, optimism)[0, [*turned, game.pass_move]], -np.inf
+    )
     policy = np.maximum(np.exp(logits - logits.max()), MIN_PRIOR) * legal
     value = black_values(network.contract, outputs, np.array([sign]), np.array([game.total_komi]))
     no_result = float(outputs.value[0, 2]) if outputs.komi_value is None else 0.0
@@ -325,4 +355,5 @@ def evaluate_raw(network: Network, game: Game, symmetry: int = 0) -> RawEvaluati
         sign * lead,
         sign * score,
         stdev,
+        *([] if outputs.uncertainty is None else outputs.uncertainty[0].tolist()),
     )

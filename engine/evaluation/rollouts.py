@@ -141,6 +141,7 @@ def plain_uct(settings: SearchSettings, game: Game) -> SearchSettings:
         value_weighting=0.0,
         subtree_bias=0.0,
         lcb_deviations=0.0,
+        symmetry_pruning=False,
         max_children=game.points + 1,
     )
 

@@ -18,12 +18,11 @@ from engine.networks.games import usual_sizes
 from engine.networks.network import Network
 from engine.play.analyst import Analyst
 from engine.play.clock import DEFAULT_SECONDS, Budget, GameClock
-from engine.play.request import Analysis, Request
+from engine.play.request import NO_REQUEST, Analysis, Request, RootEvaluation
 from engine.play.settings import PlayerSettings
 from engine.search.candidates import Candidate, Summary
 
 MAX_PONDER_SECONDS = 120
-NO_REQUEST = Request()
 
 G = TypeVar("G", bound=Game)
 
@@ -64,6 +63,8 @@ class Player(Generic[G]):
         """Choose a move as `decide` would, but leave the clock as it is."""
         if outcome := self.outcome(game):
             return Decision(self._move_after_the_end(game), outcome)
+        if request.bans is not None and request.bans[game.to_move - 1, game.legal_moves()].all():
+            return Decision(game.pass_move, self.analyst.analyse(game, request))
         budget = request.budget or self.clock.budget(game, self.settings.lag)
         started = time.monotonic() if request.started is None else request.started
         return self._decide(game, self.limited(request._replace(budget=budget, started=started)))
@@ -77,6 +78,7 @@ class Player(Generic[G]):
         request = Request(
             advantage=-self.settings.playout_doubling_advantage,
             extra_komi=self._extra_komi_of_next_move(game),
+            prunes_symmetries=False,  # the opponent may play any of them
         )
         end = time.monotonic() + MAX_PONDER_SECONDS
         self.analyst.begin(game, request).run(lambda: should_stop() or time.monotonic() > end)
@@ -90,12 +92,13 @@ class Player(Generic[G]):
         passing = Candidate(game.pass_move, 1.0, summary, 0.0, (game.pass_move,), (1,))
         nothing = np.zeros(game.points)
         policy, estimate = np.append(nothing, 1.0), ScoreEstimate(nothing)
-        return Analysis(game.copy(), summary, [passing], policy, estimate, estimate, {}, nothing)
+        raw = RootEvaluation(policy, estimate, value, lead, lead)
+        return Analysis(game.copy(), summary, [passing], policy, raw, estimate, {}, nothing)
 
     def evaluate_raw(self, game: G, symmetry: int = 0) -> RawEvaluation:
         """Ask the network about a position, or under plain UCT a few rollouts."""
         if not self.settings.uct:
-            return evaluate_raw(self.network, game, symmetry)
+            return evaluate_raw(self.network, game, symmetry, self.settings.search.root_optimism)
         rollouts = game.rollouts(np.random.default_rng(symmetry), self.settings.rollout_policy)
         return evaluate_by_rollouts(rollouts, game)
 
@@ -133,7 +136,7 @@ class Player(Generic[G]):
 
     def _decide(self, game: G, request: Request) -> Decision:
         """Choose a move in a game that goes on. The request has its limits and its start."""
-        analysis = self._search(game, request, self.analyst.evaluate(game).policy)
+        analysis = self._search(game, request, self.analyst.evaluate(game, request).policy)
         return Decision(analysis.candidates[0].move, analysis)
 
     def _search(self, game: G, request: Request, priors: np.ndarray) -> Analysis:

@@ -16,6 +16,7 @@ from engine.play.clock import Budget
 if TYPE_CHECKING:  # these import Numba, which GTP's first commands must not wait for
     from engine.evaluation.evaluators import KomiCurve, ScoreEstimate
     from engine.search.candidates import Candidate, Summary
+    from engine.search.settings import SearchSettings
 
 DEEPEST = np.iinfo(np.int32).max
 
@@ -56,7 +57,9 @@ class Request(NamedTuple):
     wide_root_noise: float = 0.0  # spreads the visits over more moves, as in KataGo
     advantage: float | None = None  # the mover's, in doublings of playouts; None is the setting
     extra_komi: float = 0.0  # play as if White had so many more points
+    search: SearchSettings | None = None  # in place of the player's, except for `max_children`
     reuses_tree: bool = True
+    prunes_symmetries: bool = True  # where the settings do
     # What to tell.
     min_candidates: int = 1  # made up with moves that were never tried
     max_candidates: int | None = None
@@ -69,6 +72,30 @@ class Request(NamedTuple):
         return started + share * (self.budget or Budget()).for_searching
 
 
+NO_REQUEST = Request()
+
+
+class RootEvaluation(NamedTuple):
+    """What the evaluator makes of a position before any search. Figures are for Black."""
+
+    policy: np.ndarray
+    estimate: ScoreEstimate
+    value: float
+    lead: float = 0.0
+    score: float = 0.0
+    stdev: float = 0.0
+    value_error: float | None = None  # how far the value and the score may move in a few turns
+    score_error: float | None = None
+
+    @property
+    def ownership(self) -> np.ndarray:
+        return self.estimate.ownership
+
+    @property
+    def curve(self) -> KomiCurve | None:
+        return self.estimate.curve
+
+
 class Analysis(NamedTuple):
     """What a search has found. Values, scores and ownership are for Black, at the real komi."""
 
@@ -76,10 +103,12 @@ class Analysis(NamedTuple):
     root: Summary
     candidates: list[Candidate]  # best first
     policy: np.ndarray  # the network's own, by move; 0 where illegal
-    raw: ScoreEstimate  # the network's own
+    raw: RootEvaluation
     estimate: ScoreEstimate  # averaged over the search
     estimates_after: Mapping[int, ScoreEstimate]  # and under each candidate, by its move
     ownership_stdev: np.ndarray
+    # Where each move goes, under the symmetries by which the root's moves were pruned.
+    symmetries: Sequence[np.ndarray] = ()
 
     @property
     def ownership(self) -> np.ndarray:
@@ -90,4 +119,21 @@ class Analysis(NamedTuple):
         return self.estimate.curve
 
     def ownership_after(self, move: int) -> np.ndarray:
-        return self.estimates_after.get(move, self.raw).ownership
+        return self.estimates_after.get(move, self.raw.estimate).ownership
+
+    def with_symmetric_moves(self) -> Analysis:
+        """Add the moves that were not searched for their symmetry, each after the one that was."""
+        listed: list[Candidate] = []
+        estimates = dict(self.estimates_after)
+        for candidate in self.candidates:
+            listed.append(candidate)
+            searched = estimates.get(candidate.move, self.raw.estimate)
+            twins = {int(turned[candidate.move]): turned for turned in self.symmetries}
+            for move in sorted(twins.keys() - {candidate.move}):
+                line = tuple(twins[move][list(candidate.variation)].tolist())
+                listed.append(
+                    candidate._replace(move=move, variation=line, symmetry_of=candidate.move)
+                )
+                ownership = searched.ownership[twins[move][:-1].argsort()]
+                estimates[move] = searched._replace(ownership=ownership)
+        return self._replace(candidates=listed, estimates_after=estimates, symmetries=())

@@ -22,6 +22,7 @@ MIN_BIAS_WEIGHT = 1e-3
 PRECISION_PER_ROOT_VISIT = 1.5  # a mean of n visits is taken to have variance 1 / (this * sqrt(n))
 MIN_CREDIBILITY = 1e-4
 FOURTH_ROOT = 0.25
+PRUNING_LENIENCY = 2.0
 
 STATIC_SCALE = 2.0  # in units of the root's score scale
 DYNAMIC_SCALE = 0.75
@@ -47,7 +48,7 @@ def back_up(
 ) -> None:
     for row in range(len(outlooks)):
         node = forest.nodes[leaves.nodes[row]]
-        take_outlook(forest, node, outlooks[row])
+        take_outlook(forest, node, outlooks[row], settings)
         root, value = forest.roots[node.root], node.own.value
         root.lowest, root.highest = min(root.lowest, value), max(root.highest, value)
         set_utility(node.own, root, settings)
@@ -60,13 +61,27 @@ def back_up(
 
 
 @subroutine
-def take_outlook(forest: Forest, node: Node, outlook: Outlook) -> None:
+def take_outlook(forest: Forest, node: Node, outlook: Outlook, settings: SearchSettings) -> None:
     own = node.own
     own.value, own.lead, own.score = outlook.value, outlook.lead, outlook.score
     own.score_squared, own.bonus = outlook.score**2 + outlook.stdev**2, outlook.bonus
     node.sign, node.own_visits = outlook.sign, 1
+    node.own_weight = _certainty(outlook, forest.roots[node.root], settings)
     node.proof, node.distance = outlook.proof, outlook.distance
     node.pattern = 0 if outlook.terminal else outlook.pattern % len(forest.buckets)
+
+
+@subroutine
+def _certainty(outlook: Outlook, root: Root, settings: SearchSettings) -> float:
+    """The weight of an evaluation, which is the larger the less its utility is expected to move."""
+    if not (outlook.knows_errors and settings.uncertainty_coefficient):
+        return 1.0
+    static = _score_slope(outlook.score, STATIC_SCALE * root.score_scale)
+    dynamic = _score_slope(outlook.score - root.score_centre, DYNAMIC_SCALE * root.score_scale)
+    slope = settings.static_score_utility * static + settings.dynamic_score_utility * dynamic
+    error = outlook.value_error + slope * outlook.score_error
+    coefficient = settings.uncertainty_coefficient
+    return coefficient / (error + coefficient / settings.uncertainty_max_weight)
 
 
 @subroutine
@@ -86,11 +101,14 @@ def update_line(forest: Forest, index: int, stop: int, settings: SearchSettings)
 
 @subroutine
 def update(forest: Forest, node: Node, settings: SearchSettings) -> None:
-    below = _average_children(forest, node, settings)
-    utility = node.own.utility + _subtree_bias(forest, node, below, settings)
-    node.visits = below + node.own_visits
-    node.weight_squared += node.own_visits
-    own_share = node.own_visits / node.visits
+    """Recompute a node from its children and its own evaluation."""
+    _average_children(forest, node, settings)
+    utility = node.own.utility + _subtree_bias(forest, node, settings)
+    own_weight = node.own_visits * float(node.own_weight)
+    node.visits += node.own_visits
+    node.weight += own_weight
+    node.weight_squared += own_weight * node.own_weight
+    own_share = own_weight / node.weight
     _blend(node.average, node.own, own_share)
     node.average.utility += own_share * (utility - node.own.utility)
     node.average.utility_squared += own_share * (utility**2 - node.own.utility_squared)
@@ -98,32 +116,57 @@ def update(forest: Forest, node: Node, settings: SearchSettings) -> None:
 
 
 @subroutine
-def _average_children(forest: Forest, node: Node, settings: SearchSettings) -> int:
-    """Set the node's average and squared weight from its children alone; return their visits."""
-    visits, utility_sum = 0, 0.0
-    for edge in tried_edges(forest, node):
-        child = forest.nodes[edge.child]
-        if child.visits:
-            visits += child.visits
-            utility_sum += child.visits * child.average.utility
+def _average_children(forest: Forest, node: Node, settings: SearchSettings) -> None:
+    """Set the node's average, visits and weights from its children alone."""
+    weight, mean = _weigh_children(forest, node, settings)
     copy_record(node.average, node.own)
     total, squares = 0.0, 0.0
     for edge in tried_edges(forest, node):
         child = forest.nodes[edge.child]
         if child.visits:
-            advantage = node.sign * (child.average.utility - utility_sum / visits)
-            scale = _power(_credibility(advantage, child.visits), settings.value_weighting)
-            total += scale * child.visits
-            squares += scale * scale * child.weight_squared
-            _blend(node.average, child.average, scale * child.visits / total)
-    node.weight_squared = squares * (visits / total) ** 2 if visits else 0.0
-    return visits
+            advantage, counted = node.sign * (child.average.utility - mean), child.weight_above
+            scale = _power(_credibility(advantage, counted), settings.value_weighting)
+            total += scale * counted
+            squares += (scale * (counted / child.weight)) ** 2 * child.weight_squared
+            _blend(node.average, child.average, scale * counted / total)
+    node.weight = weight
+    node.weight_squared = squares * (weight / total) ** 2 if weight else 0.0
 
 
 @subroutine
-def _credibility(advantage: float, visits: int) -> float:
+def _weigh_children(forest: Forest, node: Node, settings: SearchSettings) -> tuple[float, float]:
+    """Sum the children's visits and weights. Returns the pruned weight, and their mean utility."""
+    visits, unpruned, weight, utility_sum, prior_sum = 0, 0.0, 0.0, 0.0, 0.0
+    for edge in tried_edges(forest, node):
+        child = forest.nodes[edge.child]
+        if child.visits:
+            counted = float(child.weight)
+            if settings.noise_pruning and weight:
+                gap = node.sign * (utility_sum / weight - child.average.utility)
+                counted = _pruned(counted, weight * edge.prior / prior_sum, gap, settings)
+            child.weight_above = counted
+            visits += child.visits
+            unpruned += child.weight
+            weight += counted
+            utility_sum += counted * child.average.utility
+            prior_sum += edge.prior
+    node.visits, node.weight_below = visits, unpruned
+    return weight, utility_sum / weight if visits else 0.0
+
+
+@subroutine
+def _pruned(weight: float, by_prior: float, gap: float, settings: SearchSettings) -> float:
+    """Noise pruning: the worse a move is, the less counts of what it got beyond its prior's due."""
+    excess = weight - PRUNING_LENIENCY * by_prior
+    if gap <= 0 or excess <= 0:
+        return weight
+    return weight - excess * (1 - math.exp(-gap / settings.noise_pruning))
+
+
+@subroutine
+def _credibility(advantage: float, weight: float) -> float:
     """The chance that a move is better than average, by Student's t with 3 degrees of freedom."""
-    x = advantage * math.sqrt(PRECISION_PER_ROOT_VISIT * math.sqrt(visits) / 3)
+    x = advantage * math.sqrt(PRECISION_PER_ROOT_VISIT * math.sqrt(weight) / 3)
     return 0.5 + (x / (1 + x * x) + math.atan(x)) / math.pi + MIN_CREDIBILITY
 
 
@@ -134,13 +177,13 @@ def _power(base: float, exponent: float) -> float:
 
 
 @subroutine
-def _subtree_bias(forest: Forest, node: Node, below: int, settings: SearchSettings) -> float:
+def _subtree_bias(forest: Forest, node: Node, settings: SearchSettings) -> float:
     """Record how far its children correct this node, and return the correction of its pattern."""
     if node.pattern == 0 or settings.subtree_bias == 0:
         return 0.0
     bucket = forest.buckets[node.pattern]
-    if below:
-        weight = below**BIAS_VISIT_EXPONENT
+    if node.visits:
+        weight = float(node.weight_below) ** BIAS_VISIT_EXPONENT
         error = weight * (node.average.utility - node.own.utility)
         bucket.error += error - node.bias_error
         bucket.weight += weight - node.bias_weight
@@ -194,6 +237,12 @@ def _score_value(mean: float, stdev: float, scale: float) -> float:
     for deviation, weight in _QUADRATURE:
         total += weight * math.atan((mean + deviation * stdev) / scale)
     return total * 2 / math.pi
+
+
+@subroutine
+def _score_slope(score: float, scale: float) -> float:
+    """What one more point adds to `_score_value`."""
+    return scale / (scale * scale + score * score) * 2 / math.pi
 
 
 @subroutine

@@ -46,6 +46,10 @@ class Outlook(Record):
     lead: float = field(np.float32)  # the points that would make the game even
     score: float = field(np.float32)  # the mean of the final score
     stdev: float = field(np.float32)  # and its spread
+    # How far the value and the score may move in a few turns, if the evaluator knows.
+    value_error: float = field(np.float32)
+    score_error: float = field(np.float32)
+    knows_errors: bool = field(np.bool_)
     pattern: int = field(np.int64)  # equal where the evaluator should err alike; 0 for none
     sign: int = field(np.int8)  # 1 if Black moves, -1 if White does, or CHANCE
     terminal: bool = field(np.bool_)

@@ -40,9 +40,13 @@ class Node(Record):
 
     own: Estimate = field(Estimate)  # from the evaluator
     own_visits: int = field(np.int32)
+    own_weight: float = field(np.float32)  # of each; 1 unless the evaluator knows its errors
     average: Estimate = field(Estimate)  # over its own visits and its children's
     visits: int = field(np.int32)
-    weight_squared: float = field(np.float32)  # summed over the visits, whose weights differ
+    weight: float = field(np.float32)  # of the visits that count in `average`
+    weight_squared: float = field(np.float32)  # summed over them, as their weights differ
+    weight_below: float = field(np.float32)  # of its children, before noise pruning
+    weight_above: float = field(np.float32)  # what its parent counts it for, after noise pruning
 
     pattern: int = field(np.int32)  # its bucket, and what it has added there
     bias_error: float = field(np.float32)
@@ -103,7 +107,7 @@ def add_node(forest: Forest, parent: int, root: int) -> int:
     node = forest.nodes[index]
     node.parent, node.root = parent, root
     node.edge_count = node.tried_count = node.pending = node.visits = node.own_visits = 0
-    node.bias_error = node.bias_weight = node.proof = node.move_count = 0
+    node.bias_error = node.bias_weight = node.proof = node.move_count = node.weight = 0
     return index
 
 

@@ -39,7 +39,7 @@ def plant(
         if abs(centre - root.score_centre) >= centre_tolerance * root.score_scale:
             root.score_centre, moved = centre, True
         old_edges = tried_edges(forest, node)
-        take_outlook(forest, node, outlooks[number])
+        take_outlook(forest, node, outlooks[number], settings)
         node.parent, node.pattern = NO_NODE, 0
         root.lowest = root.highest = node.own.value
         add_edges(forest, node, priors[number], priors.shape[1])
@@ -93,6 +93,7 @@ def copy_trees(source: Forest, target: Forest, min_visits: int) -> None:
         if node.visits < min_visits and node.parent != NO_NODE:
             copy_record(node.own, node.average)
             node.own_visits, node.tried_count, node.pattern = node.visits, 0, 0
+            node.own_weight = node.weight / node.visits
         for place, edge in enumerate(edges_of(target, node)):
             copy_record(edge, old_edges[place])
             if place >= node.tried_count:

@@ -167,9 +167,8 @@ class Search:
     def _apply_bans(self, leaves: Leaves, evaluations: Evaluations) -> None:
         if self._bans is not None:
             movers = (evaluations.outlooks["sign"] < 0).astype(int)
-            allowed = evaluations.priors * (self._bans[movers] <= leaves.depths[:, None])
-            has_move = allowed.any(axis=1)  # a ban on every move is no ban
-            evaluations.priors[has_move] = allowed[has_move]
+            # A player who is left with no move ends the line.
+            evaluations.priors[self._bans[movers] > leaves.depths[:, None]] = 0
 
 
 class Details:

@@ -26,6 +26,10 @@ TYPICAL_STDEV_WEIGHT = 2.0  # in visits
 FIRST_VISIT = 0.01  # under the square root, so that the priors choose the first move
 UNTRIED_WEIGHT = 0.25  # in visits: how much first-play urgency counts against a virtual loss
 MIN_VALUE_RANGE = 0.01
+WIDE_ROOT_FLATTENING = 4  # the priors' temperature for each unit of wide root noise
+WIDE_ROOT_DRAWS = 4099  # a prime, so that every move meets every draw
+# Half are zero, and half are the sizes of normal deviates.
+_WIDE_ROOT_BONUSES = np.maximum(np.random.RandomState(0).normal(size=WIDE_ROOT_DRAWS), 0)
 
 
 @kernel
@@ -88,7 +92,8 @@ def _descend(
 def choose_by_puct(forest: Forest, node: Node, settings: SearchSettings) -> int:
     """The index of the edge to follow."""
     is_root = node.parent == NO_NODE
-    visits = node.visits - node.own_visits + node.pending
+    is_wide = is_root and settings.wide_root_noise > 0
+    visits = node.weight_below + node.pending  # here and below, each counts by its weight
     exploration = exploration_factor(forest, node, visits, settings)
     urgency = _first_play_urgency(forest, node, settings)
     best, best_score = 0, -math.inf
@@ -97,27 +102,34 @@ def choose_by_puct(forest: Forest, node: Node, settings: SearchSettings) -> int:
         child = forest.nodes[edge.child]
         if is_refuted(node, child, settings):
             continue
-        tries = child.visits + child.pending
+        tries = child.weight + child.pending
         if is_root and 0 < tries < math.sqrt(settings.forced_playouts * edge.prior * visits):
             return index
         utility = node.sign * child.average.utility if child.visits else urgency
         if child.pending:
-            lost_share = child.pending / (child.pending + max(child.visits, UNTRIED_WEIGHT))
+            lost_share = child.pending / (child.pending + max(child.weight, UNTRIED_WEIGHT))
             utility -= lost_share * (utility + utility_range(settings))
-        score = utility + exploration * edge.prior / (1 + tries)
+        prior = float(edge.prior)
+        if is_wide:
+            prior **= 1 / (1 + WIDE_ROOT_FLATTENING * settings.wide_root_noise)
+            draw = (node.visits + node.pending) * node.edge_count + index
+            utility += settings.wide_root_noise * _WIDE_ROOT_BONUSES[draw % WIDE_ROOT_DRAWS]
+        score = utility + exploration * prior / (1 + tries)
         if score > best_score:
             best, best_score = index, score
     return best
 
 
 @subroutine
-def exploration_factor(forest: Forest, node: Node, visits: int, settings: SearchSettings) -> float:
+def exploration_factor(
+    forest: Forest, node: Node, visits: float, settings: SearchSettings
+) -> float:
     """c * sqrt(N), with c larger where the utilities disagree."""
     growth = settings.exploration_growth * math.log(1 + visits / settings.exploration_base)
     variance = max(node.average.utility_squared - node.average.utility**2, 0.0)
-    if node.visits > 1:
-        squares = TYPICAL_STDEV**2 * TYPICAL_STDEV_WEIGHT + variance * node.visits
-        stdev = math.sqrt(squares / (TYPICAL_STDEV_WEIGHT + node.visits - 1))
+    if node.weight > 1:
+        squares = TYPICAL_STDEV**2 * TYPICAL_STDEV_WEIGHT + variance * node.weight
+        stdev = math.sqrt(squares / (TYPICAL_STDEV_WEIGHT + node.weight - 1))
     else:
         stdev = TYPICAL_STDEV
     scaling = 1 + settings.variance_scaling * (stdev / TYPICAL_STDEV - 1)

@@ -1,4 +1,4 @@
-"""The constants of the search. The defaults for play are those that KataGo documents."""
+"""The constants of the search. The defaults are KataGo's, except for noise pruning."""
 
 from typing import NamedTuple
 
@@ -20,6 +20,19 @@ class SearchSettings(NamedTuple):
     value_weighting: float = 0.25
     # The share of a pattern's observed error that is taken off new evaluations of that pattern.
     subtree_bias: float = 0.45
+    # A visit weighs this over the network's own estimate of its error, in utility; 0 weighs all 1.
+    uncertainty_coefficient: float = 0.25
+    uncertainty_max_weight: float = 8.0
+    # A move that is worse than the likelier ones by much more than this, in utility, counts in its
+    # parent's value for at most twice its prior's share. 0 turns that off.
+    noise_pruning: float = 0.0
+    # The optimistic policy's share of the logits, below the root and at it.
+    optimism: float = 1.0
+    root_optimism: float = 0.2
+    # Of the root's moves that are the same by symmetry, only one is searched.
+    symmetry_pruning: bool = True
+    # For analysis. Flattens the root's priors, and gives its moves random bonuses of this size.
+    wide_root_noise: float = 0.0
     # The move is chosen by its mean less this many standard errors; 0 takes the most visited.
     lcb_deviations: float = 5.0
     # Below the root, a node keeps only this many of the likeliest moves.

@@ -73,6 +73,7 @@ class Tree:
     @property
     def is_finished(self) -> bool:
         finished = self.visits >= self.forest.roots["visit_limit"]
+        finished |= self.forest.nodes["edge_count"][self.forest.roots["node"]] == 0  # all banned
         if not self.settings.plays_for_points:
             finished |= self.proofs != 0
         return bool(np.count_nonzero(finished) == len(finished))

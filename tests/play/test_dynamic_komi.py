@@ -135,7 +135,7 @@ def test_the_advantage_is_ours_on_both_turns_and_has_its_own_evaluations(new_pla
     shown.clear()
     player.analyse(Go(5), Request(visits=2))
     player.ponder(Go(5), lambda: True)
-    player.analyst.evaluate(Go(5), advantage=0)
+    player.analyst.evaluate(Go(5), Request(advantage=0))
     assert shown == [[1, 1], [1, -1], [1, -1], [0, 0]]
     with pytest.raises(MiaiError, match="except with KataGo networks"):
         new_player(playout_doubling_advantage=1)

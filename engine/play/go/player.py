@@ -11,14 +11,13 @@ from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
 from engine.games.go.game import Go
 from engine.networks.network import Network
-from engine.play.analyst import RootEvaluation
 from engine.play.clock import GameClock
 from engine.play.go.dynamic_komi import DynamicKomi
 from engine.play.go.human import Imitator
 from engine.play.go.passing import Ending, may_end
 from engine.play.go.scoring import Scorer
 from engine.play.player import Decision, Player
-from engine.play.request import Analysis, Request
+from engine.play.request import Analysis, Request, RootEvaluation
 from engine.play.settings import PlayerSettings
 from engine.search.candidates import Summary
 
@@ -72,7 +71,7 @@ class GoPlayer(Player[Go]):
         return points
 
     def _decide(self, game: Go, request: Request) -> Decision:
-        first = self.analyst.evaluate(game)
+        first = self.analyst.evaluate(game, request)
         ending = self._ending(game, first, request)
         priors = ending.priors(first.policy) if ending else first.policy
         # The last moves are played at the real komi, and by the search alone.
@@ -93,7 +92,7 @@ class GoPlayer(Player[Go]):
 
         move = ending.choose(analysis) if ending and not extra_komi else _best_stone(analysis)
         if imitator and move != game.pass_move:
-            move = imitator.choose(analysis)
+            move = imitator.choose(analysis := analysis.with_symmetric_moves())
         finishes = move == game.pass_move and game.position.passes > 0
         threshold = self.settings.resign_below
         resigns = not finishes and self._resigner.gives_up(game, analysis.root, threshold)

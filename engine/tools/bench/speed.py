@@ -148,11 +148,11 @@ def _analysis_speed(peer: GtpClient, game: Game, seconds: float) -> float:
 
 def signature() -> str:
     """A hash of the visit counts of fixed searches with the trivial network."""
-    digest = hashlib.sha256()
+    digest, request = hashlib.sha256(), Request(SIGNATURE_VISITS, prunes_symmetries=False)
     for size in SIGNATURE_SIZES:
         analyst, game = trivial_analyst(size), Go(size)
         for _ in range(3):  # so that tree reuse takes part
-            candidates = analyst.analyse(game, Request(SIGNATURE_VISITS)).candidates
+            candidates = analyst.analyse(game, request).candidates
             digest.update(str([(each.move, each.summary.visits) for each in candidates]).encode())
             game.play(candidates[0].move)
     return digest.hexdigest()[:12]

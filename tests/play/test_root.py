@@ -1,0 +1,75 @@
+"""What is special about a search's root: symmetry, bans and the optimistic policy."""
+
+import numpy as np
+import pytest
+
+from engine.games.colour import Colour
+from engine.games.go.game import Go
+from engine.networks.contract import Contract, Outputs
+from engine.networks.network import Network
+from engine.play.request import Bans, Request
+from tests.diagrams import play
+
+
+def vertices(analysis):
+    return [analysis.game.format_move(each.move) for each in analysis.candidates]
+
+
+def test_only_one_of_the_symmetric_moves_is_searched_and_all_are_shown(new_player):
+    analysis = new_player().analyse(Go(5), Request(min_candidates=26))
+    assert sorted(vertices(analysis)) == ["C3", "D3", "D4", "E3", "E4", "E5", "pass"]
+    assert sum(each.prior for each in analysis.candidates) == pytest.approx(1, abs=1e-5)
+    ownership = analysis.ownership.reshape(5, 5)
+    assert ownership == pytest.approx(np.rot90(ownership))
+    shown = analysis.with_symmetric_moves()
+    assert len(set(vertices(shown))) == len(shown.candidates) == 26
+    for twin in (each for each in shown.candidates if each.symmetry_of is not None):
+        searched = next(each for each in analysis.candidates if each.move == twin.symmetry_of)
+        assert (twin.summary, twin.variation[0]) == (searched.summary, twin.move)
+        owner = shown.ownership_after(twin.move)[twin.move]
+        assert owner == analysis.ownership_after(searched.move)[searched.move]
+
+
+def test_stones_and_bans_break_a_symmetry(new_player):
+    def count(game, **request):
+        return len(new_player().analyse(game, Request(2, min_candidates=26, **request)).candidates)
+
+    assert count(play(Go(5), "B2")) == 14 + 1
+    assert count(play(Go(5), "B1")) == 24 + 1
+    bans = Bans(Go(5))
+    bans.avoid(Colour.WHITE, [1], depth=2)
+    assert count(Go(5), bans=bans.depths) == 25 + 1
+
+
+def test_a_player_who_is_allowed_no_move_gets_no_other(new_player):
+    game, bans = play(Go(5), "C3"), Bans(Go(5))
+    bans.allow(Colour.WHITE, [game.parse_move("C3")], depth=1)
+    move, analysis = new_player().decide(game, Request(bans=bans.depths))
+    assert (move, analysis.candidates) == (game.pass_move, [])
+    bans = Bans(game)
+    bans.allow(Colour.BLACK, [game.parse_move("C3")], depth=2)
+    analysis = new_player().analyse(game, Request(bans=bans.depths))
+    assert {len(each.variation) for each in analysis.candidates} == {1}
+    assert analysis.root.visits == 60
+
+
+class Hopeful(Network):
+    """Its plain policy wants to pass, and its optimistic one wants anything else."""
+
+    contract = Contract("go", "katago-7", ("policy", "value", "optimistic_policy"), 2, 25)
+
+    def run(self, planes, globals_):
+        policy = np.zeros((len(planes), planes[0, 0].size + 1), np.float32)
+        policy[:, -1] = 10
+        value = np.full((len(planes), 3), (0.5, 0.5, 0), np.float32)
+        return Outputs(policy, value, optimistic_policy=-policy)
+
+
+def test_the_root_is_a_little_optimistic_and_the_rest_wholly(new_player):
+    player, game = new_player(Hopeful()), play(Go(5), "B1")
+    for _ in range(2):  # the second root was a leaf of the first search, and is in the cache
+        analysis = player.analyse(game, Request(visits=20))
+        best, legal = analysis.candidates[0], np.flatnonzero(analysis.policy)
+        assert np.log(analysis.policy[-1] / analysis.policy[legal[0]]) == pytest.approx(6, abs=1e-3)
+        assert best.move == game.pass_move and best.variation[1] != game.pass_move
+        game.play(best.move)

@@ -67,9 +67,9 @@ class Hopeful(Network):
 
 def test_the_root_is_a_little_optimistic_and_the_rest_wholly(new_player):
     player, game = new_player(Hopeful()), play(Go(5), "B1")
-    for _ in range(2):  # the second root was a leaf of the first search, and is in the cache
-        analysis = player.analyse(game, Request(visits=20))
-        best, legal = analysis.candidates[0], np.flatnonzero(analysis.policy)
-        assert np.log(analysis.policy[-1] / analysis.policy[legal[0]]) == pytest.approx(6, abs=1e-3)
-        assert best.move == game.pass_move and best.variation[1] != game.pass_move
-        game.play(best.move)
+    analysis = player.analyse(game, Request(visits=20))
+    passing = next(each for each in analysis.candidates if each.move == game.pass_move)
+    assert passing.summary.visits > 10 and game.pass_move not in passing.variation[1:]
+    after = player.analyst.evaluate(play(game, "pass"))  # it was a leaf, and is in the cache
+    for policy in (analysis.policy, after.policy):
+        assert np.log(policy[-1] / policy[0]) == pytest.approx(0.8 * 10 - 0.2 * 10, abs=1e-3)

@@ -51,6 +51,7 @@ class Arguments:
 
     def text(self, analysis: Analysis, dialect: Dialect) -> str:
         """Word a report. A player may have asked for more candidates than the client did."""
+        analysis = analysis.with_symmetric_moves()
         tried = sum(each.summary.visits > 0 for each in analysis.candidates)
         shown = analysis.candidates[: max(tried, self.at_least)][: self.at_most]
         return dialect(analysis._replace(candidates=shown), self.extras)

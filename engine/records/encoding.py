@@ -101,12 +101,12 @@ def decode(data: bytes) -> str:
 
 
 def decode_sgf(data: bytes, usual: str = "") -> Decoded:
-    """As `decode`. `usual` names the encoding to expect if the file has no CA."""
+    """Decodes an SGF file. `usual` names the encoding to expect if it has no CA."""
     return _decode(data, declared_encoding(data) or usual, _read_sgf)
 
 
 def decode_text(data: bytes, declared: str = "") -> Decoded:
-    """As `decode_sgf`, for text of any other form."""
+    """Decodes text that is not SGF, and that claims to have the encoding `declared`."""
     return _decode(data, declared, _read_text)
 
 

@@ -5,8 +5,9 @@ from engine.games.game import Game
 from engine.games.go.game import Go
 from engine.games.go.rules import DEFAULT_RULES, Rules
 from engine.games.hex.game import Hex
-from engine.records import go, hex, info
+from engine.records import go, hex
 from engine.records.notation import Notation
+from engine.records.notation import game_name as stated_game
 from engine.records.tree import Node, game_info
 
 
@@ -52,7 +53,7 @@ def from_game(game: Game, **root_properties: object) -> Node:
 
 
 def _name(line: list[Node]) -> str:
-    if (name := info.game_name(line)) is None:
+    if (name := stated_game(line)) is None:
         number = game_info(line, "GM")[:20]
         raise MiaiError(f"the record is of another game (GM {number!r}), not Go or Hex")
     return name

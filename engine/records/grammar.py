@@ -98,7 +98,7 @@ def _parse_game(text: str, start: int) -> tuple[Node, int]:
 
 
 def _short(name: str) -> str:
-    """Old files write AddBlack for AB. A name with no capital at all is taken as it stands."""
+    """A property's usual name: old files write AddBlack for AB, and some write ab."""
     return _LOWER_CASE.sub("", name) or name.upper()
 
 

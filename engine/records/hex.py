@@ -8,8 +8,7 @@ from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.hex.coordinates import MAX_SIZE, MIN_SIZE
 from engine.games.hex.game import Hex
-from engine.records.info import check_game, stated_size
-from engine.records.notation import Notation, letters
+from engine.records.notation import Notation, check_game, letters, stated_size
 from engine.records.replay import Replay, record
 from engine.records.tree import Node, game_info
 
@@ -23,12 +22,12 @@ _OTHER_PLAYER = {"PB": "PW", "PW": "PB", "BR": "WR", "WR": "BR"}
 
 
 def to_game(root: Node, before_move: int | None = None) -> Hex:
-    """The main line, to its end or to just before a move, counted from 1. A swap is a move."""
+    """Plays the main line, to its end or to just before a move, counted from 1. Swaps count."""
     return replay(root.main_line(), before_move)
 
 
 def replay(line: list[Node], before_move: int | None = None) -> Hex:
-    """As `to_game`, for any line of nodes that starts at a root."""
+    """Plays any line of nodes that starts at a root, as `to_game` does the main one."""
     return _HexReplay(notation(line)).follow(line, before_move)
 
 
@@ -42,6 +41,7 @@ def from_game(game: Hex, **root_properties: object) -> Node:
 
 
 def notation(line: list[Node]) -> Notation:
+    """The spelling of this record's moves. Raises MiaiError unless it is of Hex."""
     check_game(line, Hex.name)
     if game_info(line, "KM") and not game_info(line, "GM"):
         raise MiaiError("the record is of Go (it has a komi and no GM), not Hex")

@@ -1,5 +1,7 @@
-"""How a record writes the moves and points of one board."""
+"""Reading what every record states, whatever its game: which game, the board, moves and points."""
 
+import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from string import ascii_lowercase
 from typing import NamedTuple
@@ -7,12 +9,18 @@ from typing import NamedTuple
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import Turn
-from engine.records.tree import Node
+from engine.records.tree import Node, game_info
 
+APPLICATION = "Miai"
+GAME_NUMBERS = {"go": "1", "hex": "11"}
+
+_SIZE = re.compile(r"(\d{1,9})(?:\s*[:x*]\s*(\d{1,9}))?", re.IGNORECASE)
 _MOVERS = {"B": Colour.BLACK, "W": Colour.WHITE}
 
 
 class Notation(NamedTuple):
+    """The spelling of the moves and points of one game on one board."""
+
     width: int
     height: int
     texts: Mapping[int, str]  # what we write for each move
@@ -57,3 +65,33 @@ def letters(point: int, width: int) -> str:
     """SGF's two letters for a point, column first."""
     row, column = divmod(point, width)
     return ascii_lowercase[column] + ascii_lowercase[row]
+
+
+def game_name(line: list[Node], unstated: str = "go") -> str | None:
+    """The name of the record's game, as in `Game.name`, or None for one that we do not play."""
+    text = game_info(line, "GM").lower() or unstated
+    return next((name for name, number in GAME_NUMBERS.items() if text in (name, number)), None)
+
+
+def check_game(line: list[Node], name: str) -> None:
+    """Raises MiaiError unless the record is of that game. One with no GM passes for any."""
+    if (found := game_name(line, name)) != name:
+        kind, text = found.title() if found else "another game", game_info(line, "GM")
+        raise MiaiError(f"the record is of {kind} (GM {text[:20]!r}), not {name.title()}")
+
+
+def stated_size(line: list[Node], usual: int, least: int, most: int) -> tuple[int, int]:
+    """The width and the height that SZ gives, each from `least` to `most`."""
+    text = stated(line, "SZ") or str(usual)
+    size = _SIZE.fullmatch(text)
+    if not size:
+        raise MiaiError(f"the board size SZ is {text[:20]!r}, not a number")
+    width, height = int(size[1]), int(size[2] or size[1])
+    if not least <= min(width, height) <= max(width, height) <= most:
+        raise MiaiError(f"the board is {width}x{height}: sides must be {least} to {most}")
+    return width, height
+
+
+def stated(line: list[Node], name: str) -> str:
+    """A property of the whole game, with full-width digits and letters made plain."""
+    return unicodedata.normalize("NFKC", game_info(line, name))

@@ -55,7 +55,7 @@ def read(paths: Iterable[Path], limits: Limits = USUAL_LIMITS) -> Iterator[Recor
 
 
 def read_file(file: Path, limits: Limits = USUAL_LIMITS) -> Iterator[Record | Skipped]:
-    """As `read`, for one file or archive."""
+    """Every game in one file or archive, and all that is passed over."""
     last = None
     for unpacked in unpack(file, limits):
         for found in [unpacked] if isinstance(unpacked, Skipped) else _records(*unpacked):

@@ -1,4 +1,4 @@
-"""From a line of nodes to a game and back: what the records of every game have in common."""
+"""Playing out a line of nodes, and recording a game: the parts that all games share."""
 
 from abc import ABC, abstractmethod
 from typing import Generic, TypeVar
@@ -7,8 +7,7 @@ from engine import __version__
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import Game, Turn, as_setup
-from engine.records.info import APPLICATION, GAME_NUMBERS
-from engine.records.notation import Notation
+from engine.records.notation import APPLICATION, GAME_NUMBERS, Notation
 from engine.records.tree import Node
 
 MAX_MOVES = 10_000
@@ -22,8 +21,9 @@ G = TypeVar("G", bound=Game)
 
 
 class Replay(ABC, Generic[G]):
-    """Gathers setup stones until a move needs them, since only the finished setup must be legal.
+    """Plays out one line of a record. Each game says how it starts, in a subclass.
 
+    It gathers setup stones until a move needs them, since only the finished setup must be legal.
     Setup stones after the first move make a new starting position, so the history begins there.
     """
 
@@ -47,7 +47,7 @@ class Replay(ABC, Generic[G]):
         return [Turn(colour, point) for point, colour in self.stones.items()]
 
     def follow(self, line: list[Node], before_move: int | None) -> G:
-        """To the end of the line, or to just before a move, counted from 1."""
+        """Plays to the end of the line, or to just before a move, counted from 1."""
         setups, number = _setup_nodes(line), 0
         for node in line:
             try:
@@ -103,7 +103,10 @@ def _setup_nodes(line: list[Node]) -> set[Node]:
 
 
 def record(game: Game, notation: Notation, facts: dict[str, object], next_in_turn: Colour) -> Node:
-    """`facts` are root properties, or None. `next_in_turn` is who the last move leaves to play."""
+    """The tree for a game.
+
+    `facts` are root properties, or None. `next_in_turn` is who the last move leaves to play.
+    """
     width, height = game.width, game.height
     facts = {
         "GM": GAME_NUMBERS[game.name],

@@ -24,6 +24,8 @@ _LONGEST = 100
 
 
 class Result(NamedTuple):
+    """The winner of a game, and the margin or the reason. As text, it is "B+3.5" or "W+R"."""
+
     winner: Colour | None  # None for a draw
     margin: float | None = None  # the winner's lead in points, if the game was counted
     reason: str = ""  # RESIGNATION, TIME, FORFEIT or nothing
@@ -35,7 +37,7 @@ class Result(NamedTuple):
 
     @staticmethod
     def parse(text: str) -> "Result | None":
-        """None for a void or unfinished game, and for text that names no result."""
+        """Reads a result in any usual wording. Void and unfinished games give None."""
         text = unicodedata.normalize("NFKC", text[:_LONGEST]).strip().lower()
         if _DRAW.fullmatch(text):
             return Result(None, 0.0)

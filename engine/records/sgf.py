@@ -40,6 +40,8 @@ _ROOT_NODE = re.compile(
 
 
 class Readable(Protocol):
+    """A source of bytes, such as an open file."""
+
     def read(self, size: int, /) -> bytes: ...
 
 
@@ -56,7 +58,7 @@ def parse(data: bytes) -> list[Node]:
 
 
 def read(path: Path | str) -> list[Node]:
-    """As `parse`, and errors name the file."""
+    """The root of each game in a file, as from `parse`. Errors name the file."""
     try:
         if Path(path).exists() and not Path(path).is_file():  # a pipe would block for ever
             raise MiaiError("not a file")
@@ -113,7 +115,7 @@ def _take(pieces: Iterator[bytes], size: int) -> list[bytes]:
 
 
 def _narrow_pieces(stream: Readable) -> Iterator[bytes]:
-    """As `_pieces`, but UTF-16 and UTF-32 first become UTF-8, in which roots can be found."""
+    """The stream's `_pieces`, with UTF-16 and UTF-32 made UTF-8, in which roots can be found."""
     for piece in _pieces(stream):
         if len(piece) <= MAX_BYTES and wide_encoding(piece):
             narrow = io.BytesIO(decode(piece).encode(errors="replace"))
@@ -154,7 +156,7 @@ def serialise(root: Node, wrap: bool = True) -> str:
 
 
 def _properties(node: Node) -> Iterator[bytes]:
-    """By name, but with White's move where Black's would be.
+    """A node's properties in order of name, but with White's move where Black's would be.
 
     Lizzie reads a node in order, and gives whatever precedes a move to the move before.
     """

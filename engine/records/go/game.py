@@ -12,8 +12,7 @@ from engine.games.go.coordinates import fixed_handicap, format_vertex, max_fixed
 from engine.games.go.game import Go
 from engine.games.go.rules import DEFAULT_RULES, RULE_SETS, Rules
 from engine.records.go import info
-from engine.records.info import check_game, stated
-from engine.records.notation import Notation, letters
+from engine.records.notation import Notation, check_game, letters, stated
 from engine.records.replay import MAX_MOVES, Replay, record
 from engine.records.tree import Node
 
@@ -23,7 +22,7 @@ FOX_SIDE_STONES_MOVED = "2018"  # before this year, the sixth stone's pair stood
 def to_game(
     root: Node, before_move: int | None = None, rules: Rules = DEFAULT_RULES, komi: float = 7.5
 ) -> Go:
-    """The main line, to its end or to just before a move, counted from 1.
+    """Plays the main line, to its end or to just before a move, counted from 1.
 
     `rules` and `komi` serve where the record states none.
     """
@@ -36,7 +35,7 @@ def replay(
     rules: Rules = DEFAULT_RULES,
     komi: float = 7.5,
 ) -> Go:
-    """As `to_game`, for any line of nodes that starts at a root."""
+    """Plays any line of nodes that starts at a root, as `to_game` does the main one."""
     return _GoReplay(line, rules, komi).follow(line, before_move)
 
 
@@ -125,11 +124,13 @@ def _legal_moves(stones: tuple[int, ...], turns: list[Turn], width: int, height:
 
 
 def notation(line: list[Node]) -> Notation:
+    """The spelling of this record's moves. Raises MiaiError unless it is of Go."""
     check_game(line, Go.name)
     return _notation(*info.board_size(line))
 
 
 def moves_of(node: Node, width: int, height: int) -> Iterator[Turn]:
+    """The move in a node, if it has one."""
     return _notation(width, height).moves_of(node)
 
 

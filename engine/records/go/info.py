@@ -6,7 +6,7 @@ import re
 from engine.errors import MiaiError
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 from engine.games.go.rules import RULE_SETS, Rules, Scoring
-from engine.records.info import APPLICATION, stated, stated_size
+from engine.records.notation import APPLICATION, stated, stated_size
 from engine.records.tree import Node
 
 DEFAULT_SIZE = 19

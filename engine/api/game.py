@@ -152,6 +152,7 @@ def new_game(
 
 def read_game(path: str | os.PathLike[str], move: int | None = None) -> Game:
     """Read the main line of a file's first game: to its end, or until `move` moves are played."""
-    from engine.records import games, sgf
+    from engine.records import games, reader
 
-    return Game(games.to_game(sgf.read(Path(path))[0], None if move is None else move + 1))
+    root = reader.read_first(Path(path)).root
+    return Game(games.to_game(root, None if move is None else move + 1))

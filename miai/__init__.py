@@ -8,6 +8,7 @@ from engine.api.engine import Engine
 from engine.api.game import Game, new_game, read_game
 from engine.api.results import Analysis, Candidate, NetworkOutput
 from engine.errors import IllegalMoveError, MiaiError
+from engine.games.simple.game import SimpleGame
 
 __all__ = [
     "Analysis",
@@ -17,6 +18,7 @@ __all__ = [
     "IllegalMoveError",
     "MiaiError",
     "NetworkOutput",
+    "SimpleGame",
     "__version__",
     "new_game",
     "read_game",

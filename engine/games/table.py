@@ -46,6 +46,8 @@ GAMES = {
         gtp_session="engine.protocols.gtp.hex:HexSession",
         warm_up=("engine.games.hex.game:compile_board",),
     ),
+    "othello": Entry("engine.games.othello.game:Othello"),
+    "gomoku": Entry("engine.games.gomoku.game:Gomoku"),
 }
 
 

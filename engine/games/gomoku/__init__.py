@@ -1,0 +1,1 @@
+"""Gomoku, or five in a row."""

@@ -1,0 +1,1 @@
+"""Othello, also called Reversi."""

@@ -19,6 +19,9 @@ if TYPE_CHECKING:  # these import Numba, which GTP's first commands must not wai
     from engine.search.settings import SearchSettings
 
 DEEPEST = np.iinfo(np.int32).max
+BEND_REACH = 4.0  # points of komi, over which the bend in a curve fades to a third
+BEND_BISECTIONS, MAX_BEND = 22, 40.0  # in logits
+SURE = 1e-6  # a chance is kept this far from 0 and 1, so that it has a logit
 
 
 class Bans:
@@ -116,7 +119,14 @@ class Analysis(NamedTuple):
 
     @property
     def curve(self) -> KomiCurve | None:
-        return self.estimate.curve
+        """The komi curve, which passes through the root's win rate."""
+        curve = self.estimate.curve
+        return curve and _through(curve, self.game.komi, self.root.win_rate)
+
+    def curve_after(self, candidate: Candidate) -> KomiCurve | None:
+        """The komi curve under one move, which passes through that move's win rate."""
+        curve = self.estimates_after.get(candidate.move, self.raw.estimate).curve
+        return curve and _through(curve, self.game.komi, candidate.summary.win_rate)
 
     def ownership_after(self, move: int) -> np.ndarray:
         return self.estimates_after.get(move, self.raw.estimate).ownership
@@ -137,3 +147,26 @@ class Analysis(NamedTuple):
                 ownership = searched.ownership[twins[move][:-1].argsort()]
                 estimates[move] = searched._replace(ownership=ownership)
         return self._replace(candidates=listed, estimates_after=estimates, symmetries=())
+
+
+def _through(curve: KomiCurve, komi: float, win_rate: float) -> KomiCurve:
+    """Bend a curve so that it passes through a win rate, and keeps its shape far from that komi.
+
+    The two differ because a curve is a plain mean over leaves, while a win rate discounts bad
+    moves, takes in proofs, and counts the visits that were kept from earlier searches.
+    """
+    komis, chances = curve.komis, np.clip(curve.chances.astype(float), SURE, 1 - SURE)
+    if not komis[0] <= komi <= komis[-1]:
+        return curve
+    below = int(komi - komis[0])
+    above = below + int(komis[below] < komi)
+    logits, shares = np.log(chances / (1 - chances)), np.exp(-np.abs(komis - komi) / BEND_REACH)
+    shares[[below, above]] = 1
+    low, high = -MAX_BEND, MAX_BEND
+    for _ in range(BEND_BISECTIONS):
+        bent = 1 / (1 + np.exp(-logits - (low + high) / 2 * shares))
+        is_low = np.interp(komi, komis, bent) < win_rate
+        low, high = ((low + high) / 2, high) if is_low else (low, (low + high) / 2)
+    bent[below::-1] = np.maximum.accumulate(bent[below::-1])
+    bent[above:] = np.minimum.accumulate(bent[above:])
+    return curve._replace(chances=bent)

@@ -100,10 +100,24 @@ def test_the_bonus_is_read_off_the_curve_and_costs_no_evaluation(new_player, kom
     assert analyst.evaluated == 1
 
 
-def test_the_searched_curve_falls_through_the_win_rate(new_player):
-    analysis = new_player().analyse(play(Go(9), "E5 C4"))
-    assert (np.diff(analysis.curve.chances) <= 1e-6).all()
-    assert analysis.curve.at(7.5) == pytest.approx((1 + analysis.root.value) / 2, abs=0.1)
+@pytest.mark.parametrize("komi", [7.5, 7, -3, 60.5])
+def test_the_searched_curve_falls_through_the_win_rate(new_player, komi):
+    analysis = new_player().analyse(play(Go(9, komi=komi), "E5 C4"))
+    shown = [(analysis.curve, analysis.root)]
+    shown += [(analysis.curve_after(each), each.summary) for each in analysis.candidates]
+    for curve, summary in shown:
+        assert (np.diff(curve.chances) <= 1e-6).all()
+        assert curve.at(komi) == pytest.approx(summary.win_rate, abs=1e-4)
+    assert analysis.curve.chances == pytest.approx(analysis.estimate.curve.chances, abs=0.1)
+
+
+@pytest.mark.parametrize("value", [-1, 1])
+def test_the_curve_follows_a_win_rate_that_is_far_from_it(new_player, value):
+    analysis = new_player().analyse(play(Go(9, komi=7), "E5 C4"))
+    curve = analysis._replace(root=analysis.root._replace(value=value)).curve
+    assert (np.diff(curve.chances) <= 1e-6).all()
+    assert curve.at(7) == pytest.approx((1 + value) / 2, abs=1e-4)
+    assert curve.at(-60) > 0.95 and curve.at(60) < 0.05
 
 
 def test_a_pondered_tree_is_kept_and_one_of_another_komi_is_not(new_player):

@@ -51,12 +51,14 @@ def finding_of(analysis: Analysis, has_knowledge: bool) -> Finding:
         if winner is not game.to_move:
             lines = [line._replace(chance=_figures(root)[0]) for line in lines]
     # The root's average includes the bad moves that were tried, which would make graphs zigzag.
-    chance, lead, _ = _figures(root if root.proven or game.is_over else best)
+    is_roots = root.proven or game.is_over
+    chance, lead, _ = _figures(root if is_roots else best)
     # Proved leaves have no ownership, and would wash the search's average out.
     ownership = analysis.raw.ownership if root.proven else analysis.ownership
     if root.proven:
         lines = [line._replace(ownership=ownership) for line in lines]
-    return Finding(chance, lead, root.visits, root.proven, lines, ownership, analysis.curve)
+    curve = analysis.curve if is_roots else analysis.curve_after(candidates[0])
+    return Finding(chance, lead, root.visits, root.proven, lines, ownership, curve)
 
 
 def _known_winner(game: Game, has_knowledge: bool) -> Colour | None:

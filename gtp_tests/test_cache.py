@@ -22,7 +22,7 @@ def test_damaged_files_are_rebuilt(tiny, tmp_path, gtp):
     shutil.copytree(Path(os.environ["MIAI_CACHE_DIR"], "kernels"), tmp_path / "kernels")
     move = first_move(tiny, tmp_path, *INT8)
     # Two small kernels, since compiling them all takes long: the index of one, the code of another.
-    patterns = ["networks-*/*", "kernels/**/details._add*.nbi", "kernels/**/*copy_position*.nbc"]
+    patterns = ["networks-*/*", "kernels/**/search._add*.nbi", "kernels/**/*copy_position*.nbc"]
     for pattern in patterns:
         for path in tmp_path.glob(pattern):
             path.write_bytes(path.read_bytes()[:10])

@@ -21,6 +21,8 @@ def test_the_shipped_network_fails_no_new_problem(tmp_path):
 
 def test_the_suites_hold_ladders_in_pairs_and_rings_of_both_fates():
     assert len(list(SUITES.rglob("*.sgf"))) >= 200
-    for caught in SUITES.glob("ladders/*-caught.sgf"):
+    pairs = list(SUITES.glob("ladders/*-caught.sgf"))
+    assert len(pairs) >= 40
+    for caught in pairs:
         assert caught.with_name(caught.name.replace("caught", "free")).exists()
     assert all(any(SUITES.glob(f"rings/{fate}-*.sgf")) for fate in ("alive", "dead"))

@@ -52,7 +52,9 @@ def test_utf8_with_a_name_cut_in_mid_character():
 
 
 def test_public_samples_read_the_same_without_their_ca(data):
-    for path in (data / "sgf-samples").glob("*-encoding-*"):
+    paths = list((data / "sgf-samples").glob("*-encoding-*"))
+    assert paths
+    for path in paths:
         if "western" not in path.name:  # those are lists of symbols, not language
             with_ca, without = path.read_bytes(), re.sub(rb"CA\[.*?\]", b"", path.read_bytes())
             comments = [[n.get("C") for n in sgf.parse(d)[0].walk()] for d in (with_ca, without)]

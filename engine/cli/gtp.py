@@ -16,7 +16,16 @@ def run(arguments: argparse.Namespace) -> int:
     from engine.protocols.gtp.session import GtpSettings
 
     options = engine_options(arguments)
-    settings = GtpSettings(options.gtp_name, options.gtp_version, options.rules, options.verbose)
+    settings = GtpSettings(
+        options.gtp_name,
+        options.gtp_version,
+        options.rules,
+        options.verbose,
+        options.log_dir,
+        options.log_file,
+        options.sgf_dir,
+        options.kgs_chat,
+    )
     stdin, stdout = claim_standard_streams()
     commands, output = read_commands(stdin), Output(stdout)
     session, clock = table.load(table.entry(options.game).gtp_session), GameClock()

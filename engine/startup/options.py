@@ -109,6 +109,10 @@ OPTIONS = {
     "gtp-name": Option(_one_line, "TEXT", "the reply to name; KataGo turns on the Lizzies' scores"),
     "gtp-version": Option(_one_line, "TEXT", "the reply to version"),
     "verbose": Option(switch, "", "print each search's best lines on stderr"),
+    "log-dir": Option(Path, "FOLDER", "keep a log of GTP and of each move, in a new file there"),
+    "log-file": Option(Path, "FILE", "add that log to this file instead"),
+    "sgf-dir": Option(Path, "FOLDER", "save each game that is played over GTP"),
+    "kgs-chat": Option(switch, "", "tell the win rate to whoever asks on KGS"),
 }
 # The [search] table of the config file. The other settings there are for self-play.
 SEARCH_OPTIONS = {
@@ -149,6 +153,10 @@ class Options:
     gtp_name: str = "Miai"
     gtp_version: str = __version__
     verbose: bool = False
+    log_dir: Path | None = None
+    log_file: Path | None = None
+    sgf_dir: Path | None = None
+    kgs_chat: bool = False
     tune: bool = False  # whether to measure which precision is best, as `setup` does
 
 
@@ -193,6 +201,8 @@ def options_from_keywords(keywords: Mapping[str, Any], config: Path | None = Non
 def _check_game(values: dict[str, Any]) -> None:
     if values.get("swap", "off") != "off" and values["game"] != "hex":
         raise MiaiError("--swap is a rule of Hex: add --game hex")
+    if values["game"] not in ("go", "hex") and values.get("sgf_dir"):
+        raise MiaiError("--sgf-dir is for Go and Hex only")
     if values["game"] != "go" and values.get("dynamic_komi", "none") != "none":
         raise MiaiError("--dynamic-komi is for Go only")
     if values["game"] != "go" and values.get("human"):

@@ -36,8 +36,10 @@ def reg_genmove(session: Session, colour: Colour) -> str:
 def play_decision(session: Session, colour: Colour, decision: Decision) -> str:
     if decision.move is None:
         session.playing_as = None
+        session.recorder.note_move(colour, decision)
         return "resign"
     session.game.play(decision.move, colour)
+    session.recorder.note_move(colour, decision)
     session.playing_as = session.game.to_move.opponent  # not `colour`, after a swap of sides
     return session.game.format_move(decision.move)
 

@@ -24,6 +24,7 @@ def serve(session: Session) -> None:
         _answer(session, line)
         if session.wants_to_ponder and not session.has_quit:
             moves.ponder(session)
+    session.recorder.save()
 
 
 def _answer(session: Session, line: Line) -> None:
@@ -33,6 +34,7 @@ def _answer(session: Session, line: Line) -> None:
     if not words and not too_long:
         return
     reply = session.begin_reply(words.pop(0) if words and _ID.fullmatch(words[0]) else "")
+    session.log.write(text, ">")
     try:
         if too_long:
             raise MiaiError(f"the line is longer than {MAX_LINE_BYTES} bytes")
@@ -41,3 +43,5 @@ def _answer(session: Session, line: Line) -> None:
         reply.succeed(session.commands[words[0]](session, words[1:]))
     except Exception as error:
         reply.fail(explain(error))
+    else:
+        session.recorder.note_command(words[0], words[1:])

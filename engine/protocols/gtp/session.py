@@ -17,10 +17,14 @@ from engine.games.go.rules import Rules
 from engine.games.table import game_class
 from engine.networks.games import size_warning, usual_sizes
 from engine.play.clock import GameClock
+from engine.protocols.gtp.log import Log, LoggedOutput
+from engine.protocols.gtp.recorder import Recorder
 from engine.protocols.gtp.registry import commands_of
 from engine.protocols.streams import Output
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from engine.games.game import Game
     from engine.play.player import Player
     from engine.play.settings import PlayerSettings
@@ -39,6 +43,10 @@ class GtpSettings:
     version: str
     rules: Rules
     verbose: bool
+    log_dir: Path | None = None
+    log_file: Path | None = None
+    sgf_dir: Path | None = None
+    kgs_chat: bool = False
 
 
 class Session(Generic[G, P]):
@@ -64,7 +72,11 @@ class Session(Generic[G, P]):
         self.has_quit = False
         self.owes_start_up = True  # whether loading may have run down a clock without our knowing
         self.playing_as: Colour | None = None  # our side, once we have moved in this game
-        self._output = output
+        self.log = Log(settings.log_dir, settings.log_file)
+        self.recorder = Recorder(self, settings.sgf_dir)
+        if not settings.kgs_chat:  # some versions of kgsGtp crash if it is listed
+            del self.commands["kgs-chat"]
+        self._output = LoggedOutput(output, self.log)
         self._game: G | None = None
         self._last_warning: str | None = None
 

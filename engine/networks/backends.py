@@ -46,7 +46,7 @@ class Runner(NamedTuple):
 
     @property
     def precisions(self) -> list[str]:
-        """Those that can gain anything here."""
+        """The precisions that can gain anything on this device."""
         useless = _CPU_ONLY if self.is_gpu else ("fp16",)
         return [precision for precision in OFFERS[self.backend] if precision not in useless]
 
@@ -79,7 +79,7 @@ class Runner(NamedTuple):
         threads: int = 1,
         report: Callable[[str], None] | None = None,
     ) -> Network:
-        """For int8 and fp16, `model` is already in that form."""
+        """Put a model on this device. For int8 and fp16, it is already in that form."""
         if self.backend == "torch":
             torch_devices.require_device(self.device)
             from engine.networks.torch.network import TorchNetwork
@@ -95,13 +95,13 @@ class Runner(NamedTuple):
 
 
 def installed() -> list[Runner]:
-    """All that are worth trying on this machine."""
+    """List the back ends and devices that are worth trying on this machine."""
     runners = [*(Runner(*gpu) for gpu in _GPUS), *(Runner(backend, "cpu") for backend in OFFERS)]
     return [runner for runner in runners if runner.is_installed()]
 
 
 def candidates(backend: str, device: str, precision: str) -> Iterator[Runner]:
-    """Those that suit the options, the best first: at least one, though it may not be installed.
+    """Yield the runners that suit the options, the best first: at least one, installed or not.
 
     Each is looked for only when the last has failed, since PyTorch takes seconds to import.
     """

@@ -105,7 +105,7 @@ class Contract:
 
     @staticmethod
     def from_metadata(metadata: Mapping[str, str]) -> "Contract":
-        """Unknown keys and heads are ignored, so that a file can gain them in the same format."""
+        """Read a file's contract. Unknown keys and heads are ignored, so a format can gain them."""
         if "miai.format" not in metadata:
             raise MiaiError("this ONNX file has neither Miai's metadata nor KataGo's")
         try:

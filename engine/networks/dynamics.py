@@ -40,7 +40,10 @@ def dynamics_metadata(stages: Sequence[bytes], discount: float) -> dict[str, str
 
 
 class LearnedModel:
-    """The file's own graph represents a position. One graph or two, in turn, then make a move."""
+    """Runs a MuZero's model of its game.
+
+    The file's own graph represents a position. One graph or two, in turn, then make a move.
+    """
 
     def __init__(self, model: bytes) -> None:
         self._root = cpu_session(model)
@@ -61,7 +64,7 @@ class LearnedModel:
         return self._run(self._root, {"planes": planes, "globals": globals})
 
     def step(self, stage: int, states: np.ndarray, choices: np.ndarray) -> Prediction:
-        """At stage 0 the choices are moves, as the mover's inputs number them. At 1, codes."""
+        """Make a choice in each state: at stage 0 a move, as the inputs number it; at 1 a code."""
         return self._run(self._stages[stage], {"state": states, "choice": choices.astype(np.int64)})
 
     def _run(self, session: InferenceSession, inputs: dict[str, np.ndarray]) -> Prediction:

@@ -1,14 +1,15 @@
-"""Reading a weights file of any kind that we know."""
+"""Reads a weights file of any kind that we know, and caches the files that are derived from it."""
 
 import gzip
 import hashlib
 import io
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from engine.errors import MiaiError
-from engine.networks.cache import Entry
+from engine.storage import cache_folder, write_atomically
 
 MAX_BYTES = 2_000_000_000  # an ONNX file cannot pass 2 GiB
 MAX_EXPANSION = 50  # weights barely compress: text ones by a factor of three
@@ -16,9 +17,16 @@ CONVERTER_VERSION = 6  # raise it whenever `katago` would write another graph
 _GZIP_MARK = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 24
 
+MAX_CACHE_BYTES = 4 << 30
+_CACHE_FORMAT = "networks-1"  # each file is the SHA-256 of its content, then that content
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
 
 class WeightsFile:
-    """`model` is the network as an ONNX file of the contract, and `key` tells it from others."""
+    """A network's file, read and converted.
+
+    `model` is the network as an ONNX file of the contract, and `key` tells it from others.
+    """
 
     def __init__(self, path: Path, report: Callable[[str], None], use_cache: bool = True) -> None:
         self.model, self._report = _read(path), report
@@ -28,7 +36,7 @@ class WeightsFile:
             self.model = entry.read_or_make(self._convert) if use_cache else self._convert()
 
     def _convert(self) -> bytes:
-        """Each form is dropped as soon as the next is made, since they can be large."""
+        """Unpack and convert the file. Each form can be large, so it goes once the next is made."""
         from engine.networks.katago.conversion import to_contract
 
         if self.model.startswith(_GZIP_MARK):
@@ -73,3 +81,46 @@ def _decompress(data: bytes) -> bytes:
     except (OSError, zlib.error) as error:
         raise MiaiError(f"the compressed file is damaged: {error}") from None
     return content.getvalue()
+
+
+class Entry:
+    """One file of the cache. If it is missing, damaged or cannot be written, that is no error.
+
+    `key` is everything that the content depends on, the version of its maker included.
+    """
+
+    def __init__(self, kind: str, *key: object) -> None:
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
+        self._path = cache_folder() / _CACHE_FORMAT / f"{digest}.{kind}"
+
+    def read(self) -> bytes | None:
+        try:
+            with self._path.open("rb") as file:
+                checksum, content = file.read(_CHECKSUM_BYTES), file.read()
+        except OSError:
+            return None
+        with suppress(OSError):
+            self._path.touch()
+        return content if hashlib.sha256(content).digest() == checksum else None
+
+    def write(self, content: bytes) -> None:
+        with suppress(OSError):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(self._path, hashlib.sha256(content).digest() + content)
+            _drop_least_recent(self._path.parent)
+
+    def read_or_make(self, make: Callable[[], bytes]) -> bytes:
+        content = self.read()
+        if content is None:
+            content = make()
+            self.write(content)
+        return content
+
+
+def _drop_least_recent(folder: Path) -> None:
+    files = [(path.stat(), path) for path in folder.iterdir()]
+    total = 0
+    for status, path in sorted(files, key=lambda file: -file[0].st_mtime):
+        total += status.st_size
+        if total > MAX_CACHE_BYTES:
+            path.unlink()

@@ -12,11 +12,10 @@ import numpy as np
 
 from engine.errors import MiaiError
 from engine.networks.backends import Runner, candidates, installed
-from engine.networks.cache import Entry
 from engine.networks.contract import Outputs
 from engine.networks.cpu.target import host_cpu
 from engine.networks.dynamics import has_dynamics
-from engine.networks.files import WeightsFile
+from engine.networks.files import Entry, WeightsFile
 from engine.networks.gpu.queue import queued
 from engine.networks.network import (
     DeviceError,
@@ -91,7 +90,7 @@ def open_network(
 
 
 def on_cpu(model: bytes, report: Report = silent, threads: int = 1) -> Network:
-    """A model in int16 on our own back end, or if that cannot compile it, on ONNX Runtime."""
+    """Load a model in int16 on our own back end, or if that cannot compile it, on ONNX Runtime."""
     from engine.networks.cpu.network import CompiledNetwork
 
     try:
@@ -139,7 +138,7 @@ class _Loader:
     checked: Callable[[], None]
 
     def open(self, precision: str, tune: bool, is_named: bool) -> Network:
-        """A GPU that the user has not named must first give the same answers as the CPU."""
+        """Open the file. A GPU that the user has not named must first agree with the CPU."""
         if has_dynamics(self.weights.model):
             if precision not in ("auto", "fp32") or self.runner.backend == "miai":
                 raise MiaiError("a MuZero network runs only in fp32, and not on the miai back end")
@@ -170,7 +169,7 @@ class _Loader:
         return self._fastest(usual, "int8" if may_win and self.runner.backend != "miai" else None)
 
     def _following(self, verdict: str) -> Network | None:
-        """None if the form that won has since left the cache."""
+        """Open the form that won a verdict. Returns None if it has since left the cache."""
         if verdict == "int16":
             return self._uncalibrated()
         if verdict == "fp32":

@@ -41,7 +41,7 @@ class Network(Protocol):
     def tensors(
         self, names: Sequence[str], planes: np.ndarray, globals: np.ndarray
     ) -> list[np.ndarray]:
-        """As `run`, but any of the graph's outputs, unchecked: a teacher's features, for one."""
+        """Evaluate any of the graph's outputs by name, unchecked: a teacher's features, for one."""
         outputs = self.run(planes, globals)
         return [getattr(outputs, name) for name in names]
 
@@ -136,7 +136,7 @@ def check_inputs(contract: Contract, planes: Sequence[int], globals: Sequence[in
 
 
 def checked_outputs(network: Network, planes: np.ndarray, heads: Sequence[np.ndarray]) -> Outputs:
-    """The graph's answers to `planes`, given in the order of the contract's heads."""
+    """Check and name the answers to `planes`, which come in the order of the contract's heads."""
     count, _, height, width = planes.shape
     widths = network.contract.output_widths(height * width)
     for (head, numbers), array in zip(widths.items(), heads, strict=True):

@@ -32,7 +32,7 @@ Report = Callable[[str], None]
 
 
 class Accuracy(NamedTuple):
-    """Means over positions."""
+    """How far a network's answers are from the reference's, as means over positions."""
 
     policy_kl: float  # on the board size where it is worst
     win_rate_error: float  # as in an even position, since a decided one hides it
@@ -72,8 +72,9 @@ class _Form(NamedTuple):
 def reduce_precision(
     model: bytes, exact: Network, precision: str, load: Load, report: Report, rival: Network
 ) -> Reduced:
-    """`exact` runs `model` in fp32, and `load` puts another model on the same device.
+    """Make and judge a model's int8 or fp16 form.
 
+    `exact` runs `model` in fp32, and `load` puts another model on the same device.
     The speed-up is over `rival`, which is what would run otherwise.
     """
     report(f"Preparing {precision}, once for this network")
@@ -112,7 +113,7 @@ def measure_accuracy(network: Network, samples: Sequence[Sample]) -> Accuracy:
 
 
 def _int8_forms(model: bytes, exact: Network, load: Load, report: Report) -> Iterator[_Form]:
-    """The fastest first."""
+    """Yield the int8 forms of a model, the fastest first."""
     sizes = list(islice(cycle(usual_sizes(exact.contract)), _INT8_GAMES))
     games = sample_games(exact, sizes, len(model), report)
     held_out = [sample for game in games[::_HELD_OUT_EVERY] for sample in game]
@@ -137,7 +138,7 @@ def check_positions(exact: Network, model: bytes, report: Report) -> list[Sample
 
 
 def _speed_up(rival: Network, rough: Network, sample: Sample) -> float:
-    """By the best of a few turns each, and on a CPU by the process's own time: load has no say."""
+    """Time two networks, by the best of a few turns. A CPU's time is the process's own."""
     clock = time.process_time if rival.device == "cpu" else time.perf_counter
     batch = [array.repeat(_TIMING_BATCH, axis=0) for array in (sample.planes, sample.globals)]
 

@@ -68,7 +68,7 @@ class Profile(NamedTuple):
 
     @staticmethod
     def parse(name: str) -> "Profile":
-        """Raises MiaiError for a name that KataGo does not know either."""
+        """Read a profile's name. Raises MiaiError for one that KataGo does not know either."""
         if amateurs := _AMATEURS.fullmatch(name):
             era, black, white = amateurs.groups()
             return Profile(black, white or black, _ERAS[era], _KGS)

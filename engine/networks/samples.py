@@ -32,7 +32,7 @@ class Sample(NamedTuple):
 def sample_games(
     network: Network, sizes: Sequence[int], model_bytes: int, report: Callable[[str], None]
 ) -> list[list[Sample]]:
-    """Positions from every stage of one game on each size; fewer if they are dear."""
+    """Sample every stage of one game on each size, less often if evaluations are dear."""
     random = np.random.default_rng(0)
     work_a_look = sum(size * size for size in sizes) * model_bytes / _BYTES_A_WEIGHT
     looks = int(np.clip(_WORK / work_a_look, _FEWEST_LOOKS, _MOST_LOOKS))
@@ -48,7 +48,7 @@ def sample_games(
 def _play(
     network: Network, game: Game, looks: int, random: np.random.Generator
 ) -> Iterator[Sample]:
-    """Between looks, both sides draw moves from the last policy: good points suit either."""
+    """Yield one game's samples. Between them both sides use the last policy, which suits either."""
     moves_a_look = max(_LENGTH * game.points / looks, 1)
     for _ in range(looks):
         game.vary(random)

@@ -12,11 +12,10 @@ import pytest
 from onnx import helper, numpy_helper
 
 from engine.errors import MiaiError
-from engine.networks import cache as cache_module
 from engine.networks import files, precision
-from engine.networks.cache import Entry
 from engine.networks.contract import Contract
 from engine.networks.cpu.target import Cpu, host_cpu
+from engine.networks.files import Entry
 from engine.networks.graph import Graph
 from engine.networks.loading import convert, open_network
 from tests.networks.katago_files import ModelFile
@@ -142,7 +141,7 @@ def test_a_cache_that_cannot_be_written_is_done_without(katago, cache):
 
 
 def test_the_cache_drops_what_it_cannot_hold(cache, monkeypatch):
-    monkeypatch.setattr(cache_module, "MAX_BYTES", 2500)
+    monkeypatch.setattr(files, "MAX_CACHE_BYTES", 2500)
     entries = [Entry("model", number) for number in range(5)]
     for entry in entries:
         entry.write(bytes(1000))

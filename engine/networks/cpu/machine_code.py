@@ -15,7 +15,6 @@ import llvmlite
 import llvmlite.binding as llvm
 from llvmlite import ir
 
-from engine.networks.cache import Entry
 from engine.networks.cpu.target import Cpu, host_cpu
 from engine.networks.cpu.tensors import Call, Kernel, Tensor
 from engine.networks.cpu.vectors import (
@@ -31,6 +30,7 @@ from engine.networks.cpu.vectors import (
     moved,
     writing,
 )
+from engine.networks.files import Entry
 
 KERNEL_TYPE = ir.FunctionType(VOID, [POINTER, POINTER, INT64])
 _OPTIMISATION = 2  # LLVM's level

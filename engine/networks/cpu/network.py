@@ -7,9 +7,8 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-import onnx
 from google.protobuf.message import DecodeError
-from onnx import helper, numpy_helper
+from onnx import NodeProto, TensorProto
 
 from engine.errors import MiaiError
 from engine.networks.contract import INPUTS, Contract, Outputs
@@ -20,6 +19,7 @@ from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.cpu.target import Cpu, host_cpu
 from engine.networks.cpu.tensors import Shape, Tensor, require
 from engine.networks.games import usual_sizes
+from engine.networks.graph import EditableGraph, attributes, to_array
 from engine.networks.network import (
     Network,
     UnsupportedError,
@@ -46,11 +46,11 @@ class CompiledGraph:
         self._cpu, self._precision = cpu or host_cpu(), precision
         self._packed: dict[Hashable, Any] = {}
         with _refusing("its file is unusual"):
-            self._read(onnx.load_model_from_string(model))
+            self._read(EditableGraph(model))
         self.cores = Cores(threads if self.weight_bytes > LARGE_NETWORK_BYTES else 1)
 
     def compile(self, shapes: dict[str, Shape], outputs: Sequence[str]) -> Program:
-        """A program for inputs of these shapes, less the batch. Any tensor may be an output."""
+        """Compile for inputs of these shapes, less the batch. Any tensor may be an output."""
         plan = Plan(self._cpu, self._precision, self._packed, self.weight_bytes)
         inputs = {name: Tensor.new((1, *shape)) for name, shape in shapes.items()}
         with _refusing("its shapes are unusual"), subnormals_flushed():
@@ -58,21 +58,18 @@ class CompiledGraph:
             copies = [_output(plan, name, tensors.get(name)) for name in outputs]
             return Program(plan, list(inputs.values()), copies, self.cores)
 
-    def _read(self, model: onnx.ModelProto) -> None:
-        """Keep only plain values, since any part of the parsed file would keep all of it alive."""
-        graph = model.graph
-        opsets = [opset.version for opset in model.opset_import if opset.domain in _ONNX_DOMAINS]
+    def _read(self, graph: EditableGraph) -> None:
+        """Keep only what compiling needs, as plain values."""
+        opsets = [version for domain, version in graph.opsets.items() if domain in _ONNX_DOMAINS]
         require(opsets and min(opsets) >= OLDEST_OPSET, f"its opset is older than {OLDEST_OPSET}")
-        self.metadata = {entry.key: entry.value for entry in model.metadata_props}
-        require(
-            all(isinstance(text, str) for text in self.metadata.values()), "its text is damaged"
-        )
-        self._constants = {tensor.name: Tensor(_array(tensor)) for tensor in graph.initializer}
-        self._nodes = [_node(node) for node in graph.node]
-        inputs = [tensor for tensor in graph.input if tensor.name not in self._constants]
-        require(all(map(_is_float, inputs)), "its inputs are not float32")
-        self.input_shapes = {tensor.name: _declared_shape(tensor) for tensor in inputs}
-        self.float_outputs = [tensor.name for tensor in graph.output if _is_float(tensor)]
+        texts = graph.metadata.values()
+        require(all(isinstance(text, str) for text in texts), "its text is damaged")
+        kinds = {tensor.type.tensor_type.elem_type for tensor in graph.inputs}
+        require(kinds <= {TensorProto.FLOAT}, "its inputs are not float32")
+        self.metadata = graph.metadata
+        self.input_shapes, self.float_outputs = graph.input_axes(), graph.float_outputs()
+        self._constants = {name: Tensor(_plain(array)) for name, array in graph.constants.items()}
+        self._nodes = [_node(node) for node in graph.nodes]
         self.weight_bytes = sum(tensor.view.nbytes for tensor in self._constants.values())
 
 
@@ -92,26 +89,18 @@ def _output(plan: Plan, name: str, tensor: Any) -> Tensor:
     return plan.copy(tensor, Tensor.new(tensor.shape))
 
 
-def _is_float(tensor: onnx.ValueInfoProto) -> bool:
-    return tensor.type.tensor_type.elem_type == onnx.TensorProto.FLOAT
-
-
-def _declared_shape(tensor: onnx.ValueInfoProto) -> list[int | str]:
-    return [axis.dim_value or axis.dim_param for axis in tensor.type.tensor_type.shape.dim]
-
-
-def _array(tensor: onnx.TensorProto) -> np.ndarray:
-    require(tensor.data_location != tensor.EXTERNAL, "its weights are in another file")
-    array = numpy_helper.to_array(tensor)
+def _plain(array: np.ndarray) -> np.ndarray:
     require(array.dtype.kind in "fiub", f"it has constants of type {array.dtype}")
     return array
 
 
-def _node(node: onnx.NodeProto) -> Node:
-    values = {each.name: helper.get_attribute_value(each) for each in node.attribute}
-    attributes = {k: _array(v) if isinstance(v, onnx.TensorProto) else v for k, v in values.items()}
+def _node(node: NodeProto) -> Node:
+    values = {
+        name: _plain(to_array(value)) if isinstance(value, TensorProto) else value
+        for name, value in attributes(node).items()
+    }
     operator = node.op_type if node.domain in _ONNX_DOMAINS else f"{node.domain}.{node.op_type}"
-    return Node(operator, list(node.input), list(node.output), attributes)
+    return Node(operator, list(node.input), list(node.output), values)
 
 
 class CompiledNetwork(Network):

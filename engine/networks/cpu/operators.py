@@ -95,13 +95,16 @@ def _constant(tensor: Tensor) -> np.ndarray:
 
 
 def _integers(given: Tensor | Sequence[int] | None) -> list[int]:
-    """An input, or the attribute that older opsets have in its place."""
+    """Read whole numbers from an input, or from the attribute that older opsets have instead."""
     numbers = _constant(given).ravel() if isinstance(given, Tensor) else given or ()
     return [int(number) for number in numbers]
 
 
 class Operators:
-    """Each capitalised method is the operator of that name, with its attributes as keywords."""
+    """Adds ONNX's operators to a plan.
+
+    Each capitalised method is the operator of that name, with its attributes as keywords.
+    """
 
     def __init__(self, plan: Plan, planes: Tensor | None) -> None:
         self._plan, self._planes = plan, planes

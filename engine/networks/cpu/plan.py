@@ -154,7 +154,7 @@ class Plan:
         return self._result(_Result(stage, formula, formula.load(divided)))
 
     def apply(self, function: str, *operands: Tensor) -> Tensor:
-        """An elementwise function, with NumPy's broadcasting."""
+        """Apply an elementwise function, with NumPy's broadcasting."""
         shape = np.broadcast_shapes(*(operand.shape for operand in operands))
         results = [self._results.get(x.identity) if x.shape == shape else None for x in operands]
         # First, since another view of a formula's own result must wait until all of it is stored.

@@ -37,7 +37,7 @@ class Cores:
 
     @contextmanager
     def taken(self) -> Iterator[int]:
-        """The threads for a new run. Those of earlier runs leave as their share falls."""
+        """Lend threads to a new run. Those of earlier runs leave as their share falls."""
         try:
             yield self._count_run(1)
         finally:

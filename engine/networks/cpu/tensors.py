@@ -82,7 +82,7 @@ class Tensor:
 
     @property
     def identity(self) -> Hashable:
-        """Equal for tensors that are the same elements in the same places."""
+        """A key that is equal for tensors that are the same elements in the same places."""
         strides = tuple(s * (n > 1) for s, n in zip(self.view.strides, self.shape, strict=True))
         return self.buffer, self.offset, self.shape, strides
 
@@ -103,7 +103,7 @@ class Tensor:
         return self if shape == self.shape else self.seen_as(np.broadcast_to(self.view, shape))
 
     def reshaped(self, *shape: int) -> Tensor:
-        """Raises ValueError if the elements of a buffer would have to move."""
+        """View it in another shape, or raise ValueError if its elements would have to move."""
         return self.seen_as(self.view.reshape(shape, copy=None if self.is_constant else False))
 
 

@@ -145,7 +145,7 @@ def constant(number: float, element: ir.Type = FLOAT, lanes: int = 1) -> Value:
 
 
 def _alike(*numbers: Number, lanes: int = 1) -> list[Value]:
-    """The numbers as values of one type. Python's own, when alone, are indices or floats."""
+    """Give numbers one type. Python's own, when alone, are indices or floats."""
     values = [number for number in numbers if isinstance(number, Value)]
     element = values[0].element if values else FLOAT if isinstance(numbers[0], float) else INT64
     lanes = max([lanes, *(value.lanes for value in values)])
@@ -161,7 +161,7 @@ def where(condition: Value, chosen: Number, otherwise: Number) -> Value:
 
 
 def maximum(x: Value, floor: Number) -> Value:
-    """A NaN in `x` stays, as in `minimum`."""
+    """Take the greater of two values. A NaN in `x` stays, as in `minimum`."""
     return where(x < floor, floor, x)
 
 

@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 from onnx import NodeProto, TensorProto, helper
 
-from engine.networks.gpu.rewriting import EditableGraph, Match, Pattern, attributes
+from engine.networks.graph import EditableGraph, Match, Pattern, attributes
 
 _ATTENTION_RANK = 4  # batch, heads, points and size
 
 
 def fuse_mish(graph: EditableGraph) -> None:
-    """ScaledMish(x) is x tanh(softplus(scale x)): Mish, for an input that was divided by scale."""
+    """Replace Mish by ScaledMish(x), which is x tanh(softplus(scale x)), for x divided by scale."""
 
     def write(node: NodeProto, match: Match) -> str | None:
         scale = graph.scalar(match["scale"]) if "scale" in match else 1.0
@@ -32,7 +32,7 @@ def fuse_mish(graph: EditableGraph) -> None:
 
 
 def spell_out_mish(graph: EditableGraph, kinds: dict[str, int], softplus: bool) -> None:
-    """In three operators with `softplus`, else in six that every device has.
+    """Write ScaledMish in three operators with `softplus`, else in six that every device has.
 
     `kinds` gives the element type of each ScaledMish's output.
     """
@@ -60,7 +60,7 @@ def fuse_silu(graph: EditableGraph) -> None:
 
 
 def fuse_attention(graph: EditableGraph) -> None:
-    """DotProductAttention(query, key, value) is softmax(query key) value, for each of `heads`.
+    """Replace attention by DotProductAttention: softmax(query key) value, for each of `heads`.
 
     The key comes transposed, and any scale has been applied.
     """
@@ -81,7 +81,7 @@ def fuse_attention(graph: EditableGraph) -> None:
 
 
 def fuse_rms_norm(graph: EditableGraph) -> None:
-    """RmsNorm(x) normalises the last axis. It computes in fp32, so casts around it are dropped."""
+    """Replace a norm of the last axis by RmsNorm. It computes in fp32, so casts are dropped."""
 
     def write(node: NodeProto, match: Match) -> str | None:
         epsilon, axes = graph.scalar(match["epsilon"]), graph.scalar(match["axes"])

@@ -28,7 +28,7 @@ from engine.networks.network import (
 from engine.networks.onnxruntime.runtime import explained
 
 if TYPE_CHECKING:
-    from engine.networks.gpu.rewriting import EditableGraph
+    from engine.networks.graph import EditableGraph
 
 GPU_BATCH = 32
 BOARDS_KEPT = 3
@@ -67,11 +67,10 @@ class FixedShapeNetwork(Network):
         on_cpu: Callable[[bytes], Network],
         report: Report | None,
     ) -> None:
-        """`on_cpu` opens the file on the reference back end."""
-        from engine.networks.gpu.rewriting import EditableGraph  # the parser is slow to import
+        """Load and try the model. `on_cpu` opens it on the reference back end."""
+        from engine.networks.graph import EditableGraph  # the parser is slow to import
 
         self.precision, self.device = precision, device
-        self.positions = self.slots = 0  # so far, without and with padding: the batch fill
         self._largest, self._report = batch, report
         self._plans: dict[tuple[int, int], dict[int, Plan]] = {}  # the last board used is last
         self._lock = threading.Lock()
@@ -102,7 +101,7 @@ class FixedShapeNetwork(Network):
 
     @property
     def batch_sizes(self) -> list[int]:
-        """The largest first."""
+        """The sizes of batch that get a plan, the largest first."""
         sizes = [self._largest]
         while sizes[-1] >= self.size_ratio:
             sizes.append(sizes[-1] // self.size_ratio)
@@ -132,15 +131,13 @@ class FixedShapeNetwork(Network):
             self._attempt(plan_every_size)
 
     def _run_some(self, planes: np.ndarray, globals: np.ndarray) -> list[np.ndarray]:
-        """The heads for as many of the first positions as one batch holds."""
+        """Evaluate as many of the first positions as one batch holds."""
         count = min(len(planes), self._largest)
         size = min(size for size in self.batch_sizes if size >= count)
         rows = slice(size) if size == count else np.arange(size) % count
         heads = self._planned(Shape(size, *planes.shape[2:]))(planes[rows], globals[rows])
         if any(len(head) != size for head in heads):
             raise MiaiError("the network does not give one answer for each position")
-        self.positions += count
-        self.slots += size
         return [head[:count] for head in heads]
 
     def _planned(self, shape: Shape) -> Plan:
@@ -153,7 +150,7 @@ class FixedShapeNetwork(Network):
         return plans[shape.batch]
 
     def _attempt(self, work: Callable[[], T]) -> T:
-        """Do it with the device to ourselves, and again with smaller batches until they fit."""
+        """Do work with the device to ourselves, and again with smaller batches until they fit."""
         with self._lock, explained(f"device {self.device} failed", DeviceError):
             while True:
                 try:

@@ -168,7 +168,7 @@ class QueuedNetwork(Wrapper):
 
 
 def queued(network: Network) -> QueuedNetwork:
-    """The network itself, if it has its queue already."""
+    """Put a queue before a network, unless it has one already."""
     return network if isinstance(network, QueuedNetwork) else QueuedNetwork(network)
 
 

@@ -64,7 +64,7 @@ class Bottleneck(NamedTuple):
 
 
 class Attention(NamedTuple):
-    """The norm's own weights are folded into the projections, as in `FeedForward`."""
+    """A block of self-attention. Its norm's weights are folded into the projections."""
 
     heads: int
     key_heads: int
@@ -87,7 +87,7 @@ Block = Residual | Bottleneck | Attention | FeedForward
 
 
 class LayerReader(Reader):
-    """Every layer begins with its name, which nothing needs."""
+    """Reads layers and blocks. Each begins with its name, which nothing needs."""
 
     version = 0
 
@@ -207,7 +207,7 @@ def _without_dead_units(layer: FeedForward) -> FeedForward:
 
 
 def _fixed_frequencies(theta: float, key_size: int) -> np.ndarray:
-    """The first half of the pairs turn with the row, and the rest with the column."""
+    """Make rotary frequencies. Half of the pairs turn with the row, the rest with the column."""
     pairs = key_size // 2
     half = pairs // 2
     frequencies = np.zeros((pairs, 2))

@@ -48,7 +48,7 @@ def katago_contract(
 
 
 def split_globals(graph: Graph) -> tuple[str, str]:
-    """KataGo's own globals and the profile, which a human-style file has in one tensor."""
+    """Split a human-style file's globals into KataGo's own and the profile."""
     own, start = FEATURE_SETS[FEATURES].globals, FEATURE_SETS[PROFILE_FEATURES].globals
     return (
         graph.Slice("globals", [0], [own], [1]),
@@ -75,7 +75,7 @@ def _heads(version: int) -> tuple[str, ...]:
 
 
 def _add_value(graph: Graph, logits: str) -> None:
-    """Under superko and area scoring every game has a result, so that logit was never trained."""
+    """Add the value. Superko with area scoring always gives a result, and left that untrained."""
     area_scoring = graph.Sub(1.0, _column(graph, "globals", _TERRITORY_SCORING))
     always_ends = graph.Mul(_column(graph, "globals", _SUPERKO), area_scoring)
     logits = graph.Add(logits, graph.Mul(always_ends, np.array([0, 0, _IMPOSSIBLE])))
@@ -83,7 +83,7 @@ def _add_value(graph: Graph, logits: str) -> None:
 
 
 def _add_score(graph: Graph, raw: str, multipliers: Multipliers) -> None:
-    """The raw scores suppose a result. A game without one counts as a score of zero."""
+    """Add the score. The raw one supposes a result, and a game without one counts as zero."""
     no_result = _column(graph, "value", 2)
     result = graph.Sub(1.0, no_result)
     mean = graph.Mul(_column(graph, raw, _MEAN), multipliers.mean)

@@ -51,7 +51,7 @@ class Reader:
         return [self.integer(least=1) for _ in range(count)]
 
     def reserved(self, count: int) -> None:
-        """Fields that KataGo keeps at zero until it has a use for them."""
+        """Pass over fields that KataGo keeps at zero until it has a use for them."""
         if any(self.number() for _ in range(count)):
             raise MiaiError("the network uses a KataGo feature newer than this version of Miai")
 

@@ -25,7 +25,7 @@ class Transformer:
         self._rotations: dict[bytes, tuple[str, str]] = {}
 
     def apply(self, planes: str, layers: Sequence[Attention | FeedForward]) -> str:
-        """From [batch, channels, height, width] to the same."""
+        """Apply transformer blocks to [batch, channels, height, width], which keeps its shape."""
         graph = self._graph
         x = graph.Transpose(graph.Reshape(planes, [0, 0, -1]), perm=[0, 2, 1])
         for layer in layers:
@@ -43,7 +43,7 @@ class Transformer:
         key_size = layer.query.shape[1] // layer.heads
 
         def project(weights: np.ndarray, heads: int, rotary: bool) -> str:
-            """[batch, the query's heads, points, size]"""
+            """Project the tokens to [batch, the query's heads, points, size]."""
             y = graph.Reshape(graph.MatMul(x, weights), [0, 0, heads, weights.shape[1] // heads])
             y = graph.Transpose(y, perm=[0, 2, 1, 3])
             if heads < layer.heads:
@@ -75,7 +75,7 @@ class Transformer:
 
     @cached_property
     def _coordinates(self) -> str:
-        """[points, 2]: the column and row of each."""
+        """Make [points, 2]: the column and row of each point."""
         graph = self._graph
         grid = np.stack(np.meshgrid(*[np.arange(MAX_SIZE, dtype=np.float32)] * 2), axis=-1)
         return graph.Reshape(graph.Slice(grid, [0, 0], graph.Shape("planes", start=2)), [-1, 2])

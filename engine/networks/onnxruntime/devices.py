@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import onnxruntime
 
-from engine.networks.gpu.devices import Device, apple_chip
+from engine.networks.choices import Device, apple_chip
 from engine.networks.gpu.network import GPU_BATCH
 from engine.networks.network import DeviceError
 from engine.networks.onnxruntime.runtime import explained
@@ -102,7 +102,7 @@ def device_name(device: str) -> str:
 
 @cache
 def webgpu_adapter() -> Any:
-    """The plugin offers a software one only under ORT_WEBGPU_EP_ALLOW_SOFTWARE_ADAPTER=1."""
+    """Find WebGPU's device. A software one needs ORT_WEBGPU_EP_ALLOW_SOFTWARE_ADAPTER=1."""
     with suppress(DeviceError), explained("the plugin is missing or unfit", DeviceError):
         import onnxruntime_ep_webgpu as plugin
 
@@ -128,7 +128,7 @@ def _is_hardware(adapter: Any) -> bool:
 
 
 def _nvidia_name(number: int) -> str:
-    """From the driver, which numbers the GPUs as the provider does. Its calls return 0 if done."""
+    """Ask the driver for a GPU's name. It numbers GPUs as the provider does; 0 means success."""
     with suppress(OSError):
         driver = ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
         handle, name = ctypes.c_int(), ctypes.create_string_buffer(_LONGEST_NAME)

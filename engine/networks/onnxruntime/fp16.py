@@ -8,7 +8,7 @@ from onnx import NodeProto, TensorProto, helper
 
 from engine.errors import MiaiError
 from engine.networks.gpu.fusion import fuse_mish, spell_out_mish
-from engine.networks.gpu.rewriting import EditableGraph, attributes
+from engine.networks.graph import EditableGraph, attributes
 
 HEADROOM = 8.0  # KataGo's: without it a large network's activations can pass the range of fp16
 _LARGEST = float(np.finfo(np.float16).max)
@@ -38,7 +38,7 @@ _HALVED = {*_HOMOGENEOUS, *_AFFINE, *_NONLINEAR}
 
 
 def to_fp16(data: bytes, tensors: Sequence[str] = ()) -> bytes:
-    """Inputs and outputs stay float32. The inner `tensors` become outputs too.
+    """Convert a model to fp16. Its inputs and outputs, now with the inner `tensors`, stay fp32.
 
     A file that has fp16 weights already is left as it is.
     """

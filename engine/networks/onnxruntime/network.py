@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.errors import MiaiError
+from engine.networks.choices import Device
 from engine.networks.contract import INPUTS, Contract, Outputs
 from engine.networks.cpu.subnormals import subnormals_flushed
 from engine.networks.dynamics import LearnedModel, has_dynamics
-from engine.networks.gpu.devices import Device
 from engine.networks.gpu.network import FixedShapeNetwork, Plan, Report, Shape
 from engine.networks.network import (
     Network,
@@ -26,7 +26,7 @@ from engine.networks.onnxruntime.devices import GPUS, default_batch, require_ins
 from engine.networks.onnxruntime.runtime import cpu_session, explained
 
 if TYPE_CHECKING:
-    from engine.networks.gpu.rewriting import EditableGraph
+    from engine.networks.graph import EditableGraph
 
 
 class RuntimeNetwork(Network):
@@ -39,9 +39,9 @@ class RuntimeNetwork(Network):
         self._session = session = cpu_session(model)
         with explained("the ONNX file's metadata is damaged"):
             self.contract = Contract.from_metadata(session.get_modelmeta().custom_metadata_map)
-        self.input_shapes = {tensor.name: tensor.shape for tensor in session.get_inputs()}
+        input_shapes = {tensor.name: tensor.shape for tensor in session.get_inputs()}
         floats = [tensor.name for tensor in session.get_outputs() if tensor.type == "tensor(float)"]
-        check_tensors(self.contract, self.input_shapes, floats)
+        check_tensors(self.contract, input_shapes, floats)
         run_trial(self)
         if has_dynamics(model):
             self.learned_model = _learned_model(model, self.contract)

@@ -75,7 +75,7 @@ def _scratch_file() -> IO[bytes]:
 
 @cache
 def _spare_stderr() -> TextIO:
-    """Never closed, as another thread may be in the middle of a line."""
+    """Open a second stderr. It is never closed, as a thread may be in the middle of a line."""
     return os.fdopen(os.dup(_STDERR), "w", buffering=1, errors="backslashreplace")
 
 

@@ -20,11 +20,11 @@ import onnxruntime
 from onnx import NodeProto
 from onnxruntime import InferenceSession, OrtValue
 
+from engine.networks.choices import Device
 from engine.networks.contract import INPUTS
 from engine.networks.gpu import fusion
-from engine.networks.gpu.devices import Device
 from engine.networks.gpu.network import Plan, is_out_of_memory
-from engine.networks.gpu.rewriting import EditableGraph, Match, attributes
+from engine.networks.graph import EditableGraph, Match, attributes
 from engine.networks.network import DeviceError
 from engine.networks.onnxruntime import devices
 from engine.networks.onnxruntime.devices import GPUS, Gpu
@@ -64,7 +64,7 @@ def gpu_plan(
     inputs: Sequence[np.ndarray],
     heads: Mapping[str, int],
 ) -> Plan:
-    """For inputs like these, on which it has been run once. `heads` gives the width of each."""
+    """Make a plan for inputs like these, and run it once. `heads` gives the width of each."""
     kind, number = Device.parse(device)
 
     def captured() -> Plan:
@@ -165,7 +165,7 @@ def gpu_session(
 
 
 def _attention(graph: EditableGraph, node: NodeProto, match: Match) -> str:
-    """The runtime's own operator, which wants [batch, points, heads * size]."""
+    """Write the runtime's own attention, which wants [batch, points, heads * size]."""
     heads, points_first = attributes(node)["heads"], [0, 2, 1, 3]
     orders = {"query": points_first, "key": [0, 3, 1, 2], "value": points_first}
     turned = [graph.add("Transpose", match[name], perm=order) for name, order in orders.items()]
@@ -181,7 +181,7 @@ def _run(session: InferenceSession, heads: list[str], *arrays: np.ndarray) -> li
 
 
 def _tensorrt(folder: Path | None) -> dict[str, str]:
-    """No trt_fp16_enable: that lets it run any node in fp16. Without, it obeys the file's types."""
+    """Give TensorRT's options. trt_fp16_enable would let it overrule the file's types."""
     if folder is None:
         return {}
     return {
@@ -193,7 +193,10 @@ def _tensorrt(folder: Path | None) -> dict[str, str]:
 
 
 def _compiled_folder(model: bytes, device: str, axes: FreeAxes) -> Path | None:
-    """Compiling takes minutes. The runtime files the result by names, not by weights or shapes."""
+    """Name a folder for what takes minutes to compile.
+
+    The runtime files the result by names, not by weights or shapes.
+    """
     key = hashlib.sha256(model)
     key.update(repr((sorted(axes.items()), VERSION, devices.device_name(device))).encode())
     folder = cache_folder() / Device.parse(device).kind / key.hexdigest()[:32]
@@ -210,7 +213,7 @@ def _has_work(session: InferenceSession, provider: str) -> bool:
 
 @cache
 def _preload_nvidia_libraries(kind: str) -> str:
-    """Those from PyPI, which the system's loader would not find. Returns what the runtime said."""
+    """Load PyPI's NVIDIA libraries, which the system would not find. Returns what was said."""
     with redirect_stdout(io.StringIO()) as said:
         onnxruntime.preload_dlls()
     if kind == "tensorrt":

@@ -9,7 +9,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from engine.networks.gpu.devices import Device, apple_chip
+from engine.networks.choices import Device, apple_chip
 from engine.networks.network import DeviceError
 from engine.networks.onnxruntime.runtime import explained
 
@@ -22,7 +22,7 @@ _GPU_BUILD = re.compile(r"""^(cuda|hip)\b.*= *['"]""", re.MULTILINE)  # in torch
 
 
 def torch_devices() -> list[str]:
-    """Those worth trying, the best first. There are none without PyTorch."""
+    """List PyTorch's devices that are worth trying, the best first. Without it there are none."""
     spec = find_spec("torch")
     if spec is None or spec.origin is None:
         return []

@@ -18,7 +18,7 @@ from engine.networks.gpu.network import (
     Shape,
     is_out_of_memory,
 )
-from engine.networks.gpu.rewriting import EditableGraph
+from engine.networks.graph import EditableGraph
 from engine.networks.network import check_inputs, empty_boards
 from engine.networks.onnxruntime.fp16 import to_fp16
 from engine.networks.onnxruntime.network import RuntimeNetwork
@@ -141,7 +141,7 @@ class CudaGraph:
 
 @contextmanager
 def _evaluating(device: torch.device) -> Iterator[None]:
-    """These settings belong to a thread, and the caller's may be a learner's."""
+    """Set PyTorch up to evaluate. Settings belong to a thread, which may be a learner's."""
     gpu = device.index if device.type == "cuda" and device.index is not None else -1  # -1: as it is
     with (
         torch.no_grad(),

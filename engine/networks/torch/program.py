@@ -12,7 +12,7 @@ from torch import Tensor
 from engine.networks.contract import INPUTS
 from engine.networks.gpu import fusion
 from engine.networks.gpu.network import BOARDS_KEPT
-from engine.networks.gpu.rewriting import EditableGraph, attributes
+from engine.networks.graph import EditableGraph, attributes
 from engine.networks.torch.operators import OLDEST_OPSET, OPERATORS, TAKES_NUMBERS
 
 _SHAPES_KEPT = 64
@@ -72,7 +72,7 @@ class Program:
         self._last_reader = {name: s.node for s in self.steps for name in s.node.input}
 
     def trace(self, planes: Tensor, globals: Tensor) -> Trace:
-        """For inputs of this shape. A new shape costs one run."""
+        """Trace the graph for inputs of this shape. A new shape costs one run."""
         trace = self._traces.pop(planes.shape, None) or self._record(planes, globals)
         self._traces[planes.shape] = trace
         if len(self._traces) > _SHAPES_KEPT:
@@ -147,7 +147,7 @@ def _inputs(planes: Tensor, globals: Tensor) -> dict[str, Tensor]:
 
 
 def _channels_last(x: Tensor) -> Tensor:
-    """The layout that tensor cores want. It also makes a transformer's tokens a mere view."""
+    """Lay a tensor out as tensor cores want it, which makes a transformer's tokens a mere view."""
     is_image = x.ndim == len("NCHW")
     return x.contiguous(memory_format=torch.channels_last) if is_image else x
 

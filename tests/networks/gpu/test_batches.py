@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine.errors import MiaiError
-from engine.networks.gpu.devices import Device
+from engine.networks.choices import Device
 from engine.networks.gpu.network import FixedShapeNetwork
 from engine.networks.network import DeviceError
 from engine.networks.onnxruntime.network import RuntimeNetwork
@@ -51,10 +51,8 @@ def check_answers(network, count):
 def test_a_call_takes_the_least_batch_that_holds_it(count, calls):
     network = StandIn(32)
     network.calls.clear()
-    network.positions = network.slots = 0
     check_answers(network, count)
     assert network.calls == calls
-    assert (network.positions, network.slots) == (count, sum(calls))
 
 
 def test_a_prepared_board_needs_no_planning_and_three_are_kept():

@@ -11,7 +11,7 @@ import torch
 from engine.networks.files import WeightsFile
 from engine.networks.games import feature_set
 from engine.networks.gpu import network as shared
-from engine.networks.gpu.rewriting import EditableGraph
+from engine.networks.graph import EditableGraph
 from engine.networks.loading import silent
 from engine.networks.onnxruntime.fp16 import to_fp16
 from engine.networks.onnxruntime.network import RuntimeNetwork

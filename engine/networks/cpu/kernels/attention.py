@@ -44,7 +44,7 @@ _ODDS_DEGREE = 4  # of the polynomial, which is then finer than an int16
 
 
 def attend(plan: Plan, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-    """Each is [heads, tokens, size], and so is the result. A part is a head."""
+    """Plan attention. Each tensor is [heads, tokens, size], as is the result. A part is a head."""
     (heads, tokens, key_size), (_, key_count, value_size) = queries.shape, values.shape
     require(keys.shape[1:] == (key_count, key_size) and key_count < _ONE, "its heads are unusual")
     queries, keys, values = (plan.whole_vectors(x, axis=2) for x in (queries, keys, values))

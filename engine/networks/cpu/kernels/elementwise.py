@@ -25,7 +25,7 @@ LOAD = "load"
 
 
 def _greater(best: Value, x: Value) -> Value:
-    """A NaN on either side stays, as it does in a sum."""
+    """Take the greater of two values. A NaN on either side stays, as it does in a sum."""
     return where(x.equals(x), maximum(best, x), x)
 
 
@@ -42,7 +42,10 @@ class Term(NamedTuple):
 def formula_call(
     terms: Sequence[Term], reads: Sequence[Tensor], writes: dict[int, Tensor], lanes: int
 ) -> Call:
-    """`writes` says where to store which terms. All operands have one shape, but for the part."""
+    """Make the call that computes a formula.
+
+    `writes` says where to store which terms. All operands have one shape, but for the part.
+    """
     operands = _merge_axes([*reads, *writes.values()])
     length = operands[0].shape[-1]
     # Two vectors at once hide the latency of a long formula.
@@ -67,7 +70,7 @@ def formula(*operands: Array, terms: Sequence[Term], stored: Sequence[int], widt
 
 
 def reduction_call(kind: str, source: Tensor, target: Tensor, lanes: int) -> Call:
-    """`target` is broadcast to the shape of `source`, along the axes that are to be reduced."""
+    """Make the call that reduces `source`, along the axes over which `target` is broadcast."""
     source, target = _merge_axes([source, target])
     strides = target.view.strides
     reduced = tuple(axis for axis in range(len(strides) - 1) if strides[axis + 1] == 0)

@@ -22,7 +22,7 @@ _ERF_SERIES = [0, 0.254829592, -0.284496736, 1.421413741, -1.453152027, 1.061405
 
 
 def polynomial(x: Value, coefficients: Sequence[float]) -> Value:
-    """The constant term comes first."""
+    """Evaluate a polynomial, whose constant term comes first."""
     result = x * coefficients[-1] + coefficients[-2]
     for coefficient in reversed(coefficients[:-2]):
         result = result * x + coefficient
@@ -49,7 +49,7 @@ def _log_one_plus(x: Value) -> Value:
 
 
 def log(x: Value) -> Value:
-    """x is 2 ** n times a number near 1."""
+    """Take the natural logarithm, by writing x as 2 ** n times a number near 1."""
     n = (x.bits_as(INT32) - _ROOT_HALF_BITS) >> _MANTISSA_BITS
     near_one = (x.bits_as(INT32) - (n << _MANTISSA_BITS)).bits_as(FLOAT)
     result = n.to(FLOAT) * math.log(2) + _log_one_plus(near_one - 1)

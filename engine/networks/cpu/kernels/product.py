@@ -107,7 +107,7 @@ def _round(weights: np.ndarray, limit: int) -> np.ndarray:
 
 
 def as_words(tensor: Tensor) -> Tensor:
-    """int16 as the int32 pairs that `multiply` reads. Floats stay as they are."""
+    """View int16 as the int32 pairs that `multiply` reads. Floats stay as they are."""
     return tensor.seen_as(tensor.view.view(np.int32)) if tensor.view.dtype == np.int16 else tensor
 
 
@@ -176,7 +176,7 @@ def rounded_for(target: Array, x: Value) -> Value:
 
 
 def word(halves: Sequence[Value]) -> Value:
-    """One float as it is, or two rounded into the int16 halves of an int32."""
+    """Make a word: one float as it is, or two rounded into the int16 halves of an int32."""
     if len(halves) == 1:
         return halves[0]
     low, high = ((half + ROUNDER).bits_as(INT32) for half in halves)
@@ -195,7 +195,7 @@ def multiply(inputs: Array, weights: Array, sums: Array) -> None:
 
 
 def multiply_panel(inputs: Array, weights: Array, sums: Array, *panel: Value) -> None:
-    """[rows, depth] times a panel, [depth, columns], into `sums[row, *panel, column]`."""
+    """Multiply [rows, depth] by a panel, [depth, columns], into `sums[row, *panel, column]`."""
     lanes, unrolling = cpu().lanes, 1 if inputs.element == FLOAT else UNROLLING
     columns = [Lanes(index * lanes, lanes) for index in range(BLOCK_VECTORS)]
     ahead = Variable(moved(weights.pointer, _PREFETCH_BYTES))

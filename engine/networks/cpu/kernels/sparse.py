@@ -25,7 +25,7 @@ _MOST_SUMS = 12  # vectors that stay in registers
 
 
 def convolve_sparse(plan: Plan, x: Tensor, weights: Tensor) -> Tensor:
-    """[1, inputs, height, width] by a constant [outputs, inputs, odd, odd], padded with zeros."""
+    """Convolve [1, inputs, height, width] by constant [outputs, inputs, odd, odd], zero-padded."""
     (_, inputs, height, width), outputs = x.shape, len(weights.view)
     places, values = (Tensor.new((height, width * inputs), kind) for kind in (np.int64, np.float32))
     starts = Tensor.new((height, width + 1), np.int64)
@@ -48,7 +48,7 @@ def convolve_sparse(plan: Plan, x: Tensor, weights: Tensor) -> Tensor:
 
 
 def _rows_of_weights(plan: Plan, weights: Tensor) -> Tensor:
-    """[window rows, window columns * inputs, outputs], filled up to whole vectors."""
+    """Lay weights out as [window rows, window columns * inputs, outputs], in whole vectors."""
     outputs, inputs, *window = weights.shape
     rows = aligned_zeros((*window, inputs, rounded_up(outputs, plan.cpu.lanes)), np.float32)
     plan.count_constant(rows.nbytes)
@@ -58,7 +58,10 @@ def _rows_of_weights(plan: Plan, weights: Tensor) -> Tensor:
 
 @axes(row="width inputs", places="entries", values="entries", starts="edges")
 def list_inputs(row: Array, places: Array, values: Array, starts: Array) -> None:
-    """An entry's place is `x * inputs + input`. Those of point x begin at `starts[x]`."""
+    """List the inputs that are not zero.
+
+    An entry's place is `x * inputs + input`. Those of point x begin at `starts[x]`.
+    """
     (width, inputs), count = row.shape, Variable(constant(0, INT64))
     for x in loop(width):
         starts[x] = count.value

@@ -66,7 +66,7 @@ def interpolate(m: Sequence[Value]) -> list[Value]:
 
 
 def _weight_transform() -> np.ndarray:
-    """[6, 3]: the powers of each point, over the product of its distances to the others."""
+    """Make the [6, 3] matrix of each point's powers, over the product of its distances."""
     points = np.array([0, A, -A, B, -B])
     distances = points[:, None] - points + np.eye(len(points))
     return np.vstack([np.vander(points, 3, True) / distances.prod(axis=1)[:, None], [0, 0, 1]])
@@ -78,7 +78,7 @@ GAIN = float(np.abs(evaluate(list(np.eye(SPAN)))).sum(axis=1).max() ** 2)
 
 
 def convolve(plan: Plan, x: Tensor, weights: Tensor) -> Tensor:
-    """[1, inputs, height, width] by a constant [outputs, inputs, 3, 3], with zeros around it."""
+    """Convolve [1, inputs, height, width] by a constant [outputs, inputs, 3, 3], zero-padded."""
     _, _, height, width = x.shape
     tiles, tile_steps = plan.once(_transformed_inputs, x)
     panels, steps = plan.once(_transformed_weights, weights)
@@ -106,7 +106,7 @@ def _transformed_weights(plan: Plan, weights: Tensor) -> Packed:
 
 
 def _transformed_inputs(plan: Plan, x: Tensor) -> tuple[Tensor, Tensor]:
-    """[6, 6, tiles down, tiles across, channels], and the step of each row of tiles."""
+    """Transform the inputs to [6, 6, tiles down, tiles across, channels], with a step a row."""
     board = plan.whole_vectors(x, axis=1).transposed(0, 2, 3, 1)
     _, height, width, channels = board.shape
     down, across = (rounded_up(side, TILE) // TILE for side in (height, width))
@@ -126,7 +126,7 @@ def _transformed_inputs(plan: Plan, x: Tensor) -> tuple[Tensor, Tensor]:
     strip="span padded_width lanes",
 )
 def transform_inputs(board: Array, top: Array, tiles: Array, step: Array, strip: Array) -> None:
-    """One row of tiles: down every column into `strip`, which neighbours share, and then across."""
+    """Transform a row of tiles: down each column into `strip`, which they share, then across."""
     height, width, channels = board.shape
     lanes = Lanes(0, cpu().lanes)
     ys = [top[0].to(INT64) + row for row in range(SPAN)]

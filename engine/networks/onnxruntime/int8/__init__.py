@@ -1,1 +1,1 @@
-"""8-bit networks for the CPU. Read `quantise`, then `plan`, `grids`, `weights` and `writer`."""
+"""Makes 8-bit networks for the CPU. Read `quantise`, then `plan`, `grids` and `weights`."""

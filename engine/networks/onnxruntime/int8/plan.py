@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import onnx
-from onnx import helper, numpy_helper
+from onnx import numpy_helper
+
+from engine.networks.graph import attributes
 
 Shape = tuple[int, ...]
 
@@ -26,12 +28,12 @@ class Step(NamedTuple):
 
     @property
     def attributes(self) -> dict[str, Any]:
-        return _attributes(self.node)
+        return attributes(self.node)
 
 
 class Plan:
     def __init__(self, graph: onnx.GraphProto, shapes: dict[str, Shape], fine: bool) -> None:
-        """`shapes` are those of the tensors that `wanted_shapes` names, on any one board.
+        """Choose the steps. `shapes` are those of `wanted_shapes`, on any one board.
 
         A `fine` plan is slower. It leaves in floats what suffers most from rounding: the first
         layer, the residual stream, and the heavy-tailed hidden layers of transformers.
@@ -82,7 +84,7 @@ class Plan:
             return weights.ndim == 2 and weights.shape[1] >= fewest and len(shape) > 2
         if self._fine and node.input[0] == "planes":
             return False
-        plain = _attributes(node).get("group", 1) == 1 and weights.ndim == 4
+        plain = attributes(node).get("group", 1) == 1 and weights.ndim == 4
         return plain and len(weights) >= _FEWEST_OUTPUTS and shape[2:] != (1, 1)
 
     def _is_norm(self, node: onnx.NodeProto) -> bool:
@@ -111,19 +113,15 @@ def wanted_shapes(graph: onnx.GraphProto) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _attributes(node: onnx.NodeProto) -> dict[str, Any]:
-    return {attribute.name: helper.get_attribute_value(attribute) for attribute in node.attribute}
-
-
 def _constants(graph: onnx.GraphProto) -> dict[str, np.ndarray]:
-    """With the forms in which exporters leave weights unfolded."""
+    """Gather the constants, including the forms in which exporters leave weights unfolded."""
     constants = {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
     for node in graph.node:
-        attributes = _attributes(node)
-        if node.op_type == "Constant" and "value" in attributes:
-            constants[node.output[0]] = numpy_helper.to_array(attributes["value"])
+        fields = attributes(node)
+        if node.op_type == "Constant" and "value" in fields:
+            constants[node.output[0]] = numpy_helper.to_array(fields["value"])
         elif node.op_type == "Identity" and node.input[0] in constants:
             constants[node.output[0]] = constants[node.input[0]]
         elif node.op_type == "Transpose" and node.input[0] in constants:
-            constants[node.output[0]] = constants[node.input[0]].transpose(attributes.get("perm"))
+            constants[node.output[0]] = constants[node.input[0]].transpose(fields.get("perm"))
     return constants

@@ -21,7 +21,7 @@ class Rounded(NamedTuple):
 
 
 def round_layer(weights: np.ndarray, bias: np.ndarray, means: np.ndarray, limit: int) -> Rounded:
-    """`means` are those of the inputs, in a shape that broadcasts to the weights'."""
+    """Round a layer to bytes. `means` are those of its inputs, and broadcast to the weights."""
     rows = weights.reshape(len(weights), -1)
     steps = np.maximum(np.abs(rows).max(axis=1) / limit, np.abs(bias) / _LARGEST_BIAS)
     steps = np.maximum(steps, _SMALLEST_STEP)

@@ -14,6 +14,8 @@ DATA = Path(os.environ.get("MIAI_TEST_DATA", ROOT.parent / "shared" / "data"))
 
 # Kept between runs, since compiling the kernels takes longer than most tests.
 os.environ.setdefault("MIAI_CACHE_DIR", str(ROOT / ".miai_cache"))
+# No test may meet the default network of whoever runs it.
+os.environ["MIAI_DATA_DIR"] = str(ROOT / ".miai_cache" / "no-data")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

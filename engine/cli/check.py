@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from engine.cli.options import argument
 from engine.startup.options import bounded
-from engine.startup.weights import shipped
+from engine.startup.weights import find_network, shipped
 
 if TYPE_CHECKING:
     from engine.tools.bench.check import Finding
@@ -46,8 +46,9 @@ def run(arguments: argparse.Namespace) -> int:
     with TemporaryDirectory() as folder:
         transformer = Path(folder, "transformer.onnx")
         transformer.write_bytes(random_transformer())
-        for path in arguments.weights or (shipped("go"), transformer):
-            for index, finding in enumerate(check.check(path.expanduser(), arguments.seconds)):
+        given = [find_network(path.expanduser()) for path in arguments.weights or ()]
+        for path in given or (shipped("go"), transformer):
+            for index, finding in enumerate(check.check(path, arguments.seconds)):
                 if index == 0:
                     show(f"\n{finding.network}\n{ROW.format(*HEADINGS, '')}".rstrip())
                 show(_row(finding))

@@ -13,7 +13,8 @@ from engine.errors import MiaiError
 COMMANDS = {
     "gtp": "speak GTP on stdin and stdout (the default)",
     "analysis": "speak KataGo's JSON analysis protocol",
-    "setup": "compile the kernels, list the devices, and print the line to paste into a GUI",
+    "setup": "compile the kernels, print the line to paste into a GUI, and advise a network",
+    "networks": "list and fetch stronger networks, and choose the default",
     "check": "compare every back end, device and precision with the reference, and time it",
     "bench": "measure speed",
     "match": "play two GTP engines against each other",

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from engine.errors import MiaiError
 from engine.games.go.rules import Rules
-from engine.play.settings import SHIPPED_WEIGHTS
 from engine.startup.options import OPTIONS, Options
+from engine.startup.weights import is_default
 from engine.tools.gtp_client import split_command
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def engine_for(
         command = tuple(split_command(arguments.engine))
         limits = arguments.visits, arguments.move_time, arguments.seed
         return Engine(command, arguments.game, *limits, arguments.setup, timeout)
-    if not arguments.weights and options.weights.parent == SHIPPED_WEIGHTS:
+    if not arguments.weights and is_default(options.weights):
         flags = flags | {"game": game}
     command = (sys.executable, "-c", LAUNCHER, str(Path(__file__).parents[2]), *as_words(flags))
     return Engine(command, setup=arguments.setup, timeout=timeout)

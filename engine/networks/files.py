@@ -14,7 +14,10 @@ from engine.storage import cache_folder, write_atomically
 MAX_BYTES = 2_000_000_000  # an ONNX file cannot pass 2 GiB
 MAX_EXPANSION = 50  # weights barely compress: text ones by a factor of three
 CONVERTER_VERSION = 6  # raise it whenever `katago` would write another graph
+_RUN_CHECKPOINT = "checkpoint.pt"
+_EXPORT = "write its network with `python -m training export THIS net.onnx`, and give that"
 _GZIP_MARK = b"\x1f\x8b"
+_ZIP_MARK = b"PK\x03\x04"  # which PyTorch's files have too
 _CHUNK_BYTES = 1 << 24
 
 MAX_CACHE_BYTES = 4 << 30
@@ -30,6 +33,8 @@ class WeightsFile:
 
     def __init__(self, path: Path, report: Callable[[str], None], use_cache: bool = True) -> None:
         self.model, self._report = _read(path), report
+        if self.model.startswith(_ZIP_MARK):
+            raise MiaiError(_advice_on_archive(self.model))
         self.key = (hashlib.sha256(self.model).hexdigest(), CONVERTER_VERSION)
         if not _is_ours(self.model):
             entry = Entry("converted", self.key)
@@ -53,9 +58,19 @@ def _is_ours(data: bytes) -> bool:
     return not data.startswith(_GZIP_MARK) and data.rfind(b"miai.format") >= 0
 
 
+def _advice_on_archive(data: bytes) -> str:
+    if b"miai.checkpoint" in data:
+        return f"this is a training checkpoint: {_EXPORT}"
+    if b"/data.pkl" in data:
+        return "this is another program's PyTorch checkpoint: for KataGo, give its .bin.gz file"
+    return "this is a zip archive: unpack it, and give the network inside"
+
+
 def _read(path: Path) -> bytes:
     try:
         size = path.stat().st_size
+        if (path / _RUN_CHECKPOINT).is_file():
+            raise MiaiError(f"this is the folder of a training run: {_EXPORT}")
         if not path.is_file():
             raise MiaiError("this is not a file")
         if size > MAX_BYTES:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from engine.errors import MiaiError
-from engine.networks.backends import Runner, candidates, installed
+from engine.networks.backends import Runner, candidates
 from engine.networks.contract import Outputs
 from engine.networks.cpu.target import host_cpu
 from engine.networks.dynamics import has_dynamics
@@ -100,17 +100,6 @@ def on_cpu(model: bytes, report: Report = silent, threads: int = 1) -> Network:
     network = RuntimeNetwork(model)  # first, since a broken file gets only the line that says so
     report(f"Using ONNX Runtime, as {cause}")
     return network
-
-
-def usable_devices() -> list[str]:
-    """The devices that do run a small network here, the best first."""
-    from engine.networks.trial import trial_model
-
-    usable = []
-    for runner in installed():
-        with suppress(DeviceError):
-            usable.append(runner.load(trial_model(), "fp32", 1).device if runner.is_gpu else "cpu")
-    return list(dict.fromkeys(usable))
 
 
 def convert(source: Path, target: Path) -> None:

@@ -21,7 +21,7 @@ from engine.play.settings import (
 )
 from engine.search.settings import SearchSettings
 from engine.startup.config import parse_table, read_config
-from engine.startup.weights import shipped, stated_game
+from engine.startup.weights import default_network, find_network, stated_game
 
 
 def bounded(kind: type, lowest: float, highest: float = math.inf) -> Callable[[str], Any]:
@@ -70,7 +70,9 @@ class Option(NamedTuple):
 
 
 OPTIONS = {
-    "weights": Option(Path, "FILE", "a Miai or KataGo network (default: the shipped one)"),
+    "weights": Option(
+        Path, "FILE|NAME", "a Miai or KataGo network, or a name from `miai networks`"
+    ),
     "game": Option(check_game_name, "|".join(GAMES), "(default: the network's game, else go)"),
     "swap": Option(_one_of(*SWAPS), "|".join(SWAPS), "Hex's swap rule (default: off)"),
     "visits": Option(bounded(int, 1), "N", "the most visits for a move"),
@@ -139,6 +141,7 @@ SEARCH_OPTIONS = {
 PARSERS: dict[str, Any] = {name: option.parse for name, option in OPTIONS.items()}
 PARSERS["search"] = SEARCH_OPTIONS
 FILES = [name.replace("-", "_") for name, option in OPTIONS.items() if option.parse is Path]
+NETWORK_FILES = ("weights", "human_policy")  # for which a name in the catalogue will do
 
 
 @dataclass(frozen=True)
@@ -170,20 +173,24 @@ def settle_options(
     values: dict[str, Any] = {}
     if config:
         values = read_config(config, PARSERS)
-        for key in values.keys() & FILES:
-            values[key] = config.parent / _expanded(values[key])
     search = values.get("search", {}) | given.get("search", {})
     values |= {key: value for key, value in given.items() if value is not None}
     values["search"] = SearchSettings(**search)
     if game:
         values.setdefault("game", game)
-    values |= {key: _expanded(values[key]) for key in values.keys() & FILES}
+    for key in values.keys() & FILES:
+        path = _expanded(values[key])
+        folder = config.parent if config and given.get(key) is None else Path()
+        is_network = key in NETWORK_FILES
+        values[key] = (
+            find_network(path, values.get("game", "go"), folder) if is_network else folder / path
+        )
     if values.get("uct"):
         if "weights" in values:
             raise MiaiError("--uct plays with no network: leave out --weights")
         values["weights"] = SHIPPED_WEIGHTS / "none"  # never opened
     elif "weights" not in values:
-        values["weights"] = shipped(values.get("game", "go"))
+        values["weights"] = default_network(values.get("game", "go"))
     values.setdefault("game", stated_game(values["weights"]) or "go")
     _check_game(values)
     own = {

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.networks.positions import random_inputs
+from engine.networks import precision, samples
 
 KATRAIN_NETWORK = "b10c384h6nbttflrs"
 
@@ -37,20 +37,9 @@ def katago_file(data, require):
     return find
 
 
-@pytest.fixture(scope="session")
-def exported_transformer():
-    """A file of our own exporter, with a pooling block and a transformer block."""
-    import torch
-
-    from training.core.config import NetworkConfig
-    from training.models.export import FREE_AXES, TRACED_SHAPE, ContractView
-    from training.models.network import PolicyValueNetwork
-    from training.models.tracing import Tracing
-
-    config = NetworkConfig("stone-history", "GT", channels=16, attention_heads=2)
-    view = ContractView(network := PolicyValueNetwork(config))
-    for weight in network.parameters():
-        weight.detach().normal_(0, 0.2, generator=torch.Generator().manual_seed(0))
-    example = tuple(map(torch.from_numpy, random_inputs(*TRACED_SHAPE, counts=(17, 1))))
-    tracing = Tracing(view, example, FREE_AXES, view.heads)
-    return tracing.filled(view, network.contract().to_metadata())
+@pytest.fixture
+def brief_calibration(monkeypatch):
+    """For tests of which form is chosen, rather than of how good it is."""
+    monkeypatch.setattr(samples, "_MOST_LOOKS", 4)
+    monkeypatch.setattr(precision, "_INT8_GAMES", 5)
+    monkeypatch.setattr(precision, "_TIMING_ROUNDS", 1)

@@ -12,12 +12,14 @@ import onnxruntime
 import pytest
 
 from engine.errors import MiaiError
+from engine.games.go.game import Go
+from engine.networks import samples
 from engine.networks.choices import DEVICES
 from engine.networks.files import WeightsFile
-from engine.networks.gpu import network as shared
-from engine.networks.loading import open_network, silent, usable_devices
+from engine.networks.loading import open_network, silent
 from engine.networks.onnxruntime import devices
 from engine.networks.onnxruntime.network import GpuNetwork, RuntimeNetwork
+from engine.networks.trial import usable_devices
 from tests.networks.katago_files import ModelFile, converted
 from tests.networks.positions import random_inputs
 from tests.tiny_network import write_tiny_network
@@ -66,6 +68,7 @@ def test_int8_is_for_the_cpu(tiny):
         open_network(tiny, "cuda", "int8")
 
 
+@pytest.mark.slow
 def test_webgpu_matches_the_cpu_and_prints_nothing(tiny, cache, require, katago_file):
     require(importlib.util.find_spec("onnxruntime_ep_webgpu"), "needs onnxruntime-ep-webgpu")
     require(SWIFTSHADER.exists(), "needs SwiftShader, from chromium-common")
@@ -89,13 +92,14 @@ def check_webgpu(path, transformer):
 
     # Its own operators for attention and Mish, the latter far from zero.
     fused = converted(ModelFile(width=4).data), WeightsFile(transformer, silent).model
-    planes, globals = random_inputs(2, 2, 3)
+    planes, globals = random_inputs(2, 3, 3)
     for model, factor in zip(fused, (1000, 1), strict=True):
-        with mock.patch.object(shared, "usual_sizes", lambda contract: [2]):
-            networks = GpuNetwork(model, "fp32", "webgpu", 2), RuntimeNetwork(model)
+        networks = GpuNetwork(model, "fp32", "webgpu", 2), RuntimeNetwork(model)
         found, expected = (each.run(planes * factor, globals).policy for each in networks)
         np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-3)
 
 
 if __name__ == "__main__":
-    check_webgpu(*map(Path, sys.argv[1:]))
+    # On a software driver every point is dear, so trials and calibration get a tiny board.
+    with mock.patch.object(Go, "sizes", (3,)), mock.patch.object(samples, "_MOST_LOOKS", 4):
+        check_webgpu(*map(Path, sys.argv[1:]))

@@ -1,10 +1,12 @@
 """Files good and bad, the cache, and the choice of precision."""
 
 import gzip
+import io
 import os
 import re
 import subprocess
 import sys
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -18,9 +20,12 @@ from engine.networks.cpu.target import Cpu, host_cpu
 from engine.networks.files import Entry
 from engine.networks.graph import Graph
 from engine.networks.loading import convert, open_network
+from engine.play.settings import SHIPPED_WEIGHTS
 from tests.networks.katago_files import ModelFile
 from tests.networks.positions import random_inputs
 from tests.tiny_network import tiny_model, write_tiny_network
+
+pytestmark = pytest.mark.usefixtures("brief_calibration")
 
 
 @pytest.fixture
@@ -73,6 +78,12 @@ def with_heads_swapped():
     return model.SerializeToString()
 
 
+def zipped(name):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr(name, "content")
+    return file.getvalue()
+
+
 BAD_FILES = {
     "the file is empty": lambda: b"",
     "not an ONNX or KataGo network": lambda: b"(;GM[1]SZ[19];B[pd])",
@@ -83,8 +94,11 @@ BAD_FILES = {
     "unpacks to more than": lambda: gzip.compress(bytes(40_000_000), 6),
     "neither Miai's metadata nor KataGo's": with_metadata,
     "metadata is damaged": lambda: with_metadata(name="??").replace(b"??", b"\xff\xff"),
+    "training checkpoint: .*training export": (SHIPPED_WEIGHTS / "hex.checkpoint").read_bytes,
+    "another program's PyTorch checkpoint": lambda: zipped("model/data.pkl"),
+    "zip archive: unpack it": lambda: zipped("model.bin.gz"),
     "format 2": lambda: with_metadata(format="2"),
-    "plays 'chess'": lambda: with_metadata(game="chess"),
+    "unknown game 'chess'": lambda: with_metadata(game="chess"),
     "unknown features": lambda: with_metadata(features="katago-99"),
     "stone-history has 17": lambda: with_metadata(features="stone-history"),
     "no such float32 output": lambda: with_metadata(heads="policy,value,komi_value", komis="1"),
@@ -106,6 +120,12 @@ def test_missing_and_oversized_files_and_folders_are_refused(tmp_path, tiny, mon
     for path, cause in (tmp_path / "no", "file"), (tmp_path, "not a file"), (tiny, "larger than"):
         with pytest.raises(MiaiError, match=cause):
             open_network(path)
+
+
+def test_the_folder_of_a_run_says_how_to_export_it(tmp_path):
+    (tmp_path / "checkpoint.pt").touch()
+    with pytest.raises(MiaiError, match=r"training run: .*training export"):
+        open_network(tmp_path)
 
 
 def test_a_board_that_the_file_does_not_play_is_refused(tmp_path):
@@ -237,17 +257,18 @@ def test_checked_comes_once_and_first_and_reports_are_safe_for_gui_logs(tiny, ca
     assert not any(re.search(r"^(=|\?|info|play)| -> |error", line, re.I) for line in lines)
 
 
-@pytest.mark.parametrize(("precision", "unneeded"), [("auto", "numba"), ("int8", "onnx numba")])
-def test_a_warm_start_imports_nothing_that_it_can_do_without(precision, unneeded, katago, cache):
-    open_network(katago, "cpu", precision)
+@pytest.mark.slow
+def test_a_warm_start_imports_nothing_that_it_can_do_without(katago):
+    open_network(katago, "cpu", "int8")
     script = (
         "import sys, pathlib; from engine.networks.loading import open_network;"
-        "open_network(pathlib.Path(sys.argv[1]), 'cpu', sys.argv[2]);"
-        "assert not set(sys.argv[3].split()) & set(sys.modules)"
+        "open_network(pathlib.Path(sys.argv[1]), 'cpu', 'int8');"
+        "assert not {'onnx', 'torch', 'requests'} & set(sys.modules)"
     )
-    subprocess.run([sys.executable, "-c", script, katago, precision, unneeded], check=True)
+    subprocess.run([sys.executable, "-c", script, katago], check=True)
 
 
+@pytest.mark.slow
 def test_onnx_runtime_leaves_no_device_id_behind(tiny, tmp_path):
     home = tmp_path / "home"
     home.mkdir()

@@ -11,7 +11,7 @@ import torch
 
 from engine.errors import MiaiError
 from engine.networks.choices import usual_cpu_threads
-from engine.networks.loading import usable_devices
+from engine.networks.trial import usable_devices
 from training.commands.runs import new_muzero, new_network, new_trainer, open_run, wants_gpu
 from training.core.config import (
     EXPLOITERS,

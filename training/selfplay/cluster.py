@@ -13,7 +13,7 @@ from ray.exceptions import RayError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from engine.errors import MiaiError
-from engine.networks.loading import usable_devices
+from engine.networks.trial import usable_devices
 from training.core.config import Config
 from training.environments.catalogue import environment_of
 from training.environments.episode import Episode

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from engine.errors import MiaiError
+from engine.evaluation.cache import EvaluationCache
+from engine.evaluation.network import NetworkEvaluator
 from engine.networks.backends import Runner
 from engine.networks.loading import convert, open_network
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.profiles import RANKS, Profile, with_profile
 from engine.networks.samples import sample_games
+from engine.search.evaluator import Leaves
 from tests.networks.katago import answers
 from tests.networks.katago.test_reference import POSITION, RECORDED, errors, replay
 from tests.networks.katago_files import ModelFile, converted, dump_file, human_file
@@ -76,6 +79,17 @@ def test_profiles_that_share_a_device_keep_their_own_answers(path, human):
         found = list(threads.map(lambda name: policy(device, name), answers.PROFILES))
     expected = [policy(human, name) for name in answers.PROFILES]
     np.testing.assert_allclose(found, expected, atol=1e-5)
+
+
+def test_profiles_share_a_cache_but_no_evaluation(human):
+    game, cache, evaluated = replay(POSITION), EvaluationCache(1 << 20), []
+    for name in "rank_5k", "rank_5d", "rank_5k":
+        network = with_profile(human, name)
+        evaluator = NetworkEvaluator(game, network, cache, np.random.default_rng(0), batch=1)
+        evaluator.set_root(0, game)
+        evaluator.evaluate(Leaves.at_roots(1))
+        evaluated.append(evaluator.evaluated)
+    assert evaluated == [1, 1, 0]
 
 
 def test_calibration_sees_many_ranks(path):

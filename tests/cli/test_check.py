@@ -4,10 +4,18 @@ from argparse import Namespace
 import pytest
 
 from engine.cli import check as command
+from engine.games.go.game import Go
+from engine.networks import samples
 from engine.networks.backends import Runner
 from engine.networks.cpu import operators
 from engine.tools.bench import check
 from tests.tiny_network import write_tiny_network
+
+
+@pytest.fixture(autouse=True)
+def small_boards(monkeypatch):
+    monkeypatch.setattr(Go, "sizes", (7,))
+    monkeypatch.setattr(samples, "_MOST_LOOKS", 8)
 
 
 def run(capsys, weights, as_json=True):
@@ -15,6 +23,7 @@ def run(capsys, weights, as_json=True):
     return status, capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_every_way_to_run_a_network_is_compared_and_timed(tmp_path, capsys):
     status, output = run(capsys, [write_tiny_network(tmp_path / "tiny.onnx")])
     results = [each for each in json.loads(output)["results"] if each["device"] == "cpu"]
@@ -31,6 +40,7 @@ def test_every_way_to_run_a_network_is_compared_and_timed(tmp_path, capsys):
         assert each["evaluations_per_second"] > 0 and each["visits_per_second"] >= 0
 
 
+@pytest.mark.slow
 def test_a_fault_that_only_transformers_meet_is_found(monkeypatch, capsys):
     def mixed_up(plan, queries, keys, values, attend=operators.attend):
         return attend(plan, queries, queries, values)

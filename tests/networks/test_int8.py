@@ -52,6 +52,7 @@ def professional_positions(data, network, count):
             yield Sample(*inputs, game.legal_moves()[None], network.run(*inputs))
 
 
+@pytest.mark.slow
 def test_b6c96_keeps_its_judgement_of_professional_games(katago_file, data, cache):
     lines = []
     exact = open_network(katago_file("g170"), "cpu", "fp32")
@@ -80,6 +81,7 @@ def test_a_tower_with_relus_after_its_sums_stays_in_integers():
     assert (operators(quantised)["QLinearAdd"], operators(quantised)["Relu"]) == (1, 0)
 
 
+@pytest.mark.slow
 def test_a_transformers_weights_are_quantised(katago_file):
     quantised, accuracy = calibrate(WeightsFile(katago_file("b7c96h6"), silent).model)
     assert accuracy.policy_kl <= PROMISED_KL

@@ -10,7 +10,9 @@ from onnx import TensorProto, helper
 from engine.networks.cpu import machine_code, vectors
 from engine.networks.cpu.network import CompiledGraph
 from engine.networks.cpu.target import Cpu, host_cpu
+from engine.networks.games import feature_set
 from engine.networks.graph import Graph
+from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.onnxruntime.runtime import cpu_session
 
 HOST = host_cpu()
@@ -22,6 +24,7 @@ CPUS = {
     ),
     "wide": HOST._replace(lanes=16, pair_product=None),
 }
+BOARDS = [(2, 2), (3, 25), (8, 8), (9, 13), (19, 19)]
 
 
 def model_of(build, **inputs):
@@ -54,6 +57,21 @@ def assert_agree(build, precision="fp32", cpu=HOST, tolerance=1e-5, **inputs):
     assert found.shape == expected.shape
     for row, wanted in zip(found, expected, strict=True):
         np.testing.assert_allclose(row, wanted, rtol=0, atol=tolerance * np.abs(wanted).max())
+
+
+def assert_networks_agree(network, model, tolerance, boards=BOARDS):
+    exact, random = RuntimeNetwork(model), np.random.default_rng(0)
+    features = feature_set(network.contract)
+    for board in boards:
+        height, width = map(network.contract.nearest_size, board)
+        planes = (random.random((2, features.planes, height, width)) < 0.1).astype(np.float32)
+        planes[:, 0] = 1
+        globals_ = (random.random((2, features.globals)) < 0.3).astype(np.float32)
+        found, expected = network.run(planes, globals_), exact.run(planes, globals_)
+        for head in network.contract.heads:
+            wanted = getattr(expected, head)
+            limit = tolerance * max(np.abs(wanted).max(), 1)
+            np.testing.assert_allclose(getattr(found, head), wanted, rtol=0, atol=limit)
 
 
 @contextmanager

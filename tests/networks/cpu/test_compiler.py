@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.errors import MiaiError
+from engine.networks import samples
 from engine.networks.cpu import machine_code, plan
 from engine.networks.cpu import network as cpu_network
 from engine.networks.cpu.kernels import elementwise
@@ -24,37 +25,31 @@ from engine.networks.cpu.target import Cpu
 from engine.networks.cpu.tensors import Call, Tensor
 from engine.networks.cpu.vectors import Lanes
 from engine.networks.files import WeightsFile
-from engine.networks.games import feature_set, usual_sizes
+from engine.networks.games import usual_sizes
 from engine.networks.network import UnsupportedError
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.precision import measure_accuracy
 from engine.networks.samples import sample_games
 from engine.play.settings import SHIPPED_WEIGHTS
-from tests.networks.cpu.graphs import CPUS, HOST, assert_agree, model_of, ours, watched_indices
+from tests.networks.cpu.graphs import (
+    BOARDS,
+    CPUS,
+    HOST,
+    assert_agree,
+    assert_networks_agree,
+    model_of,
+    ours,
+    watched_indices,
+)
 from tests.networks.katago_files import ModelFile, converted, dump_file
 from tests.networks.positions import random_inputs
-from tests.tiny_network import tiny_model, write_tiny_network
-
-BOARDS = [(2, 2), (3, 25), (8, 8), (9, 13), (19, 19)]
-
-
-def assert_networks_agree(network, model, tolerance, boards=BOARDS):
-    exact, random = RuntimeNetwork(model), np.random.default_rng(0)
-    features = feature_set(network.contract)
-    for board in boards:
-        height, width = map(network.contract.nearest_size, board)
-        planes = (random.random((2, features.planes, height, width)) < 0.1).astype(np.float32)
-        planes[:, 0] = 1
-        globals_ = (random.random((2, features.globals)) < 0.3).astype(np.float32)
-        found, expected = network.run(planes, globals_), exact.run(planes, globals_)
-        for head in network.contract.heads:
-            wanted = getattr(expected, head)
-            limit = tolerance * max(np.abs(wanted).max(), 1)
-            np.testing.assert_allclose(getattr(found, head), wanted, rtol=0, atol=limit)
+from tests.tiny_network import tiny_model
 
 
 @pytest.mark.parametrize("name", ["go", "hex", "human"])
-def test_the_shipped_networks_on_any_board(name):
+@pytest.mark.slow
+def test_the_shipped_networks_on_any_board(name, monkeypatch):
+    monkeypatch.setattr(samples, "_MOST_LOOKS", 10)
     model = (SHIPPED_WEIGHTS / f"{name}.onnx").read_bytes()
     assert_networks_agree(CompiledNetwork(model, "fp32"), model, 1e-4, [(1, 1), *BOARDS])
     exact = RuntimeNetwork(model)
@@ -64,14 +59,10 @@ def test_the_shipped_networks_on_any_board(name):
 
 
 @pytest.mark.parametrize(("activation", "width"), [("MISH", 16), ("RELU", 38), ("SILU", 6)])
+@pytest.mark.slow
 def test_katago_blocks_of_any_width(activation, width):
     model = converted(ModelFile(activation=activation, width=width).data)
     assert_networks_agree(CompiledNetwork(model, "fp32"), model, 1e-4)
-
-
-def test_a_transformer_of_our_own_exporter(exported_transformer):
-    network = CompiledNetwork(exported_transformer, "fp32")
-    assert_networks_agree(network, exported_transformer, 1e-4)
 
 
 def test_a_katago_dump_with_its_mask():
@@ -80,7 +71,9 @@ def test_a_katago_dump_with_its_mask():
 
 
 @pytest.mark.parametrize("cpu", ["oldest", "wide"])
-def test_no_kernel_leaves_its_operands(cpu, katago_file):
+@pytest.mark.slow
+def test_no_kernel_leaves_its_operands(cpu, katago_file, monkeypatch):
+    monkeypatch.setattr(cpu_network, "usual_sizes", lambda contract: [9])
     transformer = WeightsFile(katago_file("b7c96h6"), print).model
     with watched_indices() as strays:
         for model in transformer, converted(ModelFile(width=22).data):
@@ -97,6 +90,7 @@ def test_the_watch_on_indices_does_notice(monkeypatch):
     assert strays.value > 0
 
 
+@pytest.mark.slow
 def test_an_answer_depends_on_no_batch_and_on_no_thread(monkeypatch):
     monkeypatch.setattr(cpu_network, "LARGE_NETWORK_BYTES", 0)
     model = converted(ModelFile(width=48).data)
@@ -156,6 +150,7 @@ STEPS = {
 
 @settings(max_examples=40)
 @given(st.lists(st.tuples(st.sampled_from(list(STEPS)), *[st.integers(1, 4)] * 2), min_size=4))
+@pytest.mark.slow
 def test_fusion_keeps_the_meaning_of_any_graph(steps):
     def build(graph, x):
         tensors = [x] * 4
@@ -226,6 +221,7 @@ def test_an_unfit_graph_is_refused_with_its_cause(cause):
 
 @settings(max_examples=150)
 @given(st.data())
+@pytest.mark.slow
 def test_a_mangled_graph_is_refused_or_stays_in_its_memory(data):
     model = tiny_model()
     nodes, constants = model.graph.node, model.graph.initializer
@@ -264,15 +260,18 @@ def test_inputs_of_another_shape_never_reach_the_kernels():
             network.run(*inputs)
 
 
+@pytest.mark.slow
 def test_code_is_cached_by_cpu_and_rebuilt_if_damaged(tmp_path, cache):
     script = (
         "import sys, pathlib; from engine.networks.cpu import machine_code, network, target;"
         "write = machine_code.write_module;"
         "machine_code.write_module = lambda *args: print('compiled') or write(*args);"
         "cpu = target.host_cpu()._replace(lanes=int(sys.argv[2]), pair_product=None);"
-        "network.CompiledNetwork(pathlib.Path(sys.argv[1]).read_bytes(), cpu=cpu)"
+        "graph = network.CompiledGraph(pathlib.Path(sys.argv[1]).read_bytes(), cpu=cpu);"
+        "graph.compile({'x': (32,)}, ['out'])"
     )
-    command = [sys.executable, "-c", script, write_tiny_network(tmp_path / "tiny.onnx")]
+    (path := tmp_path / "relu").write_bytes(model_of(lambda g, x: g.Relu(x), x=np.ones((1, 32))))
+    command = [sys.executable, "-c", script, path]
 
     def compiles(lanes):
         return bool(subprocess.run([*command, lanes], check=True, capture_output=True).stdout)

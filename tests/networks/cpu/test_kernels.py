@@ -26,6 +26,7 @@ few = settings(max_examples=20)
 @targets
 @few
 @given(sides, sides, counts, counts, magnitudes, seeds)
+@pytest.mark.slow
 def test_a_3x3_convolution(precision, cpu, height, width, before, after, magnitude, seed):
     random = np.random.default_rng(seed)
     weights = random.normal(size=(after, before, 3, 3))
@@ -96,6 +97,7 @@ def attention(graph, query, key, value):
 @targets
 @few
 @given(st.integers(1, 3), counts, counts, sides, sides, seeds)
+@pytest.mark.slow
 def test_attention(precision, cpu, heads, queries, keys, key_size, value_size, seed):
     random = np.random.default_rng(seed)
     query = random.normal(size=(2, heads, queries, key_size))
@@ -190,6 +192,7 @@ def broadcastable(draw):
 
 
 @given(st.sampled_from(OF_TWO), broadcastable(), seeds)
+@pytest.mark.slow
 def test_a_function_of_two_with_broadcasting(name, shapes, seed):
     a, b = map(np.random.default_rng(seed).standard_normal, shapes)
     assert_agree(lambda graph, a, b: graph.node(name, a, b), a=a, b=b)

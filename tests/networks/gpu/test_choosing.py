@@ -25,6 +25,8 @@ from engine.tools.bench import check
 from tests.networks.positions import random_inputs
 from tests.tiny_network import write_tiny_network
 
+pytestmark = pytest.mark.usefixtures("brief_calibration")
+
 
 @pytest.fixture
 def tiny(tmp_path):
@@ -100,6 +102,7 @@ def test_a_device_that_a_back_end_lacks_is_refused(backend, device, cause, tiny)
         open_network(tiny, device, backend=backend)
 
 
+@pytest.mark.slow
 def test_a_gpu_is_compared_with_the_cpu_once_for_each_model_of_gpu(tiny, card):
     for card.name, is_new in ("first", True), ("first", False), ("second", True):
         choice, lines = opened(tiny)
@@ -125,6 +128,7 @@ def test_a_passing_fault_does_not_turn_fp16_off_for_good(tiny, card):
         assert opened(tiny)[0] == ("coreml", chosen)
 
 
+@pytest.mark.slow
 def test_a_game_goes_on_on_the_cpu_when_the_gpu_is_lost(tiny, card):
     lines = []
     network = open_network(tiny, report=lines.append)
@@ -155,6 +159,7 @@ def test_queries_under_way_are_answered_when_the_gpu_is_lost(tiny, card):
     assert [reply["rootInfo"]["visits"] for reply in replies] == [20] * 4
 
 
+@pytest.mark.slow
 def test_check_gives_a_gpus_name_and_fill(tiny, card, monkeypatch):
     monkeypatch.setattr(check, "batch_fill", partial(check.batch_fill, queries=40, size=5))
     findings = list(check.check(tiny, seconds=0.01))

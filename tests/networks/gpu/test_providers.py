@@ -103,6 +103,7 @@ def test_a_session_without_room_gets_a_smaller_batch(built):
 
 
 @pytest.mark.parametrize(("precision", "tolerance"), [("fp32", 1e-4), ("fp16", 0.05)])
+@pytest.mark.slow
 def test_cuda_gets_short_mish_and_fused_attention(precision, tolerance, built, katago_file):
     mish = converted(ModelFile().data)
     transformer = WeightsFile(katago_file("b7c96h6kv3"), silent).model

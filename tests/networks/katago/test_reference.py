@@ -60,10 +60,15 @@ def errors(network, game, expected, optimism=OPTIMISM):
     return found
 
 
-@pytest.mark.parametrize("name", NETWORKS)
 @pytest.mark.parametrize(
-    ("backend", "precision"), [("onnxruntime", "fp32"), ("miai", "fp32"), ("miai", "int16")]
+    ("name", "backend", "precision"),
+    [
+        *((name, "onnxruntime", "fp32") for name in NETWORKS),
+        *((name, "miai", "int16") for name in NETWORKS),
+        *((name, "miai", "fp32") for name in NETWORKS[:-1]),  # the largest has no other layers
+    ],
 )
+@pytest.mark.slow
 def test_outputs_match_katago(name, backend, precision, katago_file, reference):
     network = open_network(katago_file(name), "cpu", precision, backend=backend)
     found = [

@@ -8,6 +8,7 @@ import onnx
 import pytest
 import torch
 
+from engine.networks.cpu.network import CompiledNetwork
 from engine.networks.files import WeightsFile
 from engine.networks.games import feature_set
 from engine.networks.gpu import network as shared
@@ -18,6 +19,7 @@ from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.onnxruntime.runtime import cpu_session
 from engine.networks.torch.network import TorchNetwork
 from engine.networks.torch.program import Program
+from tests.networks.cpu.graphs import assert_networks_agree
 from tests.networks.katago_files import ModelFile, converted, dump_file
 from tests.networks.positions import random_inputs
 from training.data.teacher import last_shared
@@ -65,12 +67,33 @@ def operators(network):
 
 
 @pytest.mark.parametrize("model", [*SHIPPED, *SMALL, LARGE, "mish", "dump"], indirect=True)
+@pytest.mark.slow
 def test_every_head_is_within_a_thousandth(model):
     check_agreement(model)
 
 
-def test_an_exported_transformer_agrees(exported_transformer):
-    assert operators(check_agreement(exported_transformer))["DotProductAttention"] == 1
+def exported_transformer():
+    """A file of our own exporter, with a pooling block and a transformer block."""
+    from training.core.config import NetworkConfig
+    from training.models.export import FREE_AXES, TRACED_SHAPE, ContractView
+    from training.models.network import PolicyValueNetwork
+    from training.models.tracing import Tracing
+
+    config = NetworkConfig("stone-history", "GT", channels=16, attention_heads=2)
+    view = ContractView(network := PolicyValueNetwork(config))
+    for weight in network.parameters():
+        weight.detach().normal_(0, 0.2, generator=torch.Generator().manual_seed(0))
+    example = tuple(map(torch.from_numpy, random_inputs(*TRACED_SHAPE, counts=(17, 1))))
+    tracing = Tracing(view, example, FREE_AXES, view.heads)
+    return tracing.filled(view, network.contract().to_metadata())
+
+
+@pytest.mark.slow
+def test_an_exported_transformer_agrees_here_and_on_our_own_back_end():
+    """They share one test, since the export is slow and each worker would repeat a fixture."""
+    model = exported_transformer()
+    assert operators(check_agreement(model))["DotProductAttention"] == 1
+    assert_networks_agree(CompiledNetwork(model, "fp32"), model, 1e-4)
 
 
 @pytest.mark.parametrize("model", ["go", *SMALL, "mish"], indirect=True)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, regions
+from engine.games.go.tactics.captures import SMALLEST_TARGET, find_captures
 from engine.games.go.tactics.fight import FightReader
-from engine.games.go.tactics.hunts import SMALLEST_PREY, find_captures
 from tests.play.blind import Blind, position
 
 B, W = Colour.BLACK, Colour.WHITE
@@ -73,7 +73,7 @@ def test_either_side_finds_the_way_out(new_player, first):
 
 def test_a_race_against_the_wall_goes_to_whoever_starts():
     game = position(THIN_WALL, W)
-    follows = {capture.hunter: capture.follows for capture in captures(game)}
+    follows = {capture.attacker: capture.follows for capture in captures(game)}
     atari = game.parse_move("G4")
     assert follows[W][atari] and not follows[B][atari] and follows[B][game.pass_move]
 
@@ -91,16 +91,16 @@ def test_a_chain_that_the_network_has_given_up_is_not_read():
 @given(st.integers(0, 2**32))
 def test_a_large_chain_in_atari_is_captured_on_its_last_liberty(seed):
     random, game = np.random.default_rng(seed), Go(9)
-    while not (prey := large_chains_in_atari(game)):
+    while not (target := large_chains_in_atari(game)):
         game = Go(9) if game.is_over else game
         moves = np.flatnonzero(game.legal_moves()[:-1])
         game.play(int(random.choice(moves)) if len(moves) else game.pass_move)
-    liberty = (adjacent(prey[0]) & (game.stones() == 0)).argmax()
-    found = [c for c in captures(game, 10**7) if c.hunter is game.to_move and c.follows[liberty]]
-    assert any(capture.spoils[prey[0].ravel()].all() for capture in found)
+    liberty = (adjacent(target[0]) & (game.stones() == 0)).argmax()
+    found = [c for c in captures(game, 10**7) if c.attacker is game.to_move and c.follows[liberty]]
+    assert any(capture.stake[target[0].ravel()].all() for capture in found)
 
 
 def large_chains_in_atari(game):
     stones = game.stones()
-    chains = (c for c in regions(stones == game.to_move.opponent) if c.sum() >= SMALLEST_PREY)
+    chains = (c for c in regions(stones == game.to_move.opponent) if c.sum() >= SMALLEST_TARGET)
     return [chain for chain in chains if (adjacent(chain) & (stones == 0)).sum() == 1]

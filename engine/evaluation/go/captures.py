@@ -13,13 +13,13 @@ from engine.evaluation.go.recount import Owners, extra_komis, open_leaves, recou
 from engine.evaluation.go.rings import RingEvaluator
 from engine.games.game import Game
 from engine.games.go.game import Go
+from engine.games.go.tactics.captures import Capture, find_captures
 from engine.games.go.tactics.fight import FightReader
-from engine.games.go.tactics.hunts import Capture, find_captures
 from engine.search.evaluator import Evaluations, Leaves
 
-MOST_NODES = 30_000  # for a position
+MOST_NODES = 8000  # for a position
 # For each second or visit of a move. On one core, either comes to a few hundredths of its time.
-NODES_A_SECOND, NODES_A_VISIT = 30_000, 100
+NODES_A_SECOND, NODES_A_VISIT = 8000, 25
 URGENT_PRIOR = 0.3  # for the moves that change a chain's fate
 BLIND = 0.5  # for each stone: the least error in points that is corrected
 
@@ -39,7 +39,7 @@ class Captures:
         """Raise the priors of the moves that matter, which a blind network would never try."""
         urgent = np.zeros(len(priors), bool)
         for capture in self.proved:
-            wins = capture.follows == (capture.hunter is game.to_move)
+            wins = capture.follows == (capture.attacker is game.to_move)
             urgent |= wins & ~wins[game.pass_move] & (priors > 0)
         if not urgent.any() or priors[urgent].sum() >= URGENT_PRIOR:
             return priors
@@ -63,7 +63,7 @@ class CaptureEvaluator:
     def evaluate(self, leaves: Leaves) -> Evaluations:
         evaluations = self._inner.evaluate(leaves)
         for capture in self._captures.proved:
-            owners = Owners(capture.spoils, capture.hunter.sign)
+            owners = Owners(capture.stake, capture.attacker.sign)
             follows = capture.follows[leaves.lines[:, 0]]
             for row in np.flatnonzero(open_leaves(leaves, self._inner.facts) & follows):
                 details = evaluations.details[row]

@@ -13,7 +13,7 @@ from engine.evaluation.go.rings import RingEvaluator, Rings
 from engine.evaluation.network import NetworkEvaluator, RulesEvaluator
 from engine.games.game import Game
 from engine.games.go.game import Go
-from engine.games.go.tactics.hunts import exposed_stones
+from engine.games.go.tactics.captures import exposed_stones
 from engine.games.go.tactics.rings import find_rings
 from engine.networks.contract import Contract
 from engine.search.tree import UNLIMITED

@@ -15,6 +15,13 @@ def adjacent(mask: np.ndarray) -> np.ndarray:
     return beside
 
 
+def grown(mask: np.ndarray, steps: int, room: np.ndarray | bool = True) -> np.ndarray:
+    """The mask, and the points that so many steps through `room` reach from it."""
+    for _ in range(steps):
+        mask = mask | adjacent(mask) & room
+    return mask
+
+
 def regions(mask: np.ndarray) -> Iterator[np.ndarray]:
     """A mask for each connected part, from the top left."""
     left = mask.copy()

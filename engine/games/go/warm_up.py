@@ -5,8 +5,8 @@ import numpy as np
 from engine.games.go.game import Go
 from engine.games.go.rollouts.features import FEATURES
 from engine.games.go.rollouts.rollouts import GoRollouts
+from engine.games.go.tactics.captures import exposed_stones
 from engine.games.go.tactics.fight import FightReader
-from engine.games.go.tactics.hunts import exposed_stones
 
 SIZE = 5
 

@@ -1,6 +1,6 @@
 """Ladder reading: can a chain be captured by an unbroken run of ataris?
 
-The answers are network inputs, so they follow KataGo's definition. The prey runs or captures a
+The answers are network inputs, so they follow KataGo's definition. The target runs or captures a
 neighbour in atari, and escapes on reaching three liberties or whenever the capture needs a ko.
 """
 
@@ -49,7 +49,7 @@ class Branch(Record):
     """A position with the moves still to try in it, the likeliest last."""
 
     board: Board = field(Board)
-    prey_to_move: bool = field(np.bool_)
+    target_to_move: bool = field(np.bool_)
     count: int = field(np.int64)
     moves: np.ndarray = field(np.int16, MAX_MOVES)
 
@@ -59,7 +59,7 @@ class Ladders(Record):
 
     key: int = field(np.int64)
     caught: Bitboard = field(Bitboard)  # stones
-    # By the prey's colour: the ataris that catch a chain with two liberties.
+    # By the target's colour: the ataris that catch a chain with two liberties.
     ataris: np.ndarray = field(Bitboard, WHITE + 1)
 
 
@@ -88,7 +88,7 @@ class LadderReader(Record):
     # And in the third, most chains are far from the moves that are new.
     verdicts: np.ndarray = field(Verdicts, POINTS)
     colours: Colours = field(Colours)
-    considered: Bitboard = field(Bitboard)  # the prey, and every move thought of in its reading
+    considered: Bitboard = field(Bitboard)  # the target, and every move thought of in its reading
     no_ladders: Ladders = field(Ladders)
 
 
@@ -103,7 +103,7 @@ def read_ladders(reader: LadderReader, board: Board) -> Ladders:
         split_colours(reader.colours, board)
         for point in range(1, board.end):
             if (board.chain[point] == point) & (board.liberties[point] < ESCAPE_LIBERTIES):
-                _mark_prey(ladders, board, point, _verdict(reader, board, point))
+                _mark_target(ladders, board, point, _verdict(reader, board, point))
     return ladders
 
 
@@ -113,7 +113,7 @@ def _shape(board: Board) -> int:
 
 
 @subroutine
-def _mark_prey(ladders: Ladders, board: Board, chain: int, verdict: Verdict) -> None:
+def _mark_target(ladders: Ladders, board: Board, chain: int, verdict: Verdict) -> None:
     colour, caught = board.colour[chain], False
     for index in range(len(verdict.catches)):
         point = verdict.catches[index]
@@ -153,7 +153,7 @@ def _holds(verdict: Verdict, colours: Colours) -> bool:
 
 @subroutine
 def _find_scope(reader: LadderReader, colour: int, verdict: Verdict) -> None:
-    """The points considered, with the prey's chains beside them and the hunter's beside those.
+    """The points considered, with the target's chains beside them and the attacker's beside those.
 
     The neighbours of all these are their liberties, or decide whether a move is playable.
     """
@@ -169,7 +169,7 @@ def _find_scope(reader: LadderReader, colour: int, verdict: Verdict) -> None:
 @subroutine
 def _read_chain(reader: LadderReader, board: Board, chain: int, verdict: Verdict) -> None:
     """Whether an atari is barred by ko is left to the caller."""
-    hunter, trial = opponent(board.colour[chain]), reader.stack[0].board
+    attacker, trial = opponent(board.colour[chain]), reader.stack[0].board
     verdict.shape = _shape(board)
     verdict.catches[0] = verdict.catches[1] = NOWHERE
     copy_record(reader.considered, reader.no_ladders.caught)
@@ -180,25 +180,25 @@ def _read_chain(reader: LadderReader, board: Board, chain: int, verdict: Verdict
         return
     for index, atari in enumerate(_two_liberties(board, chain)):
         add_point(reader.considered, board, atari)
-        if not is_suicide(board, atari, hunter):
+        if not is_suicide(board, atari, attacker):
             copy_record(trial, board)
-            place(trial, atari, hunter)
+            place(trial, atari, attacker)
             verdict.catches[index] = atari if _is_caught(reader, chain) else NOWHERE
 
 
 @subroutine
-def _is_caught(reader: LadderReader, prey: int) -> bool:
-    """Depth-first search from the board at the bottom of the stack, with the prey to move."""
+def _is_caught(reader: LadderReader, target: int) -> bool:
+    """Depth-first search from the board at the bottom of the stack, with the target to move."""
     stack, top = reader.stack, 0
     stack[0].board.ko = NOWHERE
-    stack[0].prey_to_move = True
+    stack[0].target_to_move = True
     for _ in range(MAX_POSITIONS):
-        outcome = _list_moves(stack[top], prey, reader.considered)
+        outcome = _list_moves(stack[top], target, reader.considered)
         while outcome != UNDECIDED:
             if top == 0:
                 return outcome == CAUGHT
             top -= 1
-            if stack[top].prey_to_move == (outcome == CAUGHT):
+            if stack[top].target_to_move == (outcome == CAUGHT):
                 outcome = UNDECIDED  # that move failed, and there is another
         branch = stack[top]
         branch.count -= 1
@@ -207,40 +207,40 @@ def _is_caught(reader: LadderReader, prey: int) -> bool:
             if top == MAX_BRANCHES:
                 return False
             copy_record(stack[top], branch)
-        _play(stack[top], branch.moves[branch.count], prey)
+        _play(stack[top], branch.moves[branch.count], target)
     return False
 
 
 @subroutine
-def _play(branch: Branch, point: int, prey: int) -> None:
-    colour = branch.board.colour[prey]
-    place(branch.board, point, colour if branch.prey_to_move else opponent(colour))
-    branch.prey_to_move = not branch.prey_to_move
+def _play(branch: Branch, point: int, target: int) -> None:
+    colour = branch.board.colour[target]
+    place(branch.board, point, colour if branch.target_to_move else opponent(colour))
+    branch.target_to_move = not branch.target_to_move
 
 
 @subroutine
-def _list_moves(branch: Branch, prey: int, considered: Bitboard) -> int:
+def _list_moves(branch: Branch, target: int, considered: Bitboard) -> int:
     """Give the outcome if it is plain, else fill in the moves worth trying."""
-    board, liberties = branch.board, liberties_at(branch.board, prey)
+    board, liberties = branch.board, liberties_at(branch.board, target)
     branch.count = 0
-    if branch.prey_to_move:
+    if branch.target_to_move:
         if liberties > 1 or board.ko != NOWHERE:
             return ESCAPED
-        _list_escapes(branch, prey, considered)
+        _list_escapes(branch, target, considered)
         return UNDECIDED if branch.count else CAUGHT
     if liberties >= ESCAPE_LIBERTIES:
         return ESCAPED
     if liberties == 1:
         return CAUGHT
-    return _list_ataris(branch, prey, considered)
+    return _list_ataris(branch, target, considered)
 
 
 @subroutine
-def _list_escapes(branch: Branch, prey: int, considered: Bitboard) -> None:
-    board, colour = branch.board, branch.board.colour[prey]
-    _offer(branch, _two_liberties(board, prey)[0], colour, considered)
-    stone = prey
-    for _ in range(board.chain_size[board.chain[prey]]):
+def _list_escapes(branch: Branch, target: int, considered: Bitboard) -> None:
+    board, colour = branch.board, branch.board.colour[target]
+    _offer(branch, _two_liberties(board, target)[0], colour, considered)
+    stone = target
+    for _ in range(board.chain_size[board.chain[target]]):
         for neighbour in neighbours(board, stone):
             if board.colour[neighbour] != colour and liberties_at(board, neighbour) == 1:
                 _offer(branch, _two_liberties(board, neighbour)[0], colour, considered)
@@ -248,14 +248,14 @@ def _list_escapes(branch: Branch, prey: int, considered: Bitboard) -> None:
 
 
 @subroutine
-def _list_ataris(branch: Branch, prey: int, considered: Bitboard) -> int:
-    board, colour = branch.board, branch.board.colour[prey]
-    narrow, wide = _two_liberties(board, prey)
+def _list_ataris(branch: Branch, target: int, considered: Bitboard) -> int:
+    board, colour = branch.board, branch.board.colour[target]
+    narrow, wide = _two_liberties(board, target)
     add_point(considered, board, narrow)
     add_point(considered, board, wide)
-    if _is_closed_ko(board, narrow, prey) and _is_closed_ko(board, wide, prey):
-        _list_escapes(branch, prey, considered)
-        if branch.count <= 1:  # nothing to capture: the prey is dead in a double ko
+    if _is_closed_ko(board, narrow, target) and _is_closed_ko(board, wide, target):
+        _list_escapes(branch, target, considered)
+        if branch.count <= 1:  # nothing to capture: the target is dead in a double ko
             return CAUGHT
         branch.count = 0
     if count_neighbours(board, narrow, EMPTY) > count_neighbours(board, wide, EMPTY):
@@ -269,9 +269,9 @@ def _list_ataris(branch: Branch, prey: int, considered: Bitboard) -> int:
 
 
 @subroutine
-def _is_closed_ko(board: Board, point: int, prey: int) -> bool:
-    """Whether the hunter takes a ko here, and the prey gains no liberty by filling it."""
-    colour, takeable = board.colour[prey], 0
+def _is_closed_ko(board: Board, point: int, target: int) -> bool:
+    """Whether the attacker takes a ko here, and the target gains no liberty by filling it."""
+    colour, takeable = board.colour[target], 0
     if count_neighbours(board, point, EMPTY) or count_neighbours(board, point, opponent(colour)):
         return False
     spare_liberties = 0

@@ -8,7 +8,7 @@ import numpy as np
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, flood, regions
-from engine.games.go.tactics.hunts import SMALLEST_PREY, spoils_of
+from engine.games.go.tactics.captures import SMALLEST_TARGET, stake_of
 
 FEWEST_INSIDE = 5  # enemy stones. A loop around fewer is just a territory, or an eye
 
@@ -30,6 +30,6 @@ def find_rings(game: Go) -> Iterator[Ring]:
             if np.count_nonzero(stones[inside]) < FEWEST_INSIDE:
                 continue
             loop = flood(adjacent(inside), own) & (game.pass_alive() != owner)
-            if loop.sum() >= SMALLEST_PREY:
-                stake = inside | spoils_of(loop, stones, owner.opponent)
+            if loop.sum() >= SMALLEST_TARGET:
+                stake = inside | stake_of(loop, stones, owner.opponent)
                 yield Ring(owner, loop.ravel(), stake.ravel())

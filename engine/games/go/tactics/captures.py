@@ -14,23 +14,25 @@ from engine.games.go.regions import adjacent, flood, regions
 from engine.games.go.tactics.fight import FightReader
 from engine.kernels import kernel
 
-SMALLEST_PREY = 10  # stones. Networks count the liberties of a smaller chain well enough
-MOST_LIBERTIES = 5  # of the prey. With more, the nodes run out first
-MOST_MOVES = 40  # empty points in an arena
+SMALLEST_TARGET = 10  # stones. Networks count the liberties of a smaller chain well enough
+MOST_LIBERTIES = 5  # of the target. With more, the nodes run out first
+MOST_MOVES = 40  # empty points in a region
 DEAD = -0.75  # mean ownership, for its owner, of a chain that is given up
 
 
 class Capture(NamedTuple):
-    hunter: Colour
+    """A chain whose capture is proved after some first moves."""
+
+    attacker: Colour
     stones: int
-    spoils: np.ndarray  # bool by point
+    stake: np.ndarray  # bool by point: all that changes hands with it
     follows: np.ndarray  # bool by move: whether it is proved once the mover has played there
 
 
 def find_captures(
     reader: FightReader, game: Go, ownership: np.ndarray, nodes: int
 ) -> Iterator[Capture]:
-    """Of the chains that Black's `ownership` does not take for dead. They share the `nodes`."""
+    """Read the chains that Black's `ownership` does not take for dead. They share the `nodes`."""
     exposed, sizes, liberties = exposed_stones(game)
     stones, ownership = game.stones(), ownership.reshape(sizes.shape)
     chains = [
@@ -41,50 +43,50 @@ def find_captures(
     ]
     chains.sort(key=lambda each: sizes[each[0]][0])  # the largest gets what the others leave
     for index, (chain, defender) in enumerate(chains):
-        arena = _arena(chain, stones, liberties, defender)
-        if np.count_nonzero(arena & (stones == 0)) > MOST_MOVES:
+        region = _region(chain, stones, liberties, defender)
+        if np.count_nonzero(region & (stones == 0)) > MOST_MOVES:
             continue
         share = nodes // (len(chains) - index)
-        reader.enter(game, arena, share)
+        reader.enter(game, region, share)
         follows = reader.captured_after(game, int(chain.argmax()))
         nodes -= share - reader.nodes_left
-        # A move that was not read must not pass for a defence, nor for a mistake by the hunter.
+        # A move that was not read must not pass for a defence, nor for a mistake by the attacker.
         if follows.any() and not (reader.is_spent and follows[game.pass_move]):
-            spoils = spoils_of(chain, stones, defender.opponent)
-            yield Capture(defender.opponent, int(chain.sum()), spoils.ravel(), follows)
+            stake = stake_of(chain, stones, defender.opponent)
+            yield Capture(defender.opponent, int(chain.sum()), stake.ravel(), follows)
 
 
 def exposed_stones(game: Go) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """[height, width]: the stones that are worth a hunt, and each chain's size and liberties."""
+    """The stones that are worth reading, and each chain's size and liberties: [height, width]."""
     sizes, liberties = np.zeros((2, game.height, game.width), np.int64)
     _measure_chains(game.position, sizes.ravel(), liberties.ravel())
-    exposed = (sizes >= SMALLEST_PREY) & (liberties <= MOST_LIBERTIES)
+    exposed = (sizes >= SMALLEST_TARGET) & (liberties <= MOST_LIBERTIES)
     if exposed.any():
         exposed &= game.pass_alive() != game.stones()
     return exposed, sizes, liberties
 
 
-def spoils_of(prey: np.ndarray, stones: np.ndarray, hunter: Colour) -> np.ndarray:
-    """The prey, its liberties, and the hunter's chains beside it."""
-    beside = adjacent(prey)
-    return prey | beside | flood(beside, stones == hunter)
+def stake_of(target: np.ndarray, stones: np.ndarray, attacker: Colour) -> np.ndarray:
+    """The target, its liberties, and the attacker's chains beside it."""
+    beside = adjacent(target)
+    return target | beside | flood(beside, stones == attacker)
 
 
-def _arena(
+def _region(
     chain: np.ndarray, stones: np.ndarray, liberties: np.ndarray, defender: Colour
 ) -> np.ndarray:
-    """Two steps around the prey, and all that is weak enough to matter in a race against it."""
+    """Two steps around the target, and all that is weak enough to matter in a race against it."""
     empty, own = stones == 0, stones == defender
     weak = liberties <= liberties[chain][0] + _moves_gained(chain, own) + 1
-    breath, hunters = adjacent(chain) & empty, (stones == defender.opponent) & weak
-    group = chain | flood(adjacent(breath), own & weak)
-    rivals = flood(adjacent(group), hunters)
-    rivals |= flood(adjacent(adjacent(rivals) & empty), hunters)  # they may need approach moves
-    return group | rivals | adjacent(group | rivals | breath) & empty
+    outer, attackers = adjacent(chain) & empty, (stones == defender.opponent) & weak
+    group = chain | flood(adjacent(outer), own & weak)
+    rivals = flood(adjacent(group), attackers)
+    rivals |= flood(adjacent(adjacent(rivals) & empty), attackers)  # they may need approach moves
+    return group | rivals | adjacent(group | rivals | outer) & empty
 
 
 def _moves_gained(chain: np.ndarray, own: np.ndarray) -> int:
-    """A big eye takes more moves to fill than it has points."""
+    """The liberties that the chain gains by big eyes, which must be filled again and again."""
     spaces = (int(space.sum()) for space in regions(flood(adjacent(chain), ~own)))
     return sum(EYE_LIBERTIES[size] - size for size in spaces if size < len(EYE_LIBERTIES))
 

@@ -1,4 +1,4 @@
-"""The capture search, on shapes whose status every player knows."""
+"""Claims about fights, on shapes whose status every player knows."""
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ B, W = Colour.BLACK, Colour.WHITE
 
 
 def enclosed(eye, first):
-    """A white group with this eye and no other liberty, and its arena."""
+    """A white group with this eye and no other liberty, and its region."""
     space = np.zeros((SIDE, SIDE), bool)
     for row, line in enumerate(eye.split()):
         space[4 + row, 4 : 4 + len(line)] = [mark == "." for mark in line]
@@ -28,10 +28,10 @@ def enclosed(eye, first):
 
 
 def read(eye, first):
-    game, arena = enclosed(eye, first)
-    reader, prey = FightReader(), int(arena.argmax())
-    reader.enter(game, arena, NODES)
-    return reader.winner(game, prey), reader.moves_that_prove(game, prey, first).sum()
+    game, region = enclosed(eye, first)
+    reader, target = FightReader(), int(region.argmax())
+    reader.enter(game, region, NODES)
+    return reader.winner(game, target), reader.moves_that_prove(game, target, first).sum()
 
 
 @pytest.mark.parametrize("eye", ["...", ".. .#", "... #.#", "... ..#", "#.# ... #.#"])
@@ -47,10 +47,10 @@ def test_a_settled_eye_has_one_winner_whoever_starts(eye, winner):
 
 
 def test_with_too_few_nodes_nothing_is_proved():
-    game, arena = enclosed("... ...", B)
-    (reader := FightReader()).enter(game, arena, nodes=3)
-    assert reader.winner(game, int(arena.argmax())) is None and reader.is_spent
-    with pytest.raises(MiaiError, match="prey"):
+    game, region = enclosed("... ...", B)
+    (reader := FightReader()).enter(game, region, nodes=3)
+    assert reader.winner(game, int(region.argmax())) is None and reader.is_spent
+    with pytest.raises(MiaiError, match="target"):
         reader.winner(game, 0)
 
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import dataclasses
 import functools
+import hashlib
 import io
 import sys
 from collections.abc import Callable, Iterator
@@ -13,8 +15,10 @@ from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
+from engine import __version__
 from engine.cli.options import ExpandWildcards, add_engine_options, engine_options
 from engine.startup.loading import load_player
+from engine.startup.options import Options
 
 if TYPE_CHECKING:
     from engine.play.analyst import Analyst
@@ -29,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     words = "game records (SGF, GIB, NGF, UGF or UGI), or folders or archives of them"
     add("paths", type=Path, nargs="+", action=ExpandWildcards, metavar="PATH", help=words)
     add("--out", type=Path, metavar="FOLDER", help="for the reviews (default: beside each game)")
+    add("--player", metavar="NAME", help="whom a folder's index is about (default: the commonest)")
     add_engine_options(parser)
     parser.epilog = "game.sgf gives game.review.sgf and game.review.html, and is never changed."
 
@@ -40,17 +45,31 @@ def run(arguments: argparse.Namespace) -> int:
 
     vars(arguments).update(UNBIASED)
     options, terminal = engine_options(arguments), Terminal()
-    jobs = find_jobs(arguments.paths, arguments.out, terminal.complain, terminal.say)
+    player = arguments.player
+    jobs = find_jobs(arguments.paths, arguments.out, terminal.complain, terminal.say, bool(player))
     analysts = functools.cache(functools.partial(_analyst_for, arguments))
-    reviewer = Reviewer(analysts, Effort.of(options.player), options.rules, terminal)
+    reviewer = Reviewer(
+        analysts, Effort.of(options.player), options.rules, _checksum(options), terminal
+    )
     with tqdm(jobs, unit="file", leave=False, disable=None if len(jobs) > 1 else True) as bar:
-        for job in bar:
-            reviewer.review_file(job)
+        reviewer.review_files(bar, player)
     return int(terminal.has_complained)
 
 
+def _checksum(options: Options) -> str:
+    """A checksum of all that a review's findings depend on, and of nothing that is only speed."""
+    from engine.tools.review.page_data import FORMAT
+
+    player = dataclasses.replace(options.player, threads=None, batch=None, memory=0)
+    digest = hashlib.sha256(repr((__version__, FORMAT, player, options.rules)).encode())
+    with contextlib.suppress(OSError):  # loading will say what is wrong
+        if options.weights.is_file():
+            digest.update(options.weights.read_bytes())
+    return digest.hexdigest()[:16]
+
+
 def _analyst_for(arguments: argparse.Namespace, game: str) -> Analyst | None:
-    """None if the user has chosen another game, or a network for one."""
+    """The analyst for a game, or None if the user has chosen another game or a network for one."""
     chosen, options = engine_options(arguments), engine_options(arguments, game)
     has_one_network = chosen.weights == options.weights and not options.player.uct
     if game != (chosen.game if has_one_network else options.game):
@@ -60,7 +79,7 @@ def _analyst_for(arguments: argparse.Namespace, game: str) -> Analyst | None:
 
 
 class Terminal:
-    """Implements `Audience`. Bars are drawn only where stderr is a terminal."""
+    """The `Audience` of a run in a terminal. Bars are drawn only where stderr is a terminal."""
 
     def __init__(self) -> None:
         self.has_complained = False

@@ -36,6 +36,7 @@ class Finding(NamedTuple):
     lines: list[Line]  # the best first; none if the game is over
     ownership: np.ndarray
     curve: KomiCurve | None
+    policy: np.ndarray  # the network's own, by move
 
 
 def finding_of(analysis: Analysis, has_knowledge: bool) -> Finding:
@@ -58,7 +59,7 @@ def finding_of(analysis: Analysis, has_knowledge: bool) -> Finding:
     if root.proven:
         lines = [line._replace(ownership=ownership) for line in lines]
     curve = analysis.curve if is_roots else analysis.curve_after(candidates[0])
-    return Finding(chance, lead, root.visits, root.proven, lines, ownership, curve)
+    return Finding(chance, lead, root.visits, root.proven, lines, ownership, curve, analysis.policy)
 
 
 def _known_winner(game: Game, has_knowledge: bool) -> Colour | None:

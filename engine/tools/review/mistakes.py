@@ -1,16 +1,20 @@
 """What each move cost its player, and how bad that is."""
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
+from engine.games.colour import Colour
 from engine.games.hex.game import Hex
-from engine.tools.review.findings import Finding
+from engine.tools.review.findings import Finding, Line
 from engine.tools.review.positions import Position
 
 # Either loss makes an inaccuracy. Points count too, since a lopsided game's win rate hardly moves.
 NOTABLE_CHANCE = 0.075
 NOTABLE_POINTS = 3.0
 BIGGEST = 10  # the mistakes that a review dwells on
+# Where each phase ends, in moves for each point of the board: on 19x19, at moves 50 and 150.
+PHASES = {"opening": 0.14, "middle": 0.416, "endgame": math.inf}
 
 
 class Grade(IntEnum):
@@ -47,12 +51,20 @@ def losses_of(positions: list[Position], findings: list[Finding]) -> dict[int, L
             continue
         best, after = findings[number - 1].lines[0], findings[number]
         # If the best move seems to lose, then the later search has only seen further.
-        sign = 0 if position.turn.move == best.move else position.turn.colour.sign
-        losses[number] = Loss(
-            max(0.0, sign * (best.chance - after.chance)),
-            max(0.0, sign * (best.lead - after.lead)),
-        )
+        colour, move = position.turn
+        losses[number] = Loss(0.0, 0.0) if move == best.move else loss_against(best, after, colour)
     return losses
+
+
+def loss_against(best: Line, after: Finding, mover: Colour) -> Loss:
+    """What the move that led to `after` lost, where the `best` line was to be had."""
+    shortfalls = best.chance - after.chance, best.lead - after.lead
+    return Loss(*(max(0.0, mover.sign * each) for each in shortfalls))
+
+
+def phase_of(number: int, points: int) -> str:
+    """The phase that a move belongs to, on a board of so many points."""
+    return next(phase for phase, end in PHASES.items() if number <= end * points)
 
 
 def ranked(losses: dict[int, Loss]) -> list[int]:

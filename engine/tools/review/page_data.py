@@ -3,6 +3,7 @@
 Chances are Black's, in percent, and so are leads. A stone is a `Colour`, or 0 for none.
 """
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,24 +19,31 @@ from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
 from engine.records.tree import Node, game_info
 from engine.tools.review.commentary import MAX_VARIATION_MOVES, Commentary, Mark, commentary_of
 from engine.tools.review.findings import Line
-from engine.tools.review.mistakes import ranked
+from engine.tools.review.mistakes import Loss, phase_of, ranked
+from engine.tools.review.problems import Problem
 from engine.tools.review.study import Review
 
 Json = dict[str, Any]
 
+FORMAT = 2  # a page of another is reviewed anew, instead of being read back
 OWNERSHIP_STEPS = 4  # each way from neutral, so that a point takes one digit
 SIDE_STARS_FROM = 15  # smaller boards have stars only in the corners and the centre
 CORNERS_AND_CENTRE = 5
+_DATE = re.compile(r"(\d{4})(?:[-/.年년]?\s?(\d\d?)(?:[-/.月월]?\s?(\d\d?))?)?")
 _REASONS = {RESIGNATION: " by resignation", TIME: " on time", FORFEIT: " by forfeit"}
 
 
-def describe(review: Review) -> Json:
+def describe(review: Review, problems: list[Problem]) -> Json:
+    """A game's data. Its record must not yet hold Miai's notes."""
     line, last = review.positions[0].node.main_line(), review.positions[-1].game
     commentary = commentary_of(review.positions)
+    result = Result.parse(game_info(line, "RE"))
     too_many = f"Only {MAX_VARIATION_MOVES:,} moves of the record's variations are shown."
     return {
         "players": [_player(line, "B", "Black"), _player(line, "W", "White")],
-        "result": _result(game_info(line, "RE")),
+        "result": _in_words(result) if result else game_info(line, "RE").strip("?"),
+        "winner": result and result.winner,
+        "date": _date(game_info(line, "DT")),
         "facts": _facts(line, last),
         "about": game_info(line, "GC"),
         "fault": review.fault,
@@ -48,6 +56,7 @@ def describe(review: Review) -> Json:
         "positions": [_position(review, *each) for each in enumerate(commentary.marks)],
         "variations": _variations(review, commentary),
         "mistakes": ranked(review.losses),
+        "problems": [_problem(review, problem) for problem in problems],
     }
 
 
@@ -55,10 +64,13 @@ def _player(line: list[Node], letter: str, unnamed: str) -> Json:
     return {"name": game_info(line, f"P{letter}") or unnamed, "rank": game_info(line, f"{letter}R")}
 
 
-def _result(text: str) -> str:
-    result = Result.parse(text)
-    if result is None:
-        return text.strip("?")
+def _date(text: str) -> str:
+    """The first date in a text, as in 2024-03-09, or as much of it as is there."""
+    found = _DATE.search(text)
+    return "-".join(part.zfill(2) for part in found.groups() if part) if found else ""
+
+
+def _in_words(result: Result) -> str:
     if result.winner is None:
         return "Draw"
     how = f" by {result.margin:g}" if result.margin else _REASONS.get(result.reason, "")
@@ -67,7 +79,7 @@ def _result(text: str) -> str:
 
 def _facts(line: list[Node], game: Game) -> list[str]:
     facts = [game_info(line, name) for name in ("GN", "EV", "DT", "PC")]
-    facts.append(f"{game.name.title()} {game.width}\N{MULTIPLICATION SIGN}{game.height}")
+    facts.append(_title(game))
     if isinstance(game, Go):
         assumed = " (assumed)" if go_info.stated_komi(line) is None else ""
         facts.append(f"Handicap {game.handicap}" if game.handicap else "")
@@ -76,10 +88,15 @@ def _facts(line: list[Node], game: Game) -> list[str]:
     return [fact for fact in facts if fact]
 
 
+def _title(game: Game) -> str:
+    return f"{game.name.title()} {game.width}\N{MULTIPLICATION SIGN}{game.height}"
+
+
 def _board(game: Game) -> Json:
     last_move = game.swap_sides if isinstance(game, Hex) else game.pass_move
     return {
         "game": game.name,
+        "title": _title(game),
         "width": game.width,
         "height": game.height,
         "names": [game.format_move(move) for move in range(last_move + 1)],
@@ -107,7 +124,8 @@ def _position(review: Review, number: int, marks: list[Mark]) -> Json:
         **_figures(finding.chance, finding.lead),
         "isOver": game.is_over,
         "proven": finding.proven,
-        "loss": loss and {**_figures(*loss), "grade": loss.grade.name.lower()},
+        "loss": loss and _loss(loss),
+        "phase": phase_of(number, game.points),
         "lines": [_line(game, line) for line in finding.lines],
         "ownership": _digits(finding.ownership),
         "curve": finding.curve and _curve(finding.curve),
@@ -129,6 +147,21 @@ def _variations(review: Review, commentary: Commentary) -> list[Json]:
             before = stones
         described.append(variation._asdict() | {"steps": steps})
     return described
+
+
+def _problem(review: Review, problem: Problem) -> Json:
+    game = review.positions[problem.number - 1].game
+    is_free = np.append(game.stones().ravel() == 0, True)  # the last is the pass
+    answers = [
+        {**_moves(game, moves), "loss": _loss(loss), **({"isSearched": True} if searched else {})}
+        for moves, loss, searched in problem.answers
+    ]
+    forbidden = np.flatnonzero(is_free & ~game.legal_moves()[: len(is_free)]).tolist()
+    return {"number": problem.number, "answers": answers, "forbidden": forbidden}
+
+
+def _loss(loss: Loss) -> Json:
+    return {**_figures(*loss), "grade": loss.grade.name.lower()}
 
 
 def _digits(ownership: np.ndarray) -> str:

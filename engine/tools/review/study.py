@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from engine.games.game import Game
 from engine.networks.contract import Contract
 from engine.play.analyst import Analyst
 from engine.play.batching import analyse_many
@@ -18,7 +19,7 @@ SECOND_LOOK = 4  # times the effort of the first
 
 
 class Effort(NamedTuple):
-    """For one position. The default is a time, so that it suits any machine and network."""
+    """How long a position is searched. The default is a time, which suits any machine."""
 
     seconds: float = 0.25
     visits: int | None = 1000
@@ -27,27 +28,28 @@ class Effort(NamedTuple):
 
     @staticmethod
     def of(settings: PlayerSettings) -> "Effort":
-        """A user's limits hold for every position, which leaves nothing for second looks."""
+        """The usual effort, or the user's limits, which then leave nothing for second looks."""
         if settings.visits is None and settings.move_time is None:
             return Effort()
         seconds = math.inf if settings.move_time is None else settings.move_time
         return Effort(seconds, settings.visits, least_visits=0, second_looks=0)
 
-    def request(self, times: int = 1) -> Request:
+    def request(self, times: float = 1) -> Request:
+        """The request for one search with so many times this effort."""
         return Request(
-            self.visits and times * self.visits,
+            self.visits and math.ceil(times * self.visits),
             Budget(times * self.seconds, times * self.seconds),
-            least_visits=times * self.least_visits,
+            least_visits=math.ceil(times * self.least_visits),
             max_candidates=MAX_LINES,
         )
 
     def searches(self, line: MainLine) -> int:
-        """The most that a game can take."""
+        """The most searches that a game can take."""
         return len(line.positions) + min(self.second_looks, len(line.positions))
 
 
 class Review(NamedTuple):
-    """Lists and losses are by move number, and 0 is the start."""
+    """A game with all that was found in it. All goes by move number, and 0 is the start."""
 
     positions: list[Position]
     findings: list[Finding]
@@ -69,14 +71,10 @@ class Review(NamedTuple):
 def study(
     analyst: Analyst, line: MainLine, effort: Effort, searched: Callable[[], object]
 ) -> Review:
-    """`searched` is called after each search."""
+    """Review a game, and call `searched` after each search."""
     analyst.forget(reseed=True)  # with a seed, a review must not depend on the one before
-    positions, found = line.positions, {}
-    games, has_knowledge = [each.game for each in positions], not analyst.settings.network_only
-    for number, analysis in analyse_many(analyst, games, effort.request()):
-        found[number] = finding_of(analysis, has_knowledge)
-        searched()
-    findings = [found[number] for number in range(len(positions))]
+    positions, games = line.positions, [position.game for position in line.positions]
+    findings = search_all(analyst, games, effort.request(), searched)
     seen_twice: set[int] = set()
     for _ in range(effort.second_looks):
         # A deeper search may clear a move and accuse its neighbour, so the list is made anew.
@@ -84,9 +82,19 @@ def study(
         due = [n for move in suspects for n in (move - 1, move) if n not in seen_twice]
         if not due:
             break
-        [(_, analysis)] = analyse_many(analyst, [games[due[0]]], effort.request(SECOND_LOOK))
-        findings[due[0]] = finding_of(analysis, has_knowledge)
+        longer = effort.request(SECOND_LOOK)
+        [findings[due[0]]] = search_all(analyst, [games[due[0]]], longer, searched)
         seen_twice.add(due[0])
-        searched()
     losses = losses_of(positions, findings)
     return Review(positions, findings, losses, analyst.network.contract, line.fault)
+
+
+def search_all(
+    analyst: Analyst, games: list[Game], request: Request, searched: Callable[[], object]
+) -> list[Finding]:
+    """Search these positions, and call `searched` after each."""
+    found = {}
+    for index, analysis in analyse_many(analyst, games, request):
+        found[index] = finding_of(analysis, has_knowledge=not analyst.settings.network_only)
+        searched()
+    return [found[index] for index in range(len(games))]

@@ -131,11 +131,16 @@ def test_no_time_at_all_still_gives_a_review(review, tiny):
 
 
 def test_by_default_the_biggest_mistakes_are_searched_again(review, monkeypatch):
-    limits, start = [], Analyst.start
+    limits, analyse = [], Analyst.analyse
+
+    def noting(analyst, game, request):
+        limits.append(request.visits)
+        return analyse(analyst, game, request)
+
     monkeypatch.setattr(study.Effort, "of", lambda _: study.Effort(seconds=1e6, visits=10))
-    monkeypatch.setattr(Analyst, "start", lambda self, n: limits.append(n) or start(self, n))
+    monkeypatch.setattr(Analyst, "analyse", noting)
     review(f"{GO}KM[7];B[ee];W[aa])")
-    assert limits[-5:] == [10, 10, 10, 40, 40]
+    assert [each for each in limits if each >= 10][-5:] == [10, 10, 10, 40, 40]
 
 
 @pytest.mark.parametrize(

@@ -104,6 +104,7 @@ def test_a_better_line_replaces_the_mistake_until_it_is_left(page, reviewed):
 
 
 def test_the_graphs_answer_the_pointer(page):
+    page.locator("#lead-graph").scroll_into_view_if_needed()
     box = page.locator("#lead-graph").bounding_box()
     page.mouse.click(box["x"] + box["width"] - 5, box["y"] + 20)
     assert page.text_content("#move").startswith("Move 5")
@@ -222,7 +223,7 @@ def test_a_whole_komi_can_be_pointed_at_or_reached_by_keys(page):
     page.mouse.move(*centre(page.locator("#komi-graph .dot")))
     assert page.text_content("#komi-now").endswith("at komi 7")
     page.mouse.move(0, 0)
-    page.focus("#side")
+    page.focus("#rounds button")
     assert press(page, "Shift+Tab", "ArrowLeft", "ArrowLeft") == "Start"
     assert page.text_content("#komi-now").endswith("at komi 6")
     press(page, *["ArrowLeft"] * 2, "Shift+ArrowLeft")
@@ -289,3 +290,8 @@ def test_a_phone_shows_whole_names_and_a_way_back_that_a_finger_can_hit(visit, t
     assert page.eval_on_selector_all("#summary [scope=col]", script) == [True, True]
     press(page, "b")
     assert page.locator("#leave-line").bounding_box()["height"] >= 44
+
+
+def test_what_was_assumed_is_said(visit, review, tiny):
+    page = visit(review("(;SZ[9]RU[Japanese])", "--weights", tiny["go"]).page)
+    assert texts(page, "#notices li") == ["The record gives no komi, so it is taken to be 6.5."]

@@ -39,6 +39,14 @@ class Board {
     return `The board. ${lists.join(" ")}`;
   }
 
+  /** The point nearest to a pointer, or null if that is off the board. */
+  pointUnder({ clientX, clientY }) {
+    const { x, y } = new DOMPoint(clientX, clientY).matrixTransform(this.element.getScreenCTM().inverse());
+    const distances = range(this.points).map(this.surface.centre).map(([cx, cy]) => Math.hypot(cx - x, cy - y));
+    const least = Math.min(...distances);
+    return least < 0.75 * CELL ? distances.indexOf(least) : null;
+  }
+
   disc(point, scale, className) {
     const [cx, cy] = this.surface.centre(point);
     return svg("circle", { cx, cy, r: scale * this.surface.radius, class: className });
@@ -65,6 +73,16 @@ class Board {
     if (!GRADES[grade]) return !isMarked && this.disc(point, 0.34, `last ${this.contrast(point)}`);
     if (isMarked) return this.disc(point, 1, `flag under ${grade}`);
     return [this.disc(point, 0.72, `flag ${grade}`), this.text(point, GRADES[grade].sign, "sign")];
+  }
+
+  /** The mark of a good move. */
+  tick(point) {
+    return this.stones[point] > 0 && [this.disc(point, 0.72, "flag best"), this.text(point, "✓", "sign")];
+  }
+
+  /** Where a stone of this colour would go. */
+  cursor(point, colour) {
+    return [!this.stones[point] && this.disc(point, 1, `ghost ${colourClass(colour)}`), this.disc(point, 1, "aim")];
   }
 
   /** One of Miai's choices. With no letter it is a ring, to go around the record's own mark. */

@@ -10,7 +10,7 @@ function drawHeading(game) {
   const all = game.result ? [html("strong", {}, html("bdi", {}, game.result)), ...facts] : facts;
   fill(byId("facts"), all.map((fact, index) => [index > 0 && " · ", fact]));
   fill(byId("fault"), game.fault && `The review stops early, ${game.fault}.`);
-  fill(byId("notices"), game.notices.map((notice) => html("li", {}, notice)));
+  fill(byId("notices"), [...game.assumptions, ...game.notices].map((notice) => html("li", {}, notice)));
   fill(byId("method"), game.method);
 }
 
@@ -199,8 +199,12 @@ function drawSummary({ positions, players, hasLead }) {
     byId("summary"),
     html("tr", {}, html("td"), names),
     row("Miai's first choice", agrees, (each) => percent(mean(each))),
-    row("Win rate lost a move", ({ loss }) => loss.chance, (each) => `${mean(each).toFixed(1)}%`),
-    hasLead && row("Points lost a move", ({ loss }) => loss.points, (each) => mean(each).toFixed(1)),
+    row("Win rate lost per move", ({ loss }) => loss.chance, (each) => `${mean(each).toFixed(1)}%`),
+    hasLead && row("Points lost per move", ({ loss }) => loss.points, (each) => mean(each).toFixed(1)),
+    hasLead && Object.entries(PHASES).map(([phase, name]) => {
+      const points = (position) => (position.phase === phase ? position.loss.points : 0);
+      return row(`Points lost: ${name.toLowerCase()}`, points, (each) => sum(each).toFixed(0));
+    }),
     Object.entries(GRADES).map(([grade, { plural }]) => row(plural, ({ loss }) => loss.grade === grade, sum)),
   );
 }

@@ -49,6 +49,7 @@ const BLACK = 1;
 const WHITE = 2;
 const EVEN = 50;
 const SIDES = { [BLACK]: "Black", [WHITE]: "White" };
+const PHASES = { opening: "Opening", middle: "Middle game", endgame: "Endgame" };
 const GRADES = {
   inaccuracy: { name: "Inaccuracy", plural: "Inaccuracies", sign: "?!" },
   mistake: { name: "Mistake", plural: "Mistakes", sign: "?" },

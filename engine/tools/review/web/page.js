@@ -13,6 +13,13 @@ let board = null;
 
 function draw() {
   if (viewer.game !== drawnGame) drawGame();
+  document.body.classList.toggle("practising", Boolean(viewer.practice));
+  byId("board").tabIndex = viewer.practice ? 0 : -1;
+  if (viewer.practice) {
+    drawProblemBoard(board, viewer.practice);
+    drawProblem(viewer.practice);
+    return;
+  }
   drawBoard();
   drawMove(viewer);
   drawFigures(viewer);
@@ -30,6 +37,7 @@ function drawGame() {
   byId("komi").hidden = !game.positions[0].curve;
   byId("ownership").hidden = !game.hasOwnership;
   drawHeading(game);
+  drawInvitation(viewer);
   drawNotes(viewer);
   drawSummary(game);
 }
@@ -57,6 +65,7 @@ function drawBoard() {
 }
 
 function drawCharts() {
+  if (viewer.practice) return;
   chanceGraph.draw();
   if (viewer.game.hasLead) leadGraph.draw();
   komiGraph.draw();
@@ -109,7 +118,7 @@ function connectControls() {
 function connectKeys(actions) {
   document.addEventListener("keydown", (event) => {
     const action = actions.get(event.key.toLowerCase());
-    const isTaken = event.ctrlKey || event.metaKey || event.altKey;
+    const isTaken = event.ctrlKey || event.metaKey || event.altKey || viewer.practice;
     if (!action || isTaken) return;
     event.preventDefault();
     action(event);
@@ -121,25 +130,26 @@ function connectSwipes() {
   byId("board").addEventListener("pointerdown", (event) => (start = event.clientX));
   byId("board").addEventListener("pointerup", (event) => {
     const distance = (start ?? event.clientX) - event.clientX;
-    if (Math.abs(distance) >= SWIPE_PIXELS) viewer.step(Math.sign(distance));
+    if (Math.abs(distance) >= SWIPE_PIXELS && !viewer.practice) viewer.step(Math.sign(distance));
     start = null;
   });
 }
 
 // An address that ends in #57 opens at move 57, and #2-57 does so in the second game. After that,
-// &black or &white chooses the side whose mistakes are listed.
+// &black or &white chooses the side whose mistakes are listed, and &problem asks for that move.
 
 function followAddress() {
   const [place, ...flags] = location.hash.slice(1).split("&");
   const [, game = 1, number = 0] = place.match(/^(?:(\d+)-)?(\d+)$/) ?? [];
   viewer.side = [BLACK, WHITE].find((colour) => flags.includes(colourClass(colour))) ?? 0;
   viewer.open(games.find((each) => each.number === Number(game)) ?? games[0], Number(number));
+  if (flags.includes("problem")) viewer.practise(viewer.number);
 }
 
 function writeAddress() {
-  const { game, number, side } = viewer;
+  const { game, number, side, practice } = viewer;
   const place = game.number === 1 ? String(number) : `${game.number}-${number}`;
-  const hash = `#${[place, side && colourClass(side)].filter(Boolean).join("&")}`;
+  const hash = `#${[place, side && colourClass(side), practice && "problem"].filter(Boolean).join("&")}`;
   if (hash !== (location.hash || "#0")) ifAllowed(() => history.replaceState(null, "", hash));
 }
 
@@ -159,5 +169,6 @@ function listGames() {
 listGames();
 connectTheme();
 connectControls();
+connectPractice(viewer, () => board);
 connectAddress();
 new ResizeObserver(drawCharts).observe(byId("graphs"));

@@ -45,6 +45,7 @@ class Viewer {
   line = null;
   depth = 0; // the steps shown of that line
   side = 0; // the colour whose mistakes are wanted, or 0 for both
+  practice = null; // a round of problems, while that takes the place of the review
   noted = []; // the moves at which the record has something to say
   shows = { hints: true, ownership: false, "all-mistakes": false };
 
@@ -146,7 +147,7 @@ class Viewer {
   }
 
   open(game, number = 0) {
-    Object.assign(this, { game, variations: variationsOf(game), letters: lettersFor(game) });
+    Object.assign(this, { game, practice: null, variations: variationsOf(game), letters: lettersFor(game) });
     const forks = new Set(this.variations.map((variation) => this.numberOf(variation)));
     this.noted = range(game.positions.length).filter((at) => forks.has(at) || hasNote(game.positions[at]));
     this.goTo(number);
@@ -172,6 +173,13 @@ class Viewer {
 
   step(moves) {
     this.seek((this.line ? this.depth : this.number) + moves);
+  }
+
+  /** Starts a round of problems at this move's, or ends it with null. */
+  practise(number) {
+    const isProblem = this.game.problems.some((problem) => problem.number === number);
+    this.practice = isProblem ? new Practice(this, this.game.positions[number].turn.colour) : null;
+    this.goTo(number ?? this.number);
   }
 
   chooseSide(side) {

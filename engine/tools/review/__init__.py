@@ -1,1 +1,6 @@
-"""Game review. Start at `reviewer`: `study` searches, and `annotate` and `page` write."""
+"""Game review. Start at `reviewer`, which takes each game through the rest.
+
+`positions` plays a record out, `study` searches it, and `problems` prepares its mistakes for
+replaying. `annotate` writes the findings into the record, and `page_data` and `page` make the page
+from the files in `web`. `index` sums up many games, and `files` decides where everything goes.
+"""

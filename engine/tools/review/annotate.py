@@ -6,8 +6,7 @@ from engine.games.go.game import Go
 from engine.records.games import notation
 from engine.records.notation import Notation
 from engine.records.tree import Node
-from engine.tools.review.findings import Finding, Line
-from engine.tools.review.mistakes import Grade, biggest
+from engine.tools.review.findings import Finding, Grade, Line, biggest
 from engine.tools.review.notes import add_comment, add_move, add_property
 from engine.tools.review.study import Review
 
@@ -17,7 +16,7 @@ LIZZIE_SCALE = 10_000
 
 
 def annotate(root: Node, review: Review) -> None:
-    """The record must be the one that was studied, and must hold no earlier notes."""
+    """Write a review into the record that it was made from, which must hold no earlier notes."""
     add_comment(root, _introduction(review))
     # Where a node holds two moves, or the root holds one, it shows the last position.
     numbers = {position.node: number for number, position in enumerate(review.positions)}
@@ -32,6 +31,7 @@ def annotate(root: Node, review: Review) -> None:
 
 
 def synopsis(review: Review) -> str:
+    """Sum a review up in a sentence or two."""
     moves, worst = len(review.positions) - 1, ", ".join(map(str, biggest(review.losses)))
     if not moves:
         return "There are no moves, only a position."
@@ -61,7 +61,7 @@ def _annotate_move(review: Review, number: int, writing: Notation) -> None:
 
 
 def _add_line(fork: Node, line: Line, mover: Colour, writing: Notation) -> Node:
-    """Returns the node of its first move."""
+    """Add a line as a variation, and return the node of its first move."""
     nodes = [fork]
     for move in line.moves:
         nodes.append(add_move(nodes[-1], mover.letter, writing.texts[move]))
@@ -87,7 +87,7 @@ def _standing(review: Review, figures: Finding | Line) -> str:
 
 
 def _for_lizzie(review: Review, number: int) -> str:
-    """A name, the win rate of who just moved, and visits. Then lz-analyze's lines for the other."""
+    """The value of LZ: a name, the last mover's win rate and visits, then lz-analyze's lines."""
     (game, turn, *_), finding = review.positions[number], review.findings[number]
     assert turn is not None
     heading = f"Miai {100 * _chance_of(turn.colour, finding):.1f} {finding.visits}"

@@ -33,7 +33,7 @@ class Job(NamedTuple):
 
     source: Path
     folder: Path  # for its reviews
-    index: Path | None  # the folder of the index that will list them, if one is wanted
+    index_folder: Path | None  # if an index is to list them
 
 
 class Collection(NamedTuple):
@@ -41,7 +41,7 @@ class Collection(NamedTuple):
 
     source: Source
     folder: Path  # for its review
-    index: Path | None  # as in `Job`
+    index_folder: Path | None  # as in `Job`
     records: list[Record]  # without the notes of any earlier review
     total: int  # its games, with the unreadable ones
 
@@ -113,7 +113,9 @@ def read_job(job: Job, complain: Tell, say: Tell) -> Iterator[Collection]:
             complain(f"cannot review {source}: {error}")
             continue
         if records:
-            index = job.index or (_archive_folder(source, job.folder) if source.members else None)
+            index = job.index_folder or (
+                _archive_folder(source, job.folder) if source.members else None
+            )
             yield Collection(source, _folder_for(source, job.folder), index, records, count)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 from engine.games.colour import Colour
-from engine.tools.review.mistakes import PHASES, Loss
+from engine.tools.review.findings import PHASES, Loss
 from engine.tools.review.page_data import Json
 
 

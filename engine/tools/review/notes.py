@@ -17,7 +17,7 @@ GAP = "\n\n"  # between the user's comment and ours
 
 
 def add_property(node: Node, name: str, value: str) -> None:
-    """Does nothing if the node has that property already."""
+    """Add a property, unless the node has it already."""
     if name not in node.properties:
         node.properties[name] = [value]
         _note(node, _entry(name, value))
@@ -32,14 +32,17 @@ def add_comment(node: Node, line: str) -> None:
 
 
 def add_move(node: Node, name: str, text: str) -> Node:
-    """A new last variation. One of the user's with the same move is left as it is."""
+    """Start a new last variation. One of the user's with the same move is left as it is."""
     child = node.add_child(**{name: text})
     _note(child, NEW)
     return child
 
 
 def remove_notes(root: Node) -> None:
-    """A line of ours stays as far as the user has written in it, or if it is now the main line."""
+    """Take Miai's notes out of a record.
+
+    A line of ours stays as far as the user has written in it, or if it is now the main line.
+    """
     main_line, spent = set(root.main_line()), set()
     for node in reversed(list(root.walk())):  # children before their parents
         node.children = [child for child in node.children if child not in spent]

@@ -18,8 +18,7 @@ from engine.records.go import info as go_info
 from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
 from engine.records.tree import Node, game_info
 from engine.tools.review.commentary import MAX_VARIATION_MOVES, Commentary, Mark, commentary_of
-from engine.tools.review.findings import Line
-from engine.tools.review.mistakes import Loss, phase_of, ranked
+from engine.tools.review.findings import Line, Loss, phase_of, ranked
 from engine.tools.review.problems import Problem
 from engine.tools.review.study import Review
 
@@ -173,7 +172,7 @@ def _figures(chance: float, lead: float) -> Json:
 
 
 def _changes(before: np.ndarray, after: np.ndarray) -> list[list[int]]:
-    """Points, each with its new stone."""
+    """The points that differ, each with its new stone."""
     return [[int(point), int(after.flat[point])] for point in np.flatnonzero(before != after)]
 
 
@@ -199,7 +198,7 @@ def _moves(game: Game, moves: Sequence[int]) -> Json:
 
 
 def _curve(curve: KomiCurve) -> Json:
-    """From the first komi on, a point apart. The flat ends are left out."""
+    """A curve as its first komi, and chances a point apart. The flat ends are left out."""
     percents = np.rint(100 * curve.chances).astype(int)
     falls = np.flatnonzero(np.diff(percents))
     first, last = (falls[0], falls[-1] + 1) if len(falls) else (0, 0)

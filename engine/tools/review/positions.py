@@ -21,6 +21,8 @@ _SETUP = ("AB", "AW", "AE")
 
 
 class Position(NamedTuple):
+    """The game after some number of moves, and its place in the record."""
+
     game: Game  # with the turn given to whoever did move next
     turn: Turn | None  # the move that led here
     follows: bool  # whether that move is all that happened: no setup, and no turn skipped
@@ -30,6 +32,8 @@ class Position(NamedTuple):
 
 
 class MainLine(NamedTuple):
+    """As much of a record as can be played."""
+
     positions: list[Position]  # by move number, and 0 is the start
     fault: str  # why the record cannot be followed any further, if it cannot
 
@@ -46,7 +50,7 @@ class _Stretch:
 
 
 def main_line_of(root: Node, rules: Rules) -> MainLine:
-    """`rules` serve where the record states none. Raises MiaiError if no move can be played."""
+    """Play a record out, under `rules` if it states none. Raises MiaiError if no move is legal."""
     line = root.main_line()
     if fault := _fault(line, rules):
         lengths = range(1, len(line))
@@ -95,7 +99,7 @@ def _positions(line: list[Node], stretches: list[_Stretch], rules: Rules) -> lis
 
 
 def _komi(line: list[Node], rules: Rules) -> float:
-    """The one to assume if the record states none."""
+    """The komi to assume if the record states none."""
     game = games.replay(line, None, rules)
     if not isinstance(game, Go):
         return 0.0

@@ -15,8 +15,7 @@ from engine.games.colour import Colour
 from engine.games.game import Game
 from engine.play.analyst import Analyst
 from engine.play.request import Request
-from engine.tools.review.findings import Finding
-from engine.tools.review.mistakes import Loss, loss_against, ranked
+from engine.tools.review.findings import Finding, Loss, loss_against, ranked
 from engine.tools.review.study import Effort, Review, search_all
 
 PROBLEMS = 5  # for each side
@@ -122,7 +121,7 @@ def _answers(review: Review, draft: _Draft) -> list[Answer]:
     ]
     # A glance misses threats, and would praise every move that ignores one. So a move that was
     # not worth a search is taken to be no better than the middle one of those that were.
-    least = np.median([each.loss for each in draft.searches.values()] or [(0, 0)], axis=0)
+    least = np.median([each.loss for each in draft.searches.values()] or [Loss(0.0, 0.0)], axis=0)
     for move, loss in draft.glances.items():
         if move not in draft.searches:
             answers.append(Answer((move,), Loss(*np.maximum(loss, least).tolist()), False))

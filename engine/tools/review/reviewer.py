@@ -78,9 +78,9 @@ class Reviewer:
             if done and saved:
                 verb = "Wrote" if len(done) > kept else "Up to date:"
                 self.audience.say(f"{verb} {saved.record} and {saved.page}")
-            if done and saved and collection.index:
+            if done and saved and collection.index_folder:
                 entries = (index.entry_of(saved.page, done[n].game) for n in sorted(done))
-                self._indexes.setdefault(collection.index, []).extend(entries)
+                self._indexes.setdefault(collection.index_folder, []).extend(entries)
 
     def _review_game(self, record: Record, title: str) -> Json | None:
         """Writes the review into the record, and returns it for the page."""

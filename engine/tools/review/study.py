@@ -11,8 +11,15 @@ from engine.play.batching import analyse_many
 from engine.play.clock import Budget
 from engine.play.request import Request
 from engine.play.settings import PlayerSettings
-from engine.tools.review.findings import MAX_LINES, Finding, finding_of
-from engine.tools.review.mistakes import BIGGEST, Loss, biggest, losses_of
+from engine.tools.review.findings import (
+    BIGGEST,
+    MAX_LINES,
+    Finding,
+    Loss,
+    biggest,
+    finding_of,
+    losses_of,
+)
 from engine.tools.review.positions import MainLine, Position
 
 SECOND_LOOK = 4  # times the effort of the first

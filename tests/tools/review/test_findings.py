@@ -7,7 +7,7 @@ from engine.play.analyst import Analyst
 from engine.records import sgf
 from engine.records.games import to_game
 from engine.tools.review import study
-from engine.tools.review.mistakes import Grade, Loss
+from engine.tools.review.findings import Grade, Loss
 
 GO, HEX = "(;GM[1]SZ[9]", "(;GM[11]SZ[3]"
 

@@ -6,7 +6,9 @@ import re
 import pytest
 
 from engine.tools.review import index, page, reviewer
-from engine.tools.review.mistakes import phase_of
+from engine.tools.review.findings import phase_of
+
+pytestmark = pytest.mark.slow
 
 MOVES = "SZ[9]KM[7];B[ee];W[aa];B[eg]"  # White's move is a mistake
 GAMES = {

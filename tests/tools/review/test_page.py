@@ -8,6 +8,8 @@ import pytest
 from engine.records import sgf
 from engine.tools.review.page import render
 
+pytestmark = pytest.mark.slow
+
 NAME = "</title></script><b id=bold>$style &amp; 李"
 COMMENT = "<!-- <script>document.title = 1</script>\n<img src=x> ] \\ \N{LINE SEPARATOR}${1}"
 # White's two corner moves are mistakes, and move 5 captures the first of them.

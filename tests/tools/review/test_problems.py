@@ -5,6 +5,8 @@ import pytest
 
 from engine.tools.review import problems
 
+pytestmark = pytest.mark.slow
+
 # White's move 4, in the corner, is a mistake.
 GAME = "(;SZ[9]KM[7];B[de];W[ee];B[ed];W[aa];B[ai])"
 CENTRE = 40

@@ -1,10 +1,12 @@
 """The device that trains, and its precision."""
 
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 import torch
 
 from engine.errors import MiaiError
+from training.core.convolution import Int16Convolutions
 
 
 class Hardware(NamedTuple):
@@ -27,6 +29,8 @@ class Hardware(NamedTuple):
             raise MiaiError(f"PyTorch finds no {device} device on this machine")
         if precision == "auto":
             precision = "bf16" if _has_fast_bf16(device) else "fp32"
+        if precision == "int16" and device != "cpu":  # so that a run can move to a GPU
+            return Hardware.choose(device, "auto")
         return Hardware(device, precision)
 
     @property
@@ -39,7 +43,9 @@ class Hardware(NamedTuple):
         """Whether other threads may use the device while the trainer does."""
         return self.device != "mps"
 
-    def autocast(self) -> torch.autocast:
+    def autocast(self) -> AbstractContextManager[object]:
+        if self.precision == "int16":
+            return Int16Convolutions()
         return torch.autocast(self.device, torch.bfloat16, enabled=self.precision == "bf16")
 
     def place(self, batch: dict[str, torch.Tensor]) -> dict[str, torch.Tensor]:

@@ -22,7 +22,7 @@ from engine.networks.cpu.tensors import (
     require,
 )
 
-_KernelFunction = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
+KernelFunction = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 _NO_BASES = np.zeros(1, np.int64)  # for the driver, whose operands are all constants
 
 
@@ -107,7 +107,7 @@ class Program:
         call = Call(drive, [Tensor(table[None]) for table in tables], [])
         [address] = machine_code.addresses([call.kernel], self._cpu)
         numbers = np.array(machine_code.encode(call, self._memory.locate), np.int64)
-        return _Worker(_KernelFunction(address), numbers, spaces, (call, scratch))
+        return _Worker(KernelFunction(address), numbers, spaces, (call, scratch))
 
     def _call_table(self, calls: Sequence[Call]) -> tuple[np.ndarray, np.ndarray]:
         encoded = [machine_code.encode(call, self._memory.locate) for call in calls]

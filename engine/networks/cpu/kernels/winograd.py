@@ -72,7 +72,7 @@ def _weight_transform() -> np.ndarray:
     return np.vstack([np.vander(points, 3, True) / distances.prod(axis=1)[:, None], [0, 0, 1]])
 
 
-_WEIGHT_TRANSFORM = np.kron(_weight_transform(), _weight_transform()).astype(np.float32)
+WEIGHT_TRANSFORM = np.kron(_weight_transform(), _weight_transform()).astype(np.float32)
 # The most that the input transform, along both axes, can amplify a magnitude.
 GAIN = float(np.abs(evaluate(list(np.eye(SPAN)))).sum(axis=1).max() ** 2)
 
@@ -81,7 +81,7 @@ def convolve(plan: Plan, x: Tensor, weights: Tensor) -> Tensor:
     """Convolve [1, inputs, height, width] by a constant [outputs, inputs, 3, 3], zero-padded."""
     _, _, height, width = x.shape
     tiles, tile_steps = plan.once(_transformed_inputs, x)
-    panels, steps = plan.once(_transformed_weights, weights)
+    panels, steps = plan.once(transformed_weights, weights)
     _, _, down, across, depth = tiles.shape
     parts, _, channels = steps.shape
 
@@ -99,10 +99,10 @@ def convolve(plan: Plan, x: Tensor, weights: Tensor) -> Tensor:
     return plan.finish_with(stage, layout, board)[:, : len(weights.view)]
 
 
-def _transformed_weights(plan: Plan, weights: Tensor) -> Packed:
+def transformed_weights(plan: Plan, weights: Tensor) -> Packed:
     taps = weights.view.astype(np.float32, copy=False).reshape(*weights.shape[:2], -1).T
     limit = LIMIT if plan.precision == "int16" else None
-    return pack(plan, taps, limit, _WEIGHT_TRANSFORM, panel_width(plan.cpu))
+    return pack(plan, taps, limit, WEIGHT_TRANSFORM, panel_width(plan.cpu))
 
 
 def _transformed_inputs(plan: Plan, x: Tensor) -> tuple[Tensor, Tensor]:

@@ -10,7 +10,7 @@ from tests.training.games import play
 from training.commands import cli
 from training.core.config import NetworkConfig
 from training.core.hardware import Hardware
-from training.data.tables import random_move
+from training.data.batches import random_move
 from training.models.export import to_onnx
 from training.models.network import PolicyValueNetwork
 

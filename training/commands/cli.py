@@ -99,6 +99,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_teacher(evaluate)
     _add_games(evaluate, "--games", "records, of which the commonest size is used", required=True)
     evaluate.add_argument("--positions", type=_positive(int), default=2000, metavar="N")
+    words = "also measure as many positions of the network's own searches, in games off the records"
+    evaluate.add_argument("--searched", action="store_true", help=words)
 
     problems = command("problems", "write proved problems about ladders, long groups and rings")
     problems.add_argument("out", type=Path, metavar="DIR", help="a folder with no problems yet")

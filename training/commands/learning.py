@@ -1,16 +1,20 @@
 """The commands that learn from records or a teacher, and those that export and evaluate."""
 
+import math
 import tempfile
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import torch
 
 from engine.errors import MiaiError
 from engine.networks.choices import usual_cpu_threads
+from engine.networks.files import WeightsFile
+from engine.networks.loading import silent
 from engine.networks.network import DeviceError
 from engine.storage import write_atomically
 from training.commands.runs import new_network, new_trainer, open_run, trained_sizes, wants_gpu
@@ -26,14 +30,16 @@ from training.core.config import (
 )
 from training.core.hardware import Hardware
 from training.core.run import CHECKPOINT, Run
-from training.core.trainer import Loss, Source
+from training.core.trainer import Loss, Source, Trainer
 from training.data import evaluation
 from training.data.batches import Arrays
 from training.data.corpus import Corpus, list_files
-from training.data.crew import Crew
-from training.data.distillation import Distillation
 from training.data.supervision import Supervision
-from training.data.teacher import FEATURE_MAPS, GpuTeacher, Judge, Teacher
+from training.data.teacher import FEATURE_MAPS, CpuTeacher, GpuTeacher, Teacher
+from training.distillation.pool import ReplayPool
+from training.distillation.source import Distillation, searched_positions
+from training.distillation.student import Weights
+from training.distillation.workers import ParallelDistillation
 from training.losses.heads import FeatureMatching, head_losses
 from training.models.building import trained_model
 from training.models.network import PolicyValueNetwork
@@ -52,7 +58,7 @@ GPU_DISTILL_DEFAULTS = Config(
         freeze_norms=400_000,
         validate_every=1_600_000,
     ),
-    distill=DistillConfig(tables=4_096),
+    distill=DistillConfig(parallel_games=4_096),
 )
 
 
@@ -68,7 +74,8 @@ def supervised(options: Namespace) -> None:
         with _corpus(options.games, run.folder / "games.index") as games:
             source = Supervision(games, features, settings.batch, settings.seed)
             losses = head_losses(run.config.losses, labelled)
-            _train(run, hardware, network, source, losses, validation, options.minutes)
+            trainer = new_trainer(run, hardware, network, source, losses)
+            _train(run, trainer, validation, options.minutes)
 
 
 def distill(options: Namespace) -> None:
@@ -79,22 +86,20 @@ def distill(options: Namespace) -> None:
         teacher = _open_teacher(options.teacher, config, hardware, maps)
         _check_teacher(teacher, config)
         losses = head_losses(config.losses, config.network.heads)
-        for name in maps:
-            if name in teacher.map_channels:
-                channels = network.map_channels[name], teacher.map_channels[name]
-                losses.append(
-                    Loss(name, getattr(config.losses, name), FeatureMatching(name, *channels))
-                )
-            else:
-                print(f"the teacher has no {name} to match, so that loss is left out")
+        losses += _matching_losses(run, network, teacher, maps)
         if not options.games:
             print("there are no --games, so every position will be generated")
         validation = _teacher_validation(options, run, teacher)
         games = opened.enter_context(_corpus(options.games, run.folder / "games.index"))
+        weights = (
+            _exporting(network, lambda: trainer.average) if config.distill.runs_student else None
+        )
         source: Source
         if isinstance(teacher, GpuTeacher):
             cores = options.threads or usual_cpu_threads()
-            source = opened.enter_context(closing(Crew(config, teacher, games, cores, run.charge)))
+            source = opened.enter_context(
+                closing(ParallelDistillation(config, teacher, games, cores, run.charge, weights))
+            )
             torch.set_num_threads(1)  # idle ones would spin on the workers' cores
             prefetch = hardware.is_thread_safe
             print(
@@ -102,8 +107,11 @@ def distill(options: Namespace) -> None:
                 f"in batches of {config.training.batch:,}; workers: {len(source.workers)}"
             )
         else:
-            source = Distillation(config, teacher, games)
-        _train(run, hardware, network, source, losses, validation, options.minutes, prefetch)
+            source = Distillation(config, teacher, games, weights)
+        if config.distill.has_pool:
+            source = ReplayPool(source, config)
+        trainer = new_trainer(run, hardware, network, source, losses)
+        _train(run, trainer, validation, options.minutes, prefetch)
 
 
 def export(options: Namespace) -> None:
@@ -127,14 +135,21 @@ def export(options: Namespace) -> None:
 
 
 def evaluate(options: Namespace) -> None:
-    student, teacher = Teacher(options.weights), Teacher(options.teacher)
+    student, teacher = CpuTeacher(options.weights), CpuTeacher(options.teacher)
     with (
         tempfile.TemporaryDirectory() as folder,
         _corpus(options.games, Path(folder, "i")) as games,
     ):
         positions = evaluation.held_out_positions(games, options.positions)
-        for name, figure in evaluation.compare(student, teacher, positions).items():
-            print(f"{name:24}{figure:8.4f}")
+        figures = evaluation.compare(student, teacher, positions)
+        if options.searched:
+            model, features = WeightsFile(options.weights, silent).model, student.contract.features
+            stream = searched_positions(model, features, teacher, games, evaluation.BATCH)
+            batches = islice(stream, math.ceil(options.positions / evaluation.BATCH))
+            own = evaluation.means(evaluation.errors(student.answer(b), b) for b in batches)
+            figures |= {f"searched_{name}": figure for name, figure in own.items()}
+        for name, figure in figures.items():
+            print(f"{name:25}{figure:8.4f}")
 
 
 def _open_run(options: Namespace, defaults: Config) -> AbstractContextManager[tuple[Run, Hardware]]:
@@ -152,13 +167,13 @@ def _corpus(paths: Sequence[Path], index: Path) -> Iterator[Corpus]:
 
 
 def _distill_defaults(options: Namespace) -> Config:
-    """A GPU's lengths suit its batch, so they are not for a run that names its own."""
+    """Choose a GPU's defaults, unless the run names its own batch, which they would not suit."""
     training = read_changes(options.config, options.set).get("training")
     names_batch = isinstance(training, dict) and "batch" in training
     return GPU_DISTILL_DEFAULTS if wants_gpu(options) and not names_batch else Config()
 
 
-def _open_teacher(path: Path, config: Config, hardware: Hardware, maps: Sequence[str]) -> Judge:
+def _open_teacher(path: Path, config: Config, hardware: Hardware, maps: Sequence[str]) -> Teacher:
     precision, threads = config.distill.teacher_precision, torch.get_num_threads()
     if hardware.is_gpu:
         try:
@@ -169,10 +184,31 @@ def _open_teacher(path: Path, config: Config, hardware: Hardware, maps: Sequence
         # Small batches keep few cores busy, so the teacher and the student each get their own.
         torch.set_num_threads(threads - threads // 2)
         threads //= 2
-    return Teacher(path, precision, maps, threads)
+    return CpuTeacher(path, precision, maps, threads)
 
 
-def _check_teacher(teacher: Judge, config: Config) -> None:
+def _matching_losses(
+    run: Run, network: PolicyValueNetwork, teacher: Teacher, maps: Sequence[str]
+) -> Iterator[Loss]:
+    for name in maps:
+        if name not in teacher.map_channels:
+            print(f"the teacher has no {name} to match, so that loss is left out")
+            continue
+        matching = FeatureMatching(name, network.map_channels[name], teacher.map_channels[name])
+        if run.start:  # whose teacher may have been another
+            matching.fit_at_next_batch()
+        yield Loss(name, getattr(run.config.losses, name), matching)
+
+
+def _exporting(network: PolicyValueNetwork, latest: Callable[[], PolicyValueNetwork]) -> Weights:
+    """Trace `network` now, so that the `latest` of its shape can be written in a moment."""
+    from training.models.export import Exporter
+
+    exporter = Exporter(network)
+    return lambda: exporter.unchecked(latest())
+
+
+def _check_teacher(teacher: Teacher, config: Config) -> None:
     contract = teacher.contract
     taught = {*contract.heads, "komi_value"} if "score" in contract.heads else set(contract.heads)
     if missing := [head for head in config.network.heads if head not in taught]:
@@ -182,30 +218,28 @@ def _check_teacher(teacher: Judge, config: Config) -> None:
             raise MiaiError(f"the teacher does not play {size}x{size}: change distill.sizes")
 
 
-def _teacher_validation(options: Namespace, run: Run, teacher: Judge) -> list[Arrays]:
-    """Held-out positions, labelled by the teacher at full precision."""
+def _teacher_validation(options: Namespace, run: Run, teacher: Teacher) -> list[Arrays]:
+    """Have the teacher label held-out positions, at full precision."""
     if not options.validation:
         return []
     config = run.config
     if isinstance(teacher, GpuTeacher):
         teacher = GpuTeacher(options.teacher, "fp32", (), teacher.device, evaluation.BATCH)
     else:
-        teacher = Teacher(options.teacher)
+        teacher = CpuTeacher(options.teacher)
     with _corpus(options.validation, run.folder / "validation.index") as games:
         positions = evaluation.held_out_positions(games, config.training.validation_positions)
-        return [views.inputs(config.network.features) | teacher.judge(views) for views in positions]
+        return [
+            views.inputs(config.network.features) | teacher.evaluate(views) for views in positions
+        ]
 
 
 def _train(
     run: Run,
-    hardware: Hardware,
-    network: PolicyValueNetwork,
-    source: Source,
-    losses: list[Loss],
+    trainer: Trainer[PolicyValueNetwork],
     validation: list[Arrays],
     minutes: float | None,
     prefetch: bool = False,
 ) -> None:
-    trainer = new_trainer(run, hardware, network, source, losses)
-    validate = partial(evaluation.validate, trainer.average, validation, hardware)
+    validate = partial(evaluation.validate, trainer.average, validation, trainer.hardware)
     run.train(trainer, validate, minutes, prefetch=prefetch)

@@ -66,9 +66,9 @@ def predicted_share(weights: np.ndarray, corpus: Corpus) -> float:
     size = max(corpus.sizes, key=corpus.sizes.__getitem__)
     right = turns = 0
     for number in range(corpus.sizes[size]):
-        script = corpus.game(size, number)
-        features = examples(script, np.arange(len(script.turns)))["planes"].numpy()
+        record = corpus.game(size, number)
+        features = examples(record, np.arange(len(record.turns)))["planes"].numpy()
         guesses = weights[features].prod(axis=2).argmax(axis=1)
-        right += int(np.count_nonzero(guesses == [move for _, move in script.turns]))
-        turns += len(script.turns)
+        right += int(np.count_nonzero(guesses == [move for _, move in record.turns]))
+        turns += len(record.turns)
     return right / turns

@@ -20,6 +20,7 @@ MUZEROS = ("muzero", "gumbel-muzero", "efficientzero", "stochastic-muzero")
 ALGORITHMS = ("alphazero", "gumbel", *MUZEROS, "alphago-policy", "alphago-value")
 EXPLOITERS = ("main-exploiter", "league-exploiter")
 OPPONENTS = ("self", "pool", "league", *EXPLOITERS)
+RENAMED = {("distill", "tables"): "parallel_games"}  # older names of settings, which still work
 ENDLESS = 10**15  # samples
 
 
@@ -80,7 +81,7 @@ class TrainingConfig:
     gradient_clip: float = number(15.0, 1e-6)
     freeze_norms: int = number(100_000, 0)  # after this many samples, if set
     average: float = number(0.05, 0, 1)  # the share of the steps so far that the average spans
-    precision: str = choice("auto", "auto", "fp32", "bf16")
+    precision: str = choice("auto", "auto", "fp32", "bf16", "int16")
     checkpoint_minutes: float = number(3.0, 0)
     validate_every: int = number(50_000, 1)  # samples
     validation_positions: int = number(1_024, 1, 100_000)
@@ -97,6 +98,8 @@ class LossConfig:
     komi_value: float = number(1.5, 0)
     trunk: float = number(30.0, 0)
     value_map: float = number(10.0, 0)
+    early_trunk: float = number(0.0, 0)
+    middle_trunk: float = number(0.0, 0)
     path: float = number(0.0, 0)  # PCZero's two, for self-play
     feature: float = number(0.0, 0)
     reward: float = number(1.0, 0)  # the rest are the MuZero family's
@@ -113,13 +116,30 @@ class DistillConfig:
     size_shares: tuple[float, ...] = field(default=(0.66, 0.14, 0.08), metadata={"range": (0, 1)})
     record_share: float = number(0.5, 0, 1)  # of positions, on sizes with enough records
     fight_share: float = number(0.0, 0, 0.9)  # of positions, from generated fights
-    tables: int = number(512, 1, 65_536)  # games in progress on the commonest size
+    fight_reuse: float = number(1.0, 1, 100)  # times that each is shown, on average
+    parallel_games: int = number(512, 1, 65_536)  # in progress on the commonest size
     sweep_share: float = number(0.05, 0, 1)  # of positions, also asked at other komis
     sweep_komis: int = number(2, 1, 16)
+    search_share: float = number(0.0, 0, 1)  # of positions, from the student's own games
+    search_visits: int = number(12, 1, 10_000)  # below the root
+    search_leaves: int = number(2, 0, 10_000)  # of each search, labelled beside its root
+    refresh_every: int = number(4_096, 1)  # positions, after which those games get new weights
+    reuse: float = number(1.0, 0.01, 100)  # samples trained on for each position labelled
+    pool: int = number(8_192, 1, 10_000_000)  # the latest positions, which samples are drawn from
+    priority: float = number(0.0, 0, 4)  # the exponent of the student's error, in that draw
+    value_priority: float = number(10.0, 0, 1_000)  # the value's weight there; the policy's is 1
 
     def __post_init__(self) -> None:
         if len(self.sizes) != len(self.size_shares) or sum(self.size_shares) > 1 + 1e-9:
             raise MiaiError("distill.size_shares needs a share for each size, at most 1 in all")
+
+    @property
+    def runs_student(self) -> bool:
+        return bool(self.search_share or self.priority)
+
+    @property
+    def has_pool(self) -> bool:
+        return bool(self.priority or self.reuse != 1)
 
 
 @dataclass(frozen=True)
@@ -249,6 +269,7 @@ class Config:
         for name, values in changes.items():
             if name not in sections or not isinstance(values, dict):
                 raise MiaiError(f"unknown section {name!r}: choose from {', '.join(sections)}")
+            values = {RENAMED.get((name, key), key): value for key, value in values.items()}
             known = {key: _checked(name, sections[name], key, v) for key, v in values.items()}
             sections[name] = replace(sections[name], **known)
         return Config(**sections)

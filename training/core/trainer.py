@@ -9,6 +9,7 @@ shapes and points of view of the network contract, except that `policy` holds pr
     NAME_weight        optional: how much each row (for `komi_value`, each entry) of NAME counts
     margin             [N] the mover's final score in a finished game, in place of `score`
     trunk, value_map   [N, channels, H, W] a teacher's last features in its trunk and value head
+    early_trunk, middle_trunk   likewise, from a third and two thirds of the way through its trunk
 """
 
 import copy

@@ -16,7 +16,7 @@ from engine.records import go, reader
 from engine.records.archives import Limits, Skipped, find_files
 from engine.records.reader import Record
 from engine.storage import replace
-from training.data.script import Script
+from training.data.game_record import GameRecord
 
 FORMAT_VERSION = 2  # an index of another version is built again
 MAX_REASONS = 20  # rarer ones are counted together
@@ -60,9 +60,9 @@ class Corpus:
         vars(self).update(state)
         self._database = _open(self._index)
 
-    def game(self, size: Size, number: int) -> Script:
+    def game(self, size: Size, number: int) -> GameRecord:
         query = "SELECT script FROM games WHERE width = ? AND height = ? AND number = ?"
-        return Script.unpack(self._database.execute(query, (*size, int(number))).fetchone()[0])
+        return GameRecord.unpack(self._database.execute(query, (*size, int(number))).fetchone()[0])
 
     def summary(self) -> Iterator[str]:
         skipped = sum(games for _, games, _ in self.skipped)
@@ -135,7 +135,7 @@ def _fill(database: sqlite3.Connection, paths: Sequence[Path]) -> None:
     everything = reader.read(paths, ARCHIVE_LIMITS)
     for found in tqdm(everything, "reading", unit=" games", leave=False, disable=None):
         try:
-            script = _script(found)
+            game = _game_record(found)
         except MiaiError as error:
             reason = _reason(str(error))
             if reason not in skipped and len(skipped) >= MAX_REASONS:
@@ -145,21 +145,21 @@ def _fill(database: sqlite3.Connection, paths: Sequence[Path]) -> None:
                 reason, f"{found.source}: {error}".encode(errors="replace").decode()
             )
         else:
-            size = script.width, script.height
-            row = *size, games[size], script.pack()
+            size = game.width, game.height
+            row = *size, games[size], game.pack()
             database.execute("INSERT INTO games VALUES (?, ?, ?, ?)", row)
             games[size] += 1
     rows = [(reason, count, examples[reason]) for reason, count in skipped.items()]
     database.executemany("INSERT INTO skipped VALUES (?, ?, ?)", rows)
 
 
-def _script(found: Record | Skipped) -> Script:
+def _game_record(found: Record | Skipped) -> GameRecord:
     if isinstance(found, Skipped):
         raise MiaiError(found.reason)
     game = go.to_game(found.root, rules=UNSTATED_RULES, komi=UNSTATED_KOMI)
     if not game.history:
         raise MiaiError("the game has no moves")
-    return Script.of(game, go.result_of(found.root))
+    return GameRecord.of(game, go.result_of(found.root))
 
 
 def _reason(message: str) -> str:

@@ -7,20 +7,19 @@ import numpy as np
 import torch
 
 from training.core.hardware import Hardware
-from training.data.batches import Arrays, Views, legal_policy, to_tensors, win_rate
+from training.data.batches import Arrays, Views, divergence, legal_policy, to_tensors, win_rate
 from training.data.corpus import Corpus
 from training.data.komi_labels import with_more_komi
-from training.data.teacher import Teacher
+from training.data.teacher import CpuTeacher
 from training.models.network import PolicyValueNetwork, activated
 
 BATCH = 32
 SEED = 0  # every run is measured on the same positions
 CURVE_RANGE = -12.5, 27.5  # of the komis at which curves are checked
-TINY = 1e-30
 
 
 def held_out_positions(corpus: Corpus, count: int) -> Iterator[Views]:
-    """Positions of the commonest board size, taken from each game in turn."""
+    """Yield positions of the commonest board size, taken from each game in turn."""
     random = np.random.default_rng(SEED)
     size = max(corpus.sizes, key=corpus.sizes.__getitem__)
     for start in range(0, count, BATCH):
@@ -29,10 +28,10 @@ def held_out_positions(corpus: Corpus, count: int) -> Iterator[Views]:
 
 
 def errors(answers: Arrays, labels: Arrays) -> Arrays:
-    """Figures for each position that has the label they need. Policies are probabilities."""
+    """Measure each position against those labels that it has. Policies are probabilities."""
     policy, wanted = answers["policy"], labels["policy"]
     figures = {
-        "policy_kl": (wanted * (np.log(wanted + TINY) - np.log(policy + TINY))).sum(1),
+        "policy_kl": divergence(policy, wanted),
         "same_move": policy.argmax(1) == wanted.argmax(1),
         "win_rate_error": abs(win_rate(answers["value"]) - win_rate(labels["value"])),
     }
@@ -57,7 +56,7 @@ def means(batches: Iterable[Arrays]) -> dict[str, float]:
 def validate(
     network: PolicyValueNetwork, batches: Iterable[Arrays], hardware: Hardware
 ) -> dict[str, float]:
-    """The mean errors of a network in training, on labelled batches."""
+    """Return the mean errors of a network in training, on labelled batches."""
 
     def answer(batch: Arrays) -> Arrays:
         with hardware.autocast():
@@ -68,16 +67,18 @@ def validate(
     return means(errors(answer(batch), batch) for batch in batches)
 
 
-def compare(student: Teacher, teacher: Teacher, positions: Iterable[Views]) -> dict[str, float]:
-    """The mean errors of one network file against another."""
+def compare(
+    student: CpuTeacher, teacher: CpuTeacher, positions: Iterable[Views]
+) -> dict[str, float]:
+    """Return the mean errors of one network file against another."""
     random = np.random.default_rng(SEED)
     return means(_compare_batch(student, teacher, views, random) for views in positions)
 
 
 def _compare_batch(
-    student: Teacher, teacher: Teacher, views: Views, random: np.random.Generator
+    student: CpuTeacher, teacher: CpuTeacher, views: Views, random: np.random.Generator
 ) -> Arrays:
-    answers, labels = student.judge(views), teacher.judge(views)
+    answers, labels = student.evaluate(views), teacher.evaluate(views)
     figures = errors(answers, labels)
     if "komi_value" not in answers:
         return figures
@@ -94,6 +95,6 @@ def _compare_batch(
     return figures
 
 
-def _black_wins(views: Views, network: Teacher) -> np.ndarray:
+def _black_wins(views: Views, network: CpuTeacher) -> np.ndarray:
     signs = np.array([game.to_move.sign for game in views.games])
-    return 0.5 + signs * (win_rate(network.judge(views)["value"]) - 0.5)
+    return 0.5 + signs * (win_rate(network.evaluate(views)["value"]) - 0.5)

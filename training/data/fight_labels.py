@@ -13,8 +13,7 @@ from engine.play.go.scoring import signs
 from training.data.batches import Arrays
 from training.data.fights.fight import Verdict, set_up
 from training.data.fights.surroundings import breathing
-from training.data.komi_labels import LOGITS_PER_SPREAD, Opinion, fill_in
-from training.data.tables import MAX_KOMI
+from training.data.komi_labels import LOGITS_PER_SPREAD, MAX_KOMI, Opinion, fill_in
 
 TWIN_RULES = RULE_SETS["chinese"]  # under area scoring, a dead stone is worth as much as one's own
 TWIN_KOMI = 7.5
@@ -59,26 +58,26 @@ def correct(row: Arrays, verdict: Verdict, turned: np.ndarray, random: np.random
 
 
 def _twins_mover(verdict: Verdict) -> Colour:
-    """The fight is over in a twin, so a mover who had to answer has spent the turn."""
+    """Return who moves in the twin, where a mover who had to answer has spent the turn."""
     return verdict.game.to_move.opponent if verdict.urgent.any() else verdict.game.to_move
 
 
 def _shortfall(row: Arrays, sign: int) -> float:
-    """Of Black's ownership from Black's lead. On an open board, ownership overrates the turn."""
+    """Return Black's lead less Black's ownership, which overrates the turn on an open board."""
     gap = sign * float(row["score"][0] - row["ownership"].sum()) + TWIN_KOMI
     openness = 1 - float(np.square(row["ownership"]).mean())
     return openness * float(np.clip(gap, -LARGEST_SHORTFALL, LARGEST_SHORTFALL))
 
 
 def _area_komi(game: Go) -> float:
-    """Territory is area less a point for each stone played."""
+    """Return the komi in area terms: territory is area less a point for each stone played."""
     played = game.position.stones_played
     is_territory = game.rules.scoring is Scoring.TERRITORY
     return game.total_komi + is_territory * int(played[Colour.BLACK] - played[Colour.WHITE])
 
 
 def _choose_komi(verdict: Verdict, area: float, random: np.random.Generator) -> None:
-    """It goes by the middle of the two results, so that it does not give the answer away."""
+    """Set the komi near the middle of the two results, where it does not give the answer away."""
     game, swing = verdict.game, 2 * verdict.stakes
     winner = verdict.defender if verdict.prey_lives else verdict.defender.opponent
     middle = area - _area_komi(game) - winner.sign * verdict.stakes

@@ -8,13 +8,14 @@ import numpy as np
 from engine.games.go.game import Go
 from engine.records.result import Result
 from training.data.batches import Arrays, Views, win_rate
-from training.data.teacher import Judge
+from training.data.teacher import Teacher
 from training.models.komi import KOMIS
 
 # Fitted to g170-b6c96's answers at other komis. A logistic of the stated spread would have 1.8,
 # but that spread is widened by the rare games that collapse.
 LOGITS_PER_SPREAD = 2.6
 TRUSTED_MEAN = 0.2  # in spreads: from this far off even, logit / mean is the better slope
+MAX_KOMI = KOMIS[-1]
 MIN_SPREAD = 0.5
 SURE = 1e-4
 SWEEP_WIDTH = 0.8  # in spreads, to each side of the fair komi
@@ -49,7 +50,7 @@ def opinions(games: Sequence[Go], answers: Arrays) -> list[Opinion]:
 
 
 def fill_in(asked: Sequence[Opinion]) -> np.ndarray:
-    """A curve through the answers: straight in logits between them, and by their slopes beyond."""
+    """Draw a curve through the answers: straight in logits between, and by their slopes beyond."""
     asked = sorted(asked)
     low, high = asked[0], asked[-1]
     falling = sorted((opinion.logit for opinion in asked), reverse=True)
@@ -60,14 +61,14 @@ def fill_in(asked: Sequence[Opinion]) -> np.ndarray:
 
 
 def teacher_curves(
-    teacher: Judge,
+    teacher: Teacher,
     games: Sequence[Go],
     answers: Arrays,
     swept: np.ndarray,
     sweep_komis: int,
     random: np.random.Generator,
 ) -> np.ndarray:
-    """[N, KOMIS] from a teacher's `answers`. It is asked again about the games that are `swept`."""
+    """Make [N, KOMIS] from a teacher's `answers`, and ask again about the games `swept`."""
     if "komi_value" in answers:
         komis = teacher.contract.komis
         return np.stack([np.interp(_GRID, komis, curve) for curve in answers["komi_value"]])
@@ -79,14 +80,14 @@ def teacher_curves(
     ]
     if sweeps:
         rows, twins = zip(*sweeps, strict=True)
-        again = opinions(twins, teacher.judge(Views.random(twins, random)))
+        again = opinions(twins, teacher.evaluate(Views.random(twins, random)))
         for row, opinion in zip(rows, again, strict=True):
             asked[row].append(opinion)
     return np.stack([fill_in(row) for row in asked])
 
 
 def _sweep_shifts(first: Opinion, count: int, random: np.random.Generator) -> np.ndarray:
-    """Changes of komi: one into each equal part of the range in which the game is in doubt."""
+    """Draw a change of komi into each equal part of the range in which the game is in doubt."""
     places = 2 * (np.arange(count) + random.random(count)) / count - 1
     return np.round(first.mean + places * SWEEP_WIDTH * first.spread)
 
@@ -98,7 +99,7 @@ def with_more_komi(game: Go, points: float) -> Go:
 
 
 def result_curve(result: Result | None, komi: float) -> tuple[np.ndarray, np.ndarray]:
-    """The labels that a finished game gives, and which of them are known.
+    """Return the labels that a finished game gives, and which of them are known.
 
     A win without a count says only that the winner would also have won with a kinder komi.
     """

@@ -8,16 +8,16 @@ import torch
 from engine.games.go.rollouts.features import FORBIDDEN, Tactics
 from engine.games.go.rollouts.survey import KINDS, survey_game
 from training.core.trainer import Tensors
+from training.data.batches import pick
 from training.data.corpus import Corpus
-from training.data.script import Script
-from training.data.tables import pick
+from training.data.game_record import GameRecord
 
 POSITIONS_PER_GAME = 32  # reading a game costs as much as surveying this many
 
 
-def examples(script: Script, wanted: np.ndarray) -> Tensors:
+def examples(record: GameRecord, wanted: np.ndarray) -> Tensors:
     """Return the positions before these ascending turns. One with no label has a row of zeros."""
-    game, turns = script.play(0), np.array(script.turns, np.int64)
+    game, turns = record.play(0), np.array(record.turns, np.int64)
     features = np.empty((len(wanted), game.points, len(KINDS)), np.int32)
     survey_game(game.position, turns, wanted, Tactics.new(), features)
     legal = np.ones((len(wanted), game.points), bool)
@@ -38,10 +38,10 @@ class PlayedMoves:
     def next_batch(self) -> Tensors:
         size, parts = pick(dict(self._corpus.sizes), self._random), []
         for start in range(0, self._batch, POSITIONS_PER_GAME):
-            script = self._corpus.game(size, int(self._random.integers(self._corpus.sizes[size])))
+            record = self._corpus.game(size, int(self._random.integers(self._corpus.sizes[size])))
             count = min(POSITIONS_PER_GAME, self._batch - start)
-            wanted = np.sort(self._random.integers(len(script.turns), size=count))
-            parts.append(examples(script, wanted))
+            wanted = np.sort(self._random.integers(len(record.turns), size=count))
+            parts.append(examples(record, wanted))
         return {name: torch.cat([part[name] for part in parts]) for name in parts[0]}
 
     def state_dict(self) -> dict[str, Any]:

@@ -7,15 +7,14 @@ import numpy as np
 from engine.games.go.game import Go
 from engine.records.result import FORFEIT, TIME
 from training.core.trainer import Tensors
-from training.data.batches import Arrays, Views, to_tensors
+from training.data.batches import Arrays, Views, pick, to_tensors
 from training.data.corpus import Corpus
+from training.data.game_record import GameRecord
 from training.data.komi_labels import result_curve
-from training.data.script import Script
-from training.data.tables import pick
 
 
 class Supervision:
-    """Implements `training.core.trainer.Source`.
+    """A `Source` of positions from records, labelled by their moves and results.
 
     Each position comes from a game drawn afresh, since a value head that sees a game's positions
     together learns to recognise the game.
@@ -31,19 +30,19 @@ class Supervision:
     def next_arrays(self) -> Arrays:
         size = pick(dict(self._corpus.sizes), self._random)
         numbers = self._random.integers(self._corpus.sizes[size], size=self._batch)
-        scripts = [self._corpus.game(size, number) for number in numbers]
-        games = [script.position(self._random) for script in scripts]
+        records = [self._corpus.game(size, number) for number in numbers]
+        games = [record.position(self._random) for record in records]
         views = Views.random(games, self._random)
         batch = views.inputs(self._features)
         rows = np.arange(self._batch)
         moves = [
-            script.turns[len(g.history)].move for script, g in zip(scripts, games, strict=True)
+            record.turns[len(g.history)].move for record, g in zip(records, games, strict=True)
         ]
         played = rows, views.moves[rows, moves]
         batch["policy"] = np.zeros(batch["legal"].shape)
         batch["policy"][played] = 1
         batch["legal"][played] = True  # a record's rules may allow what ours forbid
-        outcomes = [_outcome(script, game) for script, game in zip(scripts, games, strict=True)]
+        outcomes = [_outcome(record, game) for record, game in zip(records, games, strict=True)]
         return batch | {name: np.stack([o[name] for o in outcomes]) for name in outcomes[0]}
 
     def state_dict(self) -> dict[str, Any]:
@@ -55,9 +54,9 @@ class Supervision:
         self._random.bit_generator.state = state["random"]
 
 
-def _outcome(script: Script, game: Go) -> Arrays:
-    """The labels that the result gives a position. Those that it does not give have no weight."""
-    result = script.result
+def _outcome(record: GameRecord, game: Go) -> Arrays:
+    """Label a position by the result. What that does not tell gets no weight."""
+    result = record.result
     if result and result.reason in (TIME, FORFEIT):  # these say nothing about the board
         result = None
     sign = result.winner.sign * game.to_move.sign if result and result.winner else 0

@@ -1,4 +1,4 @@
-"""A network that labels positions, and shows its inner features as well as its heads."""
+"""Teachers: networks that label positions, and show their inner features beside their heads."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -25,24 +25,26 @@ from engine.networks.torch.network import TorchNetwork
 from training.core.hardware import padding_rows
 from training.core.trainer import Tensors
 from training.data.batches import Arrays, Views, legal_policy
+from training.models.network import DEPTHS, block_at
 
 # A feature map is found by the two outputs that part ways at it, so it needs no agreed name.
-FEATURE_MAPS = {"trunk": ("policy", "value"), "value_map": ("value", "ownership")}
+LAST_MAPS = {"trunk": ("policy", "value"), "value_map": ("value", "ownership")}
+FEATURE_MAPS = tuple(dict.fromkeys([*LAST_MAPS, *DEPTHS]))
 CALL_SIZE = 32  # positions a call, which bounds the memory that a large teacher needs
 
 
-class Judge(Protocol):
-    """What a source needs of a teacher, wherever that runs."""
+class Teacher(Protocol):
+    """A network that labels positions, wherever it runs."""
 
     contract: Contract
     map_channels: dict[str, int]  # of the feature maps that it has
 
-    def judge(self, views: Views) -> Arrays:
-        """Each head's answer under the views' symmetries, with the policy as probabilities."""
+    def evaluate(self, views: Views) -> Arrays:
+        """Return each head's answer under the symmetries, with the policy as probabilities."""
 
 
-class Teacher:
-    """Implements `Judge` on the CPU. Its answers include those of the `maps` that it has."""
+class CpuTeacher:
+    """A `Teacher` on the CPU. Its answers include those of the `maps` that it has."""
 
     def __init__(
         self, path: Path, precision: str = "fp32", maps: Sequence[str] = (), threads: int = 1
@@ -55,12 +57,17 @@ class Teacher:
             self._outputs[name] = tensor
         self._network = _load(model.SerializeToString(), precision)
         size = self.contract.nearest_size(TRIAL_SIZE)
-        trial = self.judge(Views([Go(size)], np.zeros(1, int)))
+        trial = self.evaluate(Views([Go(size)], np.zeros(1, int)))
         self.map_channels = _channels(trial, maps, size)
+        kept = *self.contract.heads, *self.map_channels
+        self._outputs = {name: self._outputs[name] for name in kept}
 
-    def judge(self, views: Views) -> Arrays:
-        inputs = views.inputs(self.contract.features)
-        count, tensors = len(views.games), list(self._outputs.values())
+    def evaluate(self, views: Views) -> Arrays:
+        return self.answer(views.inputs(self.contract.features))
+
+    def answer(self, inputs: Arrays) -> Arrays:
+        """Evaluate positions that are already encoded, in this network's features."""
+        count, tensors = len(inputs["legal"]), list(self._outputs.values())
         size = min(CALL_SIZE, math.ceil(count / self._threads))
         feeds = ([inputs[n][i : i + size] for i in range(0, count, size)] for n in INPUTS)
         with ThreadPoolExecutor(self._threads) as pool:
@@ -71,7 +78,7 @@ class Teacher:
 
 
 class GpuTeacher:
-    """Implements `Judge` through PyTorch, `batch` positions a call, and keeps its maps there.
+    """A `Teacher` in PyTorch, which takes `batch` positions a call and keeps its maps there.
 
     Unless `precision` is fp32, it runs in fp16 if that proves accurate. Raises DeviceError if the
     device cannot run it.
@@ -93,13 +100,13 @@ class GpuTeacher:
         self.map_channels = _channels(self._on_arrays(inputs)[1], maps, size)
         self._maps = {name: self._maps[name] for name in self.map_channels}
 
-    def judge(self, views: Views) -> Arrays:
+    def evaluate(self, views: Views) -> Arrays:
         inputs = views.inputs(self.contract.features)
         heads, _ = self._on_arrays(inputs)
         return heads | {"policy": legal_policy(heads["policy"], inputs["legal"])}
 
     def on_device(self, planes: Tensor, globals: Tensor) -> tuple[Arrays, Tensors]:
-        """The heads on the host, with the policy as logits, and the maps on the device."""
+        """Return the heads on the host, with the policy as logits, and the maps on the device."""
         count, points = len(planes), math.prod(planes.shape[2:])
         rows = padding_rows(count, self._network.best_batch(points), self.device)
         found = self._network.tensors_on_device(planes[rows], globals[rows])
@@ -119,11 +126,15 @@ def _if_accurate(load: Callable[[], TorchNetwork], model: bytes) -> TorchNetwork
 
 
 def _map_tensors(graph: onnx.GraphProto, maps: Sequence[str]) -> dict[str, str]:
-    return {name: tensor for name in maps if (tensor := last_shared(graph, *FEATURE_MAPS[name]))}
+    """Find the graph's own names for those of the `maps` that it has."""
+    found = {name: last_shared(graph, *outputs) for name, outputs in LAST_MAPS.items()}
+    if sums := residual_sums(graph, found["trunk"] or ""):
+        found = {name: sums[block_at(name, len(sums))] for name in DEPTHS} | found
+    return {name: tensor for name in maps if (tensor := found.get(name))}
 
 
 def _channels(trial: Arrays | Tensors, maps: Sequence[str], size: int) -> dict[str, int]:
-    """Of the maps that turn out to have the shape of the board."""
+    """Count the channels of the maps that turn out to have the shape of the board."""
     found = (name for name in maps if name in trial and trial[name].shape[2:] == (size, size))
     return {name: trial[name].shape[1] for name in found}
 
@@ -138,7 +149,7 @@ def _load(model: bytes, precision: str) -> Network:
 
 
 def last_shared(graph: onnx.GraphProto, first: str, second: str) -> str | None:
-    """The last tensor past a convolution that two outputs are both computed from."""
+    """Find the last tensor past a convolution that two outputs are both computed from."""
     shared = _ancestors(graph, first) & _ancestors(graph, second)
     learned: set[str] = set()
     last = None
@@ -147,6 +158,23 @@ def last_shared(graph: onnx.GraphProto, first: str, second: str) -> str | None:
             learned.update(node.output)
             last = node.output[0] if node.output[0] in shared else last
     return last
+
+
+def residual_sums(graph: onnx.GraphProto, trunk: str) -> list[str]:
+    """Find the output of each block before `trunk`: a sum that no other path goes round."""
+    before = _ancestors(graph, trunk)
+    nodes = [node for node in graph.node if node.op_type != "Shape" and before & set(node.output)]
+    last_reader = {name: place for place, node in enumerate(nodes) for name in node.input}
+    alive: set[str] = set()  # tensors past a convolution that have yet to be read
+    sums = []
+    for place, node in enumerate(nodes):
+        terms = alive & set(node.input)
+        alive = {name for name in alive if last_reader.get(name, 0) > place}
+        if node.op_type == "Add" and len(terms) == len(node.input) and not alive:
+            sums.append(node.output[0])
+        if node.op_type == "Conv" or terms:
+            alive.update(node.output)
+    return sums
 
 
 def _ancestors(graph: onnx.GraphProto, tensor: str) -> set[str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -16,6 +17,8 @@ HUBER_KNEE = 0.25  # in those units
 LEAD_SHARE, MEAN_SHARE, SPREAD_SHARE = 0.6, 0.2, 0.2
 SPREAD_OF_MEAN_ERROR = math.sqrt(math.pi / 2)  # for a normal distribution
 MIN_VARIANCE = 1e-6
+POINTS_TO_FIT = 32  # for each channel of a student, in the batch that a projection is fitted to
+RIDGE = 1e-3  # of the mean variance of those channels
 
 
 def policy_loss(outputs: Tensors, batch: Tensors) -> Tensor:
@@ -66,12 +69,45 @@ class FeatureMatching(nn.Module):
         self.name = name
         self.projection = nn.Conv2d(student_channels, teacher_channels, 1)
         nn.init.zeros_(self.projection.weight)
+        self._needs_fit = False
+
+    def fit_at_next_batch(self) -> None:
+        """Begin from the best linear map. A trained student would unlearn much under a bad one."""
+        self._needs_fit = True
 
     def forward(self, outputs: Tensors, batch: Tensors) -> Tensor:
         label = batch[self.name]
-        projected = self.projection(outputs[self.name]).float()
-        errors = functional.mse_loss(projected, label, reduction="none").mean((1, 2, 3))
+        if self._needs_fit and label[:, 0].numel() >= POINTS_TO_FIT * self.projection.in_channels:
+            self._fit(outputs[self.name], label)
+        misses = self.projection(outputs[self.name]).float().sub_(label)
+        errors = _MeanSquare.apply(misses.movedim(1, -1).flatten(1))
         return _mean(errors, batch.get(f"{self.name}_weight")) / label.var().clamp(min=MIN_VARIANCE)
+
+    @torch.no_grad()
+    def _fit(self, features: Tensor, label: Tensor) -> None:
+        x, y = (each.movedim(1, -1).flatten(0, 2).cpu().double() for each in (features, label))
+        centred = x - x.mean(0)
+        gram = centred.T @ centred
+        ridge = (RIDGE * gram.diag().mean() + MIN_VARIANCE) * torch.eye(len(gram))
+        weight = torch.linalg.solve(gram + ridge, centred.T @ y)
+        self.projection.load_state_dict(
+            {"weight": weight.T[:, :, None, None], "bias": y.mean(0) - x.mean(0) @ weight}
+        )
+        self._needs_fit = False
+
+
+class _MeanSquare(torch.autograd.Function):
+    """The mean square of each row, with fewer passes over the rows than `mse_loss` makes."""
+
+    @staticmethod
+    def forward(ctx: Any, rows: Tensor) -> Tensor:
+        ctx.save_for_backward(rows)
+        return torch.linalg.vector_norm(rows, dim=1).square() / rows.shape[1]
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> Tensor:
+        (rows,), (gradient,) = ctx.saved_tensors, gradients
+        return rows * (2 / rows.shape[1] * gradient[:, None])
 
 
 HEAD_LOSSES = {

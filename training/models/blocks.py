@@ -179,7 +179,9 @@ class Trunk(nn.Module):
         self.blocks = nn.ModuleList(BLOCKS[letter](config) for letter in config.layout)
 
     def forward(self, planes: Tensor, globals: Tensor, side: Tensor) -> Tensor:
+        return self.by_depth(planes, globals, side)[-1]
+
+    def by_depth(self, planes: Tensor, globals: Tensor, side: Tensor) -> list[Tensor]:
+        """Return the features after each block."""
         x = add_to_points(self.from_planes(planes), self.from_globals(globals)).relu_()
-        for block in self.blocks:
-            x = block(x, side)
-        return x
+        return [x := block(x, side) for block in self.blocks]

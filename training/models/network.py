@@ -1,5 +1,7 @@
 """The policy and value network."""
 
+from typing import cast
+
 import torch
 from torch import Tensor, nn
 
@@ -12,19 +14,22 @@ from training.models.blocks import Trunk
 from training.models.heads import PolicyHead, ValueHead
 from training.models.komi import KOMIS, STAKES, black_win_logits
 
+DEPTHS = {"early_trunk": 1 / 3, "middle_trunk": 2 / 3, "trunk": 1.0}  # shares of the blocks
+
 
 class PolicyValueNetwork(nn.Module):
     """Maps a batch's `planes` and `globals` to the outputs of the network contract.
 
-    `value`, `ownership` and `komi_value` are still logits. Two more outputs are there for losses:
-    `trunk`, the last features of the trunk, and `value_map`, those of the value head.
+    `value`, `ownership` and `komi_value` are still logits. More outputs are there for losses:
+    the features of the trunk at its `DEPTHS`, and `value_map`, those of the value head.
     """
 
     def __init__(self, config: NetworkConfig) -> None:
         super().__init__()
         self.config, self.game = config, game_for(config)
         self.inputs = inputs = game_class(self.game).feature_sets[config.features]
-        self.map_channels = {"trunk": config.channels, "value_map": config.head_channels}
+        self.map_channels = dict.fromkeys(DEPTHS, config.channels)
+        self.map_channels["value_map"] = config.head_channels
         towers = 2 if config.separate_towers else 1
         self.towers = nn.ModuleList(
             Trunk(config, inputs.planes, inputs.globals) for _ in range(towers)
@@ -35,9 +40,10 @@ class PolicyValueNetwork(nn.Module):
     def forward(self, batch: Tensors) -> Tensors:
         planes, globals = batch["planes"], batch["globals"]
         side = torch.ones_like(planes[:, :1]).sum((2, 3)).sqrt()
-        trunks = [tower(planes, globals, side) for tower in self.towers]
-        outputs, margin = self.value_head(trunks[-1], globals, side)
-        outputs |= {"policy": self.policy_head(trunks[0], side), "trunk": trunks[0]}
+        trunks = [cast(Trunk, tower).by_depth(planes, globals, side) for tower in self.towers]
+        outputs, margin = self.value_head(trunks[-1][-1], globals, side)
+        outputs |= {name: trunks[0][block_at(name, len(trunks[0]))] for name in DEPTHS}
+        outputs["policy"] = self.policy_head(outputs["trunk"], side)
         if "komi_value" in self.config.heads:
             stakes = STAKES[self.config.features](planes, globals)
             outputs["komi_value"] = black_win_logits(margin, stakes)
@@ -48,6 +54,11 @@ class PolicyValueNetwork(nn.Module):
         komis = KOMIS if "komi_value" in heads else ()
         limits = game_class(self.game).size_limits
         return Contract(self.game, self.config.features, heads, *limits, komis, name)
+
+
+def block_at(depth: str, blocks: int) -> int:
+    """Return the index of the block whose output has this name in `DEPTHS`."""
+    return max(round(DEPTHS[depth] * blocks), 1) - 1
 
 
 def activated(head: str, output: Tensor) -> Tensor:

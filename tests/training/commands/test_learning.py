@@ -161,11 +161,12 @@ def test_a_run_is_exported_and_evaluated(train, tmp_path, records, capsys):
     net = str(tmp_path / "net.onnx")
     assert cli.main(["export", str(tmp_path / "run"), net]) == 0
     assert open_network(Path(net), "cpu", "fp32").contract.sizes == (7,)
-    options = ["--teacher", net, "--games", str(records), "--positions", "8"]
+    options = ["--teacher", net, "--games", str(records), "--positions", "8", "--searched"]
     capsys.readouterr()
     assert cli.main(["evaluate", net, *options]) == 0
     figures = dict(line.split() for line in capsys.readouterr().out.splitlines()[1:])
     assert (float(figures["policy_kl"]), float(figures["same_move"])) == (0, 1)
+    assert float(figures["searched_lead_error"]) == 0
 
 
 def test_tensorboard_reads_the_figures_of_a_resumed_run(train, tmp_path, records):
@@ -217,3 +218,18 @@ def test_the_rate_rises_slows_and_falls():
     config = TrainingConfig(samples=1000, batch=10, rate=1.0, warmup=100, decay=0.5)
     assert [learning_rate(config, n) for n in (0, 90, 500, 750)] == [0.1, 1, 1, 0.5]
     assert learning_rate(TrainingConfig(rate=1.0, slowdown=1000, decay=0.0), 3000) == 0.5
+
+
+@pytest.mark.slow
+def test_a_student_learns_from_its_own_searches_through_a_pool(train, tmp_path, records, capsys):
+    distill = "search_share=0.5", "search_visits=4", "refresh_every=64", "reuse=2", "priority=1"
+    settings = [f"distill.{setting}" for setting in (*distill, "pool=32")]
+    settings += ["losses.middle_trunk=5", "training.precision=int16", "training.rate=0.01"]
+    options = [f"--set={setting}" for setting in (*settings, "training.checkpoint_minutes=9")]
+    divergences = []
+    for samples in 8, 400:  # the second resumes the first
+        length = f"--set=training.samples={samples}"
+        assert train("distill", "run", "--validation", records, *options, length) == 0
+        divergences.append(float(capsys.readouterr().out.split("policy_kl")[1].split()[0]))
+    assert divergences[1] < 0.9 * divergences[0]
+    assert "middle_trunk.projection.weight" in saved(tmp_path / "run").trainer["losses"]

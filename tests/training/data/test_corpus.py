@@ -13,7 +13,7 @@ from engine.games.go.rules import Rules
 from engine.records.archives import NOT_A_RECORD
 from engine.records.result import Result
 from training.data.corpus import Corpus
-from training.data.script import Script
+from training.data.game_record import GameRecord
 
 GAME = b"(;GM[1]SZ[9]KM[6.5]RE[W+2.5];B[cc];W[gg])\n"
 
@@ -88,6 +88,6 @@ def test_the_index_follows_its_files_and_survives_damage(tmp_path):
 
 def test_a_script_survives_packing(random_game):
     game = random_game(9, 5, 40, rules=Rules(suicide=True, button=True), komi=-3)
-    script = Script.of(game, Result.from_lead(-2.5))
-    assert Script.unpack(script.pack()) == script
+    script = GameRecord.of(game, Result.from_lead(-2.5))
+    assert GameRecord.unpack(script.pack()) == script
     assert (script.play().stones() == game.stones()).all()

@@ -11,20 +11,18 @@ from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS
 from engine.records import go, sgf
 from engine.records.result import Result
-from training.core.config import Config
 from training.data import fight_labels
-from training.data.batches import Views
+from training.data.batches import Views, to_tensors
 from training.data.corpus import Corpus
-from training.data.dealer import Dealer, excerpt, resized
-from training.data.distillation import Distillation
 from training.data.fights.fight import Verdict
+from training.data.game_record import GameRecord
 from training.data.komi_labels import Opinion, fill_in, result_curve, teacher_curves
-from training.data.script import Script
 from training.data.supervision import Supervision
-from training.data.tables import Deal, stones_of, without_history
-from training.data.teacher import FEATURE_MAPS, Teacher
+from training.data.teacher import FEATURE_MAPS, CpuTeacher
 from training.losses.heads import FeatureMatching
+from training.models.export import Exporter
 from training.models.komi import KOMIS
+from training.models.network import DEPTHS
 
 
 @pytest.fixture
@@ -35,7 +33,7 @@ def corpus(records, tmp_path):
 
 @pytest.fixture(scope="module")
 def katago(data):
-    return Teacher(next((data / "katago").glob("g170-b6c96*")), maps=["trunk"])
+    return CpuTeacher(next((data / "katago").glob("g170-b6c96*")), maps=["trunk"])
 
 
 def test_legal_moves_turn_with_the_planes(random_game):
@@ -47,7 +45,7 @@ def test_legal_moves_turn_with_the_planes(random_game):
     assert (views.unturned(batch["legal"]) == game.legal_moves()).all()
 
 
-def test_a_script_replays_its_game_with_the_handicap_and_refuses_bad_moves(random_game):
+def test_a_record_replays_its_game_with_the_handicap_and_refuses_bad_moves(random_game):
     game = Go(7)
     for move in 0, 8, 16:
         game.play(move, Colour.BLACK)
@@ -60,7 +58,7 @@ def test_a_script_replays_its_game_with_the_handicap_and_refuses_bad_moves(rando
         assert (again.inputs("miai-1").planes == played.inputs("miai-1").planes).all()
     for move in 24, 50, -1:
         with pytest.raises(IllegalMoveError):
-            Script(7, 7, turns=(*game.history, Turn(Colour.BLACK, move))).play()
+            GameRecord(7, 7, turns=(*game.history, Turn(Colour.BLACK, move))).play()
 
 
 def test_supervised_labels_are_for_the_mover_and_turn_with_the_board(tmp_path):
@@ -98,98 +96,27 @@ def test_a_filled_in_curve_falls_through_the_answers():
 def test_katagos_curve_is_even_near_the_fair_komi(katago, rules, swept):
     game = Go(9, rules=RULE_SETS[rules], komi=1.5)
     game.play(game.parse_move("E5"))
-    answers = katago.judge(Views([game], np.zeros(1, int)))
+    answers = katago.evaluate(Views([game], np.zeros(1, int)))
     random = np.random.default_rng(0)
     [curve] = teacher_curves(katago, [game], answers, np.array([swept]), 3, random)
     assert 4 < KOMIS[np.abs(curve - 0.5).argmin()] < 10
 
 
 def test_the_trunk_is_found_in_katagos_files_and_in_ours(katago, teacher_file):
-    trunk = katago.judge(Views([Go(9, 7)], np.zeros(1, int)))["trunk"]
+    trunk = katago.evaluate(Views([Go(9, 7)], np.zeros(1, int)))["trunk"]
     assert trunk.shape == (1, 96, 7, 9)
     assert trunk.min() == 0
-    assert Teacher(teacher_file, maps=list(FEATURE_MAPS)).map_channels == {
-        "trunk": 16,
-        "value_map": 4,
-    }
+    channels = CpuTeacher(teacher_file, maps=FEATURE_MAPS).map_channels
+    assert channels == {"middle_trunk": 16, "trunk": 16, "value_map": 4}  # the early one is tokens
 
 
-@pytest.mark.parametrize("size", [(2, 2), (3, 25), (7, 7), (12, 9), (25, 25)])
-def test_every_deal_works_on_any_size(corpus, size):
-    dealer = Dealer(corpus, 0.5, np.random.default_rng(0))
-    for deal in [*Deal] * 8:
-        game = dealer.deal(deal, size).game
-        assert (game.width, game.height) == size
-
-
-def test_an_excerpt_keeps_whole_chains_near_its_point_and_no_others():
-    stones = np.zeros((9, 9), np.int8)
-    stones[2, 2:], stones[0, 1] = Colour.BLACK, Colour.WHITE
-    near = stones.copy()
-    stones[3, 2:], stones[0, 3] = Colour.WHITE, Colour.BLACK
-    assert (excerpt(stones, 0, 2) == near).all()
-
-
-def test_some_branches_are_excerpts_of_a_record(random_game, tmp_path):
-    sgf.write(tmp_path / "game.sgf", go.from_game(random_game(19, 19, 120)))
-    with closing(Corpus([tmp_path / "game.sgf"], tmp_path / "index")) as corpus:
-        dealer = Dealer(corpus, 0.5, np.random.default_rng(0))
-        games = [dealer.deal(Deal.BRANCH, (19, 19)).game for _ in range(30)]
-    excerpts = [game for game in games if game.setup]
-    assert 5 < len(excerpts) < 25
-    assert all(len(game.setup) < 40 and not game.history for game in excerpts)
-
-
-def test_a_resized_position_keeps_its_corners_and_is_legal(random_game):
-    stones = random_game(13, 13, 160).stones()
-    assert (resized(stones, (13, 13)) == stones).all()
-    for size in (2, 2), (5, 9), (20, 14):
-        Go(*size, setup=stones_of(resized(stones, size)))
-
-
-def test_forgetting_the_history_keeps_the_stakes(random_game):
-    game = random_game(5, 5, 40, rules=RULE_SETS["japanese"])
-    problem = without_history(game)
-    prisoners = game.captures(Colour.BLACK) - game.captures(Colour.WHITE)
-    assert prisoners
-    assert (problem.history, problem.to_move) == ([], game.to_move)
-    assert problem.komi == game.komi - prisoners
-    assert (problem.stones() == game.stones()).all()
-
-
-def test_generated_games_reach_the_last_pass(katago, corpus):
-    changes = {"distill": {"sizes": [5], "size_shares": [1], "tables": 8}, "training": {"batch": 8}}
-    source = Distillation(Config().updated(changes), katago, corpus)
-    batches = [source.next_batch() for _ in range(50)]
-    assert any((batch["policy"][:, -1] > 0.5).any() for batch in batches)
-    assert any(batch["globals"][:, 0].any() for batch in batches)  # the last move was a pass
-    assert not any(batch["policy"][~batch["legal"]].any() for batch in batches)
-
-
-def fighting(teacher, corpus, size, share=0.5):
-    distill = {"sizes": [size], "size_shares": [1], "tables": 8, "fight_share": share}
-    changes = {"distill": distill, "training": {"batch": 8}, "network": {"features": "miai-2"}}
-    return Distillation(Config().updated(changes), teacher, corpus)
-
-
-def test_a_fights_labels_agree_with_each_other_and_turn_with_the_board(katago, corpus, monkeypatch):
-    monkeypatch.setattr(fight_labels, "LARGEST_SHORTFALL", 0)  # so that the lead is the ownership's
-    source = fighting(katago, corpus, 13)
-    batches = [source.next_batch() for _ in range(6)]
-    batch = {name: np.concatenate([each[name] for each in batches]) for name in batches[0]}
-    assert batch["policy"].sum(1) == pytest.approx(1, abs=1e-4)
-    assert not batch["policy"][~batch["legal"]].any()
-    fights = {name: rows[batch["trunk_weight"] == 0] for name, rows in batch.items()}
-    assert 10 < len(fights["value"]) < 38
-    for planes, inputs, owners, value, score, curve in zip(
-        *(fights[n] for n in ("planes", "globals", "ownership", "value", "score", "komi_value")),
-        strict=True,
-    ):
-        assert (value[0] > 0.5) == (score[0] > 0)
-        assert score[0] == pytest.approx(owners.sum() + 20 * inputs[5], abs=0.01)
-        black_wins = np.interp(20 * inputs[19], KOMIS, curve)
-        assert black_wins == pytest.approx(value[int(inputs[20] < 0)], abs=0.1)
-        assert (planes[1] + planes[2]).ravel()[abs(owners) == 1].sum() >= 7
+def test_a_teachers_earlier_features_are_those_of_the_same_blocks(shaken, random_game, tmp_path):
+    network, views = shaken(layout="RGR"), Views([random_game(6, 5, 12)], np.zeros(1, int))
+    (tmp_path / "net.onnx").write_bytes(Exporter(network).unchecked(network))
+    found = CpuTeacher(tmp_path / "net.onnx", maps=list(DEPTHS)).evaluate(views)
+    outputs = network(to_tensors(views.inputs("miai-1")))
+    for name in DEPTHS:  # a teacher's are taken before the activation
+        assert found[name].clip(0) == pytest.approx(outputs[name].detach().numpy(), abs=1e-4)
 
 
 @pytest.mark.parametrize("mover", [Colour.BLACK, Colour.WHITE])
@@ -213,23 +140,32 @@ def test_a_fights_lead_is_the_teachers_as_far_as_the_board_is_open(
     assert sign * row["score"][0] + game.komi == pytest.approx(area)
 
 
-def test_a_stream_with_fights_goes_on_from_a_state_saved_without_them(katago, corpus):
-    plain, first, second = (fighting(katago, corpus, 9, share) for share in (0, 0.5, 0.5))
-    assert plain.next_batch()["trunk_weight"].all()
-    first.load_state_dict(plain.state_dict())
-    first.next_batch()
-    second.load_state_dict(first.state_dict())
-    expected, batch = first.next_batch(), second.next_batch()
-    assert all((batch[name] == expected[name]).all() for name in expected)
-
-
-def test_a_board_too_small_for_fights_gets_a_full_batch(katago, corpus):
-    assert fighting(katago, corpus, 5).next_batch()["trunk_weight"].tolist() == [1] * 8
-
-
 def test_features_are_not_matched_on_rows_with_no_weight():
     matching, batch = FeatureMatching("trunk", 2, 3), {"trunk": torch.randn(2, 3, 4, 4)}
     student = torch.randn(2, 2, 4, 4, requires_grad=True)
     torch.nn.init.ones_(matching.projection.weight)
     matching({"trunk": student}, batch | {"trunk_weight": torch.tensor([1.0, 0.0])}).backward()
     assert student.grad.flatten(1).any(1).tolist() == [True, False]
+
+
+def test_feature_matching_is_a_share_of_the_variance_with_the_usual_gradient():
+    matching, label = FeatureMatching("trunk", 2, 3), torch.randn(2, 3, 4, 5)
+    torch.nn.init.normal_(matching.projection.weight)
+    student = torch.randn(2, 2, 4, 5, requires_grad=True)
+    loss = matching({"trunk": student}, {"trunk": label})
+    plain = (matching.projection(student) - label).square().mean() / label.var()
+    torch.testing.assert_close(*((x, torch.autograd.grad(x, student)) for x in (loss, plain)))
+
+
+def test_a_projection_is_fitted_once_to_the_first_batch_that_is_large_enough():
+    torch.manual_seed(0)
+    matching, truth = FeatureMatching("trunk", 2, 3), torch.nn.Conv2d(2, 3, 1).requires_grad_(False)
+
+    def loss(side, sign=1):
+        student = torch.randn(2, 2, side, side)
+        return matching({"trunk": student}, {"trunk": sign * truth(student)}).item()
+
+    matching.fit_at_next_batch()
+    assert loss(2) > 0.5
+    assert loss(9) < 1e-4
+    assert loss(9, sign=-1) > 1

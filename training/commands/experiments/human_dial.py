@@ -62,14 +62,14 @@ def _agreement(corpus: Corpus, player: GoPlayer, imitator: Imitator, number: int
     The dial acts only after the search, so one search serves all of its settings above 0.
     """
     size = max(corpus.sizes, key=corpus.sizes.__getitem__)
-    script = corpus.game(size, number % corpus.sizes[size])
-    game, analyst = script.position(np.random.default_rng(number)), player.analyst
+    record = corpus.game(size, number % corpus.sizes[size])
+    game, analyst = record.position(np.random.default_rng(number)), player.analyst
     policies = [np.arange(game.points + 1) == player.decide(game).move]
     priors = imitator.guide(game, analyst.evaluate(game).policy)
     request = Request(
         player.settings.visits, priors=priors, reuses_tree=False, min_candidates=game.points
     )
-    analysis, played = analyst.analyse(game, request), script.turns[len(game.history)].move
+    analysis, played = analyst.analyse(game, request), record.turns[len(game.history)].move
     policies += [regularised(analysis, imitator.human, dial) for dial in DIALS[1:]]
     chances = [round(float(policy[played]), 4) for policy in policies]
     return chances + [float(policy.argmax() == played) for policy in policies]

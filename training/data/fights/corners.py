@@ -6,10 +6,10 @@ The shares below are judgement, not measurement.
 import numpy as np
 
 from engine.games.go.regions import adjacent, flood, regions
+from training.data.batches import pick
 from training.data.fights.fight import Fight, Verdict, legal_points
 from training.data.fights.shapes import MisfitError, around, blob, count, inland, one_of, some_of
 from training.data.fights.sketch import ARENA, Part, Sketch
-from training.data.tables import pick
 
 CORNER_SHARE = 0.7  # of the groups; the others lie on a side
 SPACES = {5: 0.12, 6: 0.22, 7: 0.26, 8: 0.22, 9: 0.12, 10: 0.06}  # points

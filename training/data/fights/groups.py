@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.games.go.features.eyes import EYE_LIBERTIES, LARGEST_DEAD_SHAPE
 from engine.games.go.regions import adjacent
+from training.data.batches import pick
 from training.data.fights.shapes import (
     MisfitError,
     around,
@@ -20,7 +21,6 @@ from training.data.fights.shapes import (
     some_of,
 )
 from training.data.fights.sketch import Part, Sketch
-from training.data.tables import pick
 
 EYE_SIZES = {1: 0.42, 2: 0.14, 3: 0.17, 4: 0.13, 5: 0.1, 6: 0.04}
 ONLY_EYE_SIZES = {1: 0.15, 2: 0.08, 3: 0.25, 4: 0.24, 5: 0.2, 6: 0.08}

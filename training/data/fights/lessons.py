@@ -13,6 +13,7 @@ from numpy.random import Generator
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.tactics.fight import FightReader
+from training.data.batches import pick
 from training.data.fights import groups, surroundings
 from training.data.fights.corners import CornerFight, corner
 from training.data.fights.fight import Fight, Lesson, Verdict, any_colour, legal_points, set_up
@@ -28,7 +29,6 @@ from training.data.fights.ladders import (
 )
 from training.data.fights.shapes import MisfitError, around, count, one_of
 from training.data.fights.sketch import Part, Sketch
-from training.data.tables import pick
 
 SMALLEST_BOARD = 9
 KINDS = {

@@ -14,22 +14,22 @@ from training.core.hardware import padding_rows
 from training.data import teacher as teachers
 from training.data.batches import Views, legal_policy
 from training.data.corpus import Corpus
-from training.data.crew import LEAD, Crew, Rows, joined
-from training.data.distillation import join_rooms
-from training.data.teacher import FEATURE_MAPS, GpuTeacher, Teacher
+from training.data.teacher import FEATURE_MAPS, CpuTeacher, GpuTeacher
+from training.distillation.source import join_games
+from training.distillation.workers import LEAD, ParallelDistillation, Rows, joined
 
 MAPS = list(FEATURE_MAPS)
 
 
-def new_crew(teacher, batch, charge=lambda _: None, **distill):
+def in_workers(teacher, batch, charge=lambda _: None, weights=None, **distill):
     changes = {
         "network": {"features": teacher.contract.features, "heads": ["policy", "value"]},
         "training": {"batch": batch},
-        "distill": {"sizes": [5], "size_shares": [1], "tables": 8} | distill,
+        "distill": {"sizes": [5], "size_shares": [1], "parallel_games": 8} | distill,
     }
     config = Config().updated(changes)
     with closing(Corpus([], None)) as corpus:
-        return closing(Crew(config, teacher, corpus, 2, charge))
+        return closing(ParallelDistillation(config, teacher, corpus, 2, charge, weights))
 
 
 @pytest.fixture(scope="module")
@@ -56,12 +56,12 @@ def test_the_teacher_is_in_half_precision_if_that_is_accurate(
 ):
     monkeypatch.setattr(teachers, "is_accurate", lambda *_: accurate)
     teacher = GpuTeacher(teacher_file, "int8", MAPS, "cpu", 2)
-    exact = Teacher(teacher_file, "fp32", MAPS)
+    exact = CpuTeacher(teacher_file, "fp32", MAPS)
     assert (teacher.precision, teacher.map_channels) == (precision, exact.map_channels)
     views = Views([random_game(6, 4, moves) for moves in (0, 5, 9)], np.arange(3))
-    inputs, expected = views.inputs(teacher.contract.features), exact.judge(views)
+    inputs, expected = views.inputs(teacher.contract.features), exact.evaluate(views)
     _, maps = teacher.on_device(*(torch.from_numpy(inputs[n]) for n in ("planes", "globals")))
-    found = teacher.judge(views) | {name: tensor.numpy() for name, tensor in maps.items()}
+    found = teacher.evaluate(views) | {name: tensor.numpy() for name, tensor in maps.items()}
     assert found.keys() == expected.keys()
     for name, array in expected.items():
         assert found[name] == pytest.approx(array, abs=0.02 * float(abs(array).max()))
@@ -69,46 +69,57 @@ def test_the_teacher_is_in_half_precision_if_that_is_accurate(
 
 def test_each_row_has_its_own_labels_and_the_workers_outlast_signals(teacher):
     seconds = []
-    with new_crew(teacher, 33, seconds.append, size_shares=[0.5]) as crew:
-        assert len(crew.workers) == 2
-        for worker in crew.workers if sys.platform != "win32" else ():
+    with in_workers(teacher, 33, seconds.append, size_shares=[0.5]) as source:
+        assert len(source.workers) == 2
+        for worker in source.workers if sys.platform != "win32" else ():
             os.kill(worker.process.pid, signal.SIGINT)
             os.kill(worker.process.pid, signal.SIGTERM)
-        batches = [(crew.next_batch(), crew.state_dict())[0] for _ in range(8)]
-        assert len(crew.state_dict()["rooms"]["5"][1]) == 33
-        crew.workers[1].process.kill()
+        batches = [(source.next_batch(), source.state_dict())[0] for _ in range(8)]
+        assert len(source.state_dict()["rooms"]["5"][1]) == 33
+        source.workers[1].process.kill()
         with pytest.raises(MiaiError, match=r"^a worker died with exit code -?\d+$"):
-            [crew.next_batch() for _ in range(LEAD + 2)]
+            [source.next_batch() for _ in range(LEAD + 2)]
     assert sum(seconds) > 0 and len({batch["planes"].shape for batch in batches}) > 1
     for batch in batches:
         heads, maps = teacher.on_device(batch["planes"], batch["globals"])
         policy = legal_policy(heads["policy"], batch["legal"].numpy())
         assert len(policy) == 33 and batch["policy"].numpy() == pytest.approx(policy, abs=1e-5)
-        torch.testing.assert_close({name: batch[name] for name in MAPS}, maps)
+        torch.testing.assert_close({name: batch[name] for name in teacher.map_channels}, maps)
         assert not torch.equal(batch["planes"][:16], batch["planes"][17:])
 
 
-def test_rooms_are_joined_where_their_sizes_agree():
+def test_workers_ask_for_the_students_weights_and_give_priorities(teacher, teacher_file):
+    with in_workers(
+        teacher, 8, weights=teacher_file.read_bytes, search_share=0.5, priority=1
+    ) as source:
+        batch = source.next_batch()
+        assert "5 searched" in source.state_dict()["rooms"]
+    assert batch["priority"].max() < 0.01  # this student is the teacher
+
+
+def test_sets_are_joined_where_their_sizes_agree():
     behind = {"odd 0": ((3, 4), ["a"], 16), "9": ((9, 9), ["b"], 1)}
     ahead = {"odd 0": ((5, 5), ["c"], 1), "9": ((9, 9), ["d"], 2), "13": ((13, 13), ["e"], 1)}
-    tables = {name: room[1] for name, room in join_rooms([behind, ahead]).items()}
-    assert tables == {"odd 0": ["a"], "9": ["b", "d"], "13": ["e"]}
+    games = {name: room[1] for name, room in join_games([behind, ahead]).items()}
+    assert games == {"odd 0": ["a"], "9": ["b", "d"], "13": ["e"]}
 
 
 def test_a_workers_failure_is_one_line(teacher):
-    with new_crew(teacher, 2) as crew:
+    with in_workers(teacher, 2) as source:
         rooms = {"5": ((5, 5), [{}], 0)}
-        crew.load_state_dict(crew.state_dict() | {"rooms": rooms})
+        source.load_state_dict(source.state_dict() | {"rooms": rooms})
         with pytest.raises(MiaiError, match=r"^a worker failed: KeyError: 'script'$"):
-            crew.next_batch()
+            source.next_batch()
 
 
 def test_a_worker_sweeps_the_komi_and_ends_when_the_run_is_gone(data):
     katago = GpuTeacher(next((data / "katago").glob("g170-b6c96*")), "fp32", MAPS, "cpu", 4)
-    distill = {"sizes": [5], "size_shares": [1], "tables": 4, "sweep_share": 1}
+    distill = {"sizes": [5], "size_shares": [1], "parallel_games": 4, "sweep_share": 1}
     config = Config().updated({"training": {"batch": 4}, "distill": distill})
-    with closing(Crew(config, katago, Corpus([], None), 1, lambda _: None)) as crew:
-        batch, [worker] = crew.next_batch(), crew.workers
+    with closing(
+        ParallelDistillation(config, katago, Corpus([], None), 1, lambda _: None)
+    ) as source:
+        batch, [worker] = source.next_batch(), source.workers
         assert batch["trunk"].shape == (4, 96, 5, 5)
         assert (batch["komi_value"].diff() <= 0).all()
         worker.pipe.close()  # as the system does when it kills the run

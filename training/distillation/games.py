@@ -1,74 +1,84 @@
-"""Tables: games in progress that supply positions to label."""
+"""Games in progress, which supply the positions to label and move on by those labels."""
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from engine.games.colour import Colour
-from engine.games.game import Turn
+from engine.games.game import Turn, as_setup
 from engine.games.go.game import Go
 from engine.games.go.rules import Scoring
 from engine.networks.contract import Outputs
-from training.data.script import Script
+from training.data.batches import random_move
+from training.data.game_record import GameRecord
+from training.data.komi_labels import MAX_KOMI
 
 RECORD_STRIDE = 12  # mean moves between positions of one record, which share less that way
 FORGET_SHARE = 0.05  # of positions, shown with no move history
-REBALANCE_SHARE = 0.25  # of the moves at a balanced table, after which the komi moves
+REBALANCE_SHARE = 0.25  # of the moves in a balanced game, after which the komi moves
 REBALANCE_NOISE = 0.5  # of the spread of the score
 SETTLED_OWNERSHIP = 0.88  # the mean certainty at which people start to pass
 PASS_SHARE, ANSWERING_PASS_SHARE = 0.15, 0.6  # of their moves from then on
 STRAY_PASS_SHARE = 0.01  # of all moves: a search tries passes long before the end
 RESUME_SHARE = 0.5  # of the games that two passes end
-DECIDED, DECIDED_COST = 0.995, 3  # a position this one-sided uses up a table's moves faster
-MAX_KOMI = 150.0
-
-T = TypeVar("T")
+DECIDED, DECIDED_COST = 0.995, 3  # a position this one-sided uses up a game's moves faster
 
 
-class Deal(StrEnum):
+class GameKind(StrEnum):
+    """Where a game begins, and how far it goes."""
+
     RECORD = "record"  # a recorded game, from start to end
     BRANCH = "branch"  # a few moves off a record, as in a search
     ENDING = "ending"  # from late in a record to the last pass
     FRESH = "fresh"  # from an empty, handicap or random board to the last pass
+    SEARCHED = "searched"  # by the student, for a stretch from a record, or else like FRESH
 
 
 @dataclass
-class Habits:
-    """How the teacher plays at a table."""
+class Style:
+    """How a game is played once its record has run out."""
 
     moves_left: int = 0
     temperature: float = 1.0
     blunders: float = 0.0  # the share of moves made at random
     passes_early: bool = False  # with dead stones on the board, as people do
     balanced: bool = False  # the komi follows the lead, so that the result stays in doubt
+    student: tuple[int, ...] = ()  # the colours that the student plays in the teacher's place
 
 
 @dataclass
-class Table:
-    """A game that follows the `recorded` turns, and then the teacher's policy."""
+class OngoingGame:
+    """A game that follows the `recorded` turns, and then the teacher's policy or the student."""
 
-    deal: Deal
+    kind: GameKind
     game: Go
     recorded: tuple[Turn, ...]
-    habits: Habits
+    style: Style
 
-    def advance(self, answer: Outputs, random: np.random.Generator) -> bool:
-        """Move on from a position that the teacher has judged. False if there is no next one.
+    @property
+    def is_students_turn(self) -> bool:
+        return self.game.to_move in self.style.student and not self.game.is_over
 
-        `answer` is for this position alone, unturned, with the policy as probabilities.
+    def advance(
+        self, answer: Outputs, random: np.random.Generator, move: int | None = None
+    ) -> bool:
+        """Move on from a position that has been labelled. Return False if there is no next one.
+
+        `answer` is for this position alone, unturned, with the policy as probabilities. `move`
+        is the student's, on its turn.
         """
         ended = self.game.is_over and (self.game.is_void or random.random() >= RESUME_SHARE)
-        if not self.recorded and (ended or self.habits.moves_left <= 0):
+        if not self.recorded and (ended or self.style.moves_left <= 0):
             return False
-        if self.habits.balanced and answer.score is not None and random.random() < REBALANCE_SHARE:
+        if self.style.balanced and answer.score is not None and random.random() < REBALANCE_SHARE:
             self._rebalance(answer.score, random)
         if self.recorded:
             self.follow_record(random)
         else:
-            self.game.play(self._choose(answer, random))
-            self.habits.moves_left -= DECIDED_COST if answer.value.max() > DECIDED else 1
+            self.game.play(self._choose(answer, random) if move is None else move)
+            self.style.moves_left -= DECIDED_COST if answer.value.max() > DECIDED else 1
         if random.random() < FORGET_SHARE:
             self.game = without_history(self.game)
         return True
@@ -85,56 +95,44 @@ class Table:
         self.game.komi = np.clip(self.game.komi + round(shift), -limit, limit)
 
     def _choose(self, answer: Outputs, random: np.random.Generator) -> int:
-        game, habits = self.game, self.habits
+        game, style = self.game, self.style
         settled = answer.ownership is not None and abs(answer.ownership).mean() > SETTLED_OWNERSHIP
-        if habits.passes_early and settled:
+        if style.passes_early and settled:
             answering = bool(game.history) and game.history[-1].move == game.pass_move
             if random.random() < (ANSWERING_PASS_SHARE if answering else PASS_SHARE):
                 return game.pass_move
         if random.random() < STRAY_PASS_SHARE:
             return game.pass_move
-        if random.random() < habits.blunders:
+        if random.random() < style.blunders:
             return random_move(game, random)
-        weights = answer.policy.astype(np.float64) ** (1 / habits.temperature)
+        weights = answer.policy.astype(np.float64) ** (1 / style.temperature)
         return int(random.choice(len(weights), p=weights / weights.sum()))
 
     def state(self) -> dict[str, Any]:
-        script = Script.of(self.game)
+        """Return the game as plain values. Their names are part of the checkpoint's format."""
+        record = GameRecord.of(self.game)
         return {
-            "deal": self.deal.value,
-            "script": script._replace(turns=script.turns + self.recorded).pack(),
-            "played": len(script.turns),
-            "habits": vars(self.habits).copy(),
+            "deal": self.kind.value,
+            "script": record._replace(turns=record.turns + self.recorded).pack(),
+            "played": len(record.turns),
+            "habits": vars(self.style).copy(),
         }
 
     @staticmethod
-    def from_state(state: dict[str, Any]) -> "Table":
-        script, played = Script.unpack(state["script"]), state["played"]
-        habits = Habits(**state["habits"])
-        return Table(Deal(state["deal"]), script.play(played), script.turns[played:], habits)
+    def from_state(state: dict[str, Any]) -> "OngoingGame":
+        record, played = GameRecord.unpack(state["script"]), state["played"]
+        style = Style(**state["habits"])
+        return OngoingGame(
+            GameKind(state["deal"]), record.play(played), record.turns[played:], style
+        )
 
 
 def without_history(game: Go) -> Go:
-    """The same position as a problem would set it up, with the prisoners moved into the komi."""
+    """Set the position up as a problem would, with the prisoners moved into the komi."""
     komi = game.komi
     if game.rules.scoring is Scoring.TERRITORY:
         komi += game.captures(Colour.WHITE) - game.captures(Colour.BLACK)
-    setup = stones_of(game.stones())
-    return Script(
+    setup = tuple(as_setup(game.stones()))
+    return GameRecord(
         game.width, game.height, game.rules, komi, setup, game.to_move, game.handicap
     ).play()
-
-
-def stones_of(board: np.ndarray) -> tuple[Turn, ...]:
-    stones = enumerate(board.ravel().tolist())
-    return tuple(Turn(Colour(stone), point) for point, stone in stones if stone)
-
-
-def random_move(game: Go, random: np.random.Generator) -> int:
-    return int(random.choice(np.flatnonzero(game.legal_moves())))
-
-
-def pick(shares: dict[T, float], random: np.random.Generator) -> T:
-    """One key, with chances in proportion to the values."""
-    chances = np.array(list(shares.values()), float)
-    return list(shares)[random.choice(len(chances), p=chances / chances.sum())]

@@ -1,4 +1,4 @@
-"""A game of Go as plain values: quick to store, to change and to replay."""
+"""The record of a game of Go, as the corpus and the checkpoints store it."""
 
 import json
 from typing import NamedTuple
@@ -12,7 +12,9 @@ from engine.games.go.rules import DEFAULT_RULES, Rules
 from engine.records.result import Result
 
 
-class Script(NamedTuple):
+class GameRecord(NamedTuple):
+    """A game as plain values: quick to store, to change and to replay."""
+
     width: int
     height: int
     rules: Rules = DEFAULT_RULES
@@ -24,19 +26,19 @@ class Script(NamedTuple):
     result: Result | None = None
 
     @staticmethod
-    def of(game: Go, result: Result | None = None) -> "Script":
+    def of(game: Go, result: Result | None = None) -> "GameRecord":
         start = game.width, game.height, game.rules, game.komi, game.setup, game.first
-        return Script(*start, game.handicap, tuple(game.history), result)
+        return GameRecord(*start, game.handicap, tuple(game.history), result)
 
     def play(self, moves: int | None = None) -> Go:
-        """The game after that many moves, or after all of them."""
+        """Replay that many moves, or all of them."""
         board = self.width, self.height, self.rules, self.komi
         game = Go(*board, setup=self.setup, first=self.first, handicap=self.handicap)
         game.play_turns(self.turns[:moves])
         return game
 
     def position(self, random: np.random.Generator) -> Go:
-        """The game just before one of its moves, drawn at random."""
+        """Replay the game to just before one of its moves, drawn at random."""
         moves = int(random.integers(len(self.turns)))
         return self.play(moves).with_turn(self.turns[moves].colour)
 
@@ -50,7 +52,7 @@ class Script(NamedTuple):
         return json.dumps(plain, separators=(",", ":"))
 
     @staticmethod
-    def unpack(text: str) -> "Script":
+    def unpack(text: str) -> "GameRecord":
         plain = json.loads(text)
         plain |= {
             "rules": Rules.parse(plain["rules"]),
@@ -59,7 +61,7 @@ class Script(NamedTuple):
             "turns": _unpack_turns(plain["turns"]),
             "result": Result.parse(plain["result"]),
         }
-        return Script(**plain)
+        return GameRecord(**plain)
 
 
 def _pack_turns(turns: tuple[Turn, ...]) -> list[int]:

@@ -1,6 +1,6 @@
-"""Distillation beside a GPU: a crew of processes makes each batch, and one teacher judges for all.
+"""Distillation beside a GPU: worker processes make each batch, and one teacher labels for all.
 
-Each worker runs a `Distillation` of its own, with a share of the tables and of the batch's rows.
+Each worker runs a `Distillation` of its own, with a share of the games and of the batch's rows.
 All draw the same series of board sizes, and the questions that are waiting join into one call of
 the teacher. Only the heads go back: the teacher's features stay on the device, for the loss.
 """
@@ -26,8 +26,9 @@ from training.core.run import STOP_SIGNALS, handling_stops
 from training.core.trainer import Tensors
 from training.data.batches import Arrays, Views, legal_policy, narrowed
 from training.data.corpus import Corpus
-from training.data.distillation import Distillation, join_rooms, share_of_rooms
 from training.data.teacher import GpuTeacher
+from training.distillation.source import GAMES_KEY, Distillation, join_games, share_of_games
+from training.distillation.student import Weights
 
 FEWEST_ROWS = 16  # for a worker. With fewer, most moments of a fight would be drawn in vain
 LEAD = 6  # batches that a worker may be ahead. The slowest of 16 takes twice the mean over one
@@ -56,7 +57,7 @@ class Rows(NamedTuple):
 
 
 def joined(parts: Sequence[Rows], device: str) -> Tensors:
-    """All of the rows, unpacked on the device."""
+    """Join the rows, and unpack them on the device."""
     shape, names = parts[0].shape, parts[0].arrays
     arrays = {name: np.concatenate([part.arrays[name] for part in parts]) for name in names}
     batch = {name: torch.from_numpy(array).to(device) for name, array in arrays.items()}
@@ -65,8 +66,8 @@ def joined(parts: Sequence[Rows], device: str) -> Tensors:
     return batch | {"planes": (bits != 0).float().unflatten(1, shape)}
 
 
-class Crew:
-    """Implements `training.core.trainer.Source`. `charge` is told of the workers' CPU seconds.
+class ParallelDistillation:
+    """A `Source` whose batches come from workers. `charge` is told of their CPU seconds.
 
     Its state is that of a lone `Distillation`, so a run can move between machines. It must be
     loaded before the first batch, and the games go on from it with other random numbers.
@@ -79,13 +80,15 @@ class Crew:
         corpus: Corpus,
         cores: int,
         charge: Callable[[float], None],
+        weights: Weights | None = None,
     ) -> None:
         self._teacher, self._charge, self._charged = teacher, charge, 0.0
         self._random = np.random.default_rng(config.training.seed)
-        self._rooms: State | None = {}  # until the workers have been given them
+        self._games: State | None = {}  # until the workers have been given them
         self.workers: list[Worker] = []
         count = max(min(cores, config.training.batch // FEWEST_ROWS), 1)
-        distill = replace(config.distill, tables=math.ceil(config.distill.tables / count))
+        games = math.ceil(config.distill.parallel_games / count)
+        distill = replace(config.distill, parallel_games=games)
         try:
             # They inherit this, or a Ctrl-C would find them importing, and print a traceback each.
             with handling_stops(signal.SIG_IGN):
@@ -93,7 +96,7 @@ class Crew:
                     rows = len(range(number, config.training.batch, count))
                     training = replace(config.training, batch=rows)
                     own = replace(config, training=training, distill=distill)
-                    self.workers.append(Worker(own, teacher, corpus))
+                    self.workers.append(Worker(own, teacher, corpus, weights))
         except BaseException:
             self.close()
             raise
@@ -110,14 +113,14 @@ class Crew:
         return joined(parts, self._teacher.device) | features
 
     def state_dict(self) -> State:
-        rooms = self._rooms
-        if rooms is None:
-            rooms = join_rooms([worker.rooms() for worker in self.workers])
-        return {"random": self._random.bit_generator.state, "rooms": rooms}
+        games = self._games
+        if games is None:
+            games = join_games([worker.games() for worker in self.workers])
+        return {"random": self._random.bit_generator.state, GAMES_KEY: games}
 
     def load_state_dict(self, state: State) -> None:
-        assert self._rooms is not None
-        self._random.bit_generator.state, self._rooms = state["random"], state["rooms"]
+        assert self._games is not None
+        self._random.bit_generator.state, self._games = state["random"], state[GAMES_KEY]
 
     def close(self) -> None:
         for worker in self.workers:
@@ -126,12 +129,12 @@ class Crew:
             worker.close()
 
     def _begin(self) -> None:
-        if self._rooms is not None:
+        if self._games is not None:
             count = len(self.workers)
             sizes_seed, *seeds = self._random.integers(_SEEDS, size=1 + count).tolist()
             for number, worker in enumerate(self.workers):
-                worker.send((seeds[number], sizes_seed, share_of_rooms(self._rooms, number, count)))
-            self._rooms = None
+                worker.send((seeds[number], sizes_seed, share_of_games(self._games, number, count)))
+            self._games = None
 
     def _serve(self) -> None:
         """Answer the worker that is furthest behind, and all who ask about the same board."""
@@ -158,7 +161,10 @@ class Crew:
 class Worker:
     """One process, as the run sees it. If it fails, the next exchange raises MiaiError."""
 
-    def __init__(self, config: Config, teacher: GpuTeacher, corpus: Corpus) -> None:
+    def __init__(
+        self, config: Config, teacher: GpuTeacher, corpus: Corpus, weights: Weights | None
+    ) -> None:
+        self._weights = weights
         context = multiprocessing.get_context("spawn")  # CUDA does not survive a fork
         self.pipe, far_end = context.Pipe()
         self.question: Rows | None = None  # that it is waiting to have answered
@@ -170,9 +176,11 @@ class Worker:
             self.process.start()
 
     def read(self) -> None:
-        """Wait for its next question, or its next rows of a batch."""
-        rows: Rows = self._receive()
-        if self._maps is not None and rows.is_labelled:
+        """Wait for its next question, its next rows of a batch, or its call for new weights."""
+        rows: Rows | None = self._receive()
+        if rows is None:
+            self.send(self._weights and self._weights())
+        elif self._maps is not None and rows.is_labelled:
             self.made.append((rows, self._maps))
             self._maps = None
         else:
@@ -184,8 +192,8 @@ class Worker:
         self.question = None
         self.send(heads)
 
-    def rooms(self) -> State:
-        """It listens only while it waits for an answer, and then has no table half moved."""
+    def games(self) -> State:
+        """Ask for its games. It listens while it waits for an answer, with none half moved."""
         while not self.question:
             self.read()
         self.send(None)
@@ -211,20 +219,24 @@ class Worker:
 
 
 class _RemoteTeacher:
-    """Implements `Judge`, in a worker. While it waits, it may be asked for the `source`'s rooms."""
+    """A worker's `Teacher`. While it waits, it may be asked for the games of its `source`."""
 
     source: Distillation
 
     def __init__(self, pipe: Any, contract: Contract, map_channels: dict[str, int]) -> None:
         self._pipe, self.contract, self.map_channels = pipe, contract, map_channels
 
-    def judge(self, views: Views) -> Arrays:
+    def evaluate(self, views: Views) -> Arrays:
         inputs = views.inputs(self.contract.features)
         legal = inputs.pop("legal")
         self._pipe.send(Rows.packed(inputs))
         while (answers := self._pipe.recv()) is None:
-            self._pipe.send(self.source.state_dict()["rooms"])
+            self._pipe.send(self.source.state_dict()[GAMES_KEY])
         return answers | {"policy": legal_policy(answers["policy"], legal)}
+
+    def students_weights(self) -> bytes:
+        self._pipe.send(None)
+        return self._pipe.recv()
 
 
 def _work(
@@ -233,11 +245,12 @@ def _work(
     for number in STOP_SIGNALS:  # the run needs its workers while it saves
         signal.signal(number, signal.SIG_IGN)
     with _reporting(pipe):
-        *seeds, rooms = pipe.recv()
+        *seeds, games = pipe.recv()
         random, sizes = map(np.random.default_rng, seeds)
         teacher = _RemoteTeacher(pipe, contract, map_channels)
-        teacher.source = source = Distillation(config, teacher, corpus, random, sizes)
-        source.load_state_dict({"random": random.bit_generator.state, "rooms": rooms})
+        weights = teacher.students_weights if config.distill.runs_student else None
+        teacher.source = source = Distillation(config, teacher, corpus, weights, random, sizes)
+        source.load_state_dict({"random": random.bit_generator.state, GAMES_KEY: games})
         while True:
             pipe.send(Rows.packed(source.next_arrays(), is_labelled=True))
 

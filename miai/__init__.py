@@ -6,6 +6,7 @@ Importing this package loads no network and compiles nothing. An `Engine` does b
 from engine import __version__
 from engine.api.engine import Engine
 from engine.api.game import Game, new_game, read_game
+from engine.api.match import MatchResult, match
 from engine.api.results import Analysis, Candidate, NetworkOutput
 from engine.errors import IllegalMoveError, MiaiError
 from engine.games.simple.game import SimpleGame
@@ -16,10 +17,12 @@ __all__ = [
     "Engine",
     "Game",
     "IllegalMoveError",
+    "MatchResult",
     "MiaiError",
     "NetworkOutput",
     "SimpleGame",
     "__version__",
+    "match",
     "new_game",
     "read_game",
 ]

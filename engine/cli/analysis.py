@@ -22,7 +22,7 @@ add_arguments = add_engine_options
 def run(arguments: argparse.Namespace) -> int:
     options = engine_options(arguments)
     if options.game != "go":
-        raise MiaiError("KataGo's JSON protocol is for Go only: analyse Hex by GTP's kata-analyze")
+        raise MiaiError("KataGo's JSON protocol is for Go only: use GTP's kata-analyze")
     stdin, stdout = claim_standard_streams()
     queries = Input(stdin, MAX_LINE_BYTES)
 

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 
 from engine.cli.options import add_engine_options, argument, engine_options
-from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
+from engine.games.table import game_class
+from engine.networks.games import usual_sizes
 from engine.startup.loading import load_player
 from engine.startup.options import bounded
 
@@ -12,9 +13,9 @@ FEW = 100  # a second
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    size, count = argument(bounded(int, MIN_SIZE, MAX_SIZE)), argument(bounded(int, 1, 1000))
+    size, count = argument(bounded(int, 1)), argument(bounded(int, 1, 1000))
     seconds = argument(bounded(float, 0.1))
-    parser.add_argument("--size", type=size, metavar="N", help="(default: 19, or 11 in Hex)")
+    parser.add_argument("--size", type=size, metavar="N", help="(default: the network's usual one)")
     parser.add_argument("--positions", type=count, default=4, metavar="N", help="(default: 4)")
     parser.add_argument("--seconds", type=seconds, default=2.0, help="for each one (default: 2)")
     parser.add_argument(
@@ -42,13 +43,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _measure(arguments: argparse.Namespace) -> None:
     from engine.games.go.game import Go
-    from engine.games.hex.game import Hex
     from engine.tools.bench import speed as bench
 
     options = engine_options(arguments)
     player = load_player(options)
-    kind = Hex if options.game == Hex.name else Go
-    start = kind(arguments.size) if arguments.size else kind()
+    start = game_class(options.game)(arguments.size or usual_sizes(player.network.contract)[0])
     size, count, seconds = start.width, arguments.positions, arguments.seconds
     if arguments.sgf:
         games = bench.recorded_middle_games(arguments.sgf, start, count)

@@ -29,24 +29,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from engine.play.player import new_player
-    from engine.tools import hex_test
+    from engine.tools import hex_problems
 
     options = engine_options(arguments, game="hex")
     if options.game != "hex":
         raise MiaiError("the 5x5 test is for Hex: leave out --game")
-    problems = hex_test.read_problems(arguments.problems or hex_test.PROBLEMS)
+    problems = hex_problems.read_problems(arguments.problems or hex_problems.PROBLEMS)
     untrained = arguments.untrained and load_network(replace(options, weights=arguments.untrained))
     networks = {
         str(options.weights): load_network(options),
-        "Untrained network": untrained or hex_test.UntrainedNetwork(),
+        "Untrained network": untrained or hex_problems.UntrainedNetwork(),
     }
     knowledge = "the network only" if options.player.network_only else "exact knowledge"
     print(f"{len(problems)} problems, at {options.player.visits} visits, with {knowledge}")
     for name, network in networks.items():
-        score = hex_test.player_score(new_player(network, options.player), problems)
+        score = hex_problems.player_score(new_player(network, options.player), problems)
         _print(name, score, DEVIATIONS * math.sqrt(score * (1 - score) / len(problems)))
-    _print("Most central cell", hex_test.central_score(problems))
-    _print("Random move", hex_test.random_score(problems))
+    _print("Most central cell", hex_problems.central_score(problems))
+    _print("Random move", hex_problems.random_score(problems))
     return 0
 
 

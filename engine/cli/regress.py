@@ -14,12 +14,12 @@ from engine.cli.match import termination_as_interrupt
 from engine.cli.options import ExpandWildcards, add_engine_options, argument, engine_options
 from engine.cli.regress_engine import as_words, engine_flags, engine_for
 from engine.errors import MiaiError
-from engine.startup.options import Options, bounded
+from engine.startup.options import Options, bounded, settle_options
 from engine.storage import write_atomically
 from engine.tools.gtp_client import DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
-    from engine.tools.regress.problem import Entry
+    from engine.tools.regress.questions import Entry
     from engine.tools.regress.report import Report
     from engine.tools.regress.runner import Runner
 
@@ -61,9 +61,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from engine.tools.regress.comparison import compare
-    from engine.tools.regress.formats import read_run
-    from engine.tools.regress.problem import Problem
+    from engine.tools.regress.formats import compare, read_run
+    from engine.tools.regress.questions import Problem
     from engine.tools.regress.report import Report
     from engine.tools.regress.runner import Runner
 
@@ -72,7 +71,13 @@ def run(arguments: argparse.Namespace) -> int:
             raise MiaiError("--compare only prints stored results, and takes no other option")
         _print(compare(arguments.paths), sys.stdout)
         return 0
-    options = engine_options(arguments)
+    if arguments.engine is None or arguments.weights:
+        options = engine_options(arguments)
+    else:  # another engine needs no network of ours, and its game may have none
+        options = settle_options(
+            {name: getattr(arguments, name) for name in ("game", "rules", "move_time")}
+            | {"uct": True}
+        )
     flags = engine_flags(arguments, options)
     baseline = read_run(arguments.baseline).passes if arguments.baseline else None
     if arguments.json and arguments.json == arguments.junit:
@@ -128,8 +133,8 @@ def _run(runner: Runner, entries: list[Entry], report: Report) -> None:
     ):
         for number, result in enumerate(results, 1):
             if number == 1:
-                report.engines = list(dict.fromkeys(each.name for each in runner.examinees))
-                for option in (option for each in runner.examinees for option in each.ignored):
+                report.engines = list(dict.fromkeys(each.name for each in runner.processes))
+                for option in (option for each in runner.processes for option in each.ignored):
                     bar.write(f"The engine has no command for {option}: ignored.", sys.stderr)
                     report.options = [o for o in report.options if not o.startswith(f"{option}=")]
             report.results.append(result)
@@ -160,7 +165,7 @@ def _publish(report: Report, arguments: argparse.Namespace) -> None:
 
 
 def _check_writable(path: Path) -> None:
-    """Find out now, not after the run."""
+    """Find out now, and not after the run, whether a report can be written."""
     if path.suffix.lower() in (".sgf", ".tst") or (path.exists() and not path.is_file()):
         raise MiaiError(f"cannot write a report to {path}: name a .json or .xml file")
     try:

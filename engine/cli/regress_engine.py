@@ -15,7 +15,7 @@ from engine.startup.weights import is_default
 from engine.tools.gtp_client import split_command
 
 if TYPE_CHECKING:
-    from engine.tools.regress.examinee import Engine
+    from engine.tools.regress.runner import EngineSettings
 
 DEFAULT_VISITS = 400
 FOR_ANY_ENGINE = ("game", "visits", "move-time", "rules", "seed")
@@ -24,7 +24,7 @@ LAUNCHER = "import sys; sys.path[0] = sys.argv.pop(1); from engine.cli.main impo
 
 
 def engine_flags(arguments: argparse.Namespace, options: Options) -> dict[str, Any]:
-    """The engine's options as given. Ours gets defaults with which a run repeats exactly."""
+    """Collect the engine's options. Ours gets defaults with which a run repeats exactly."""
     given = {name: getattr(arguments, name.replace("-", "_")) for name in (*OPTIONS, "config")}
     flags = {name: value for name, value in given.items() if value is not None}
     if arguments.engine is not None:
@@ -50,15 +50,17 @@ def as_words(flags: dict[str, Any]) -> list[str]:
 
 def engine_for(
     arguments: argparse.Namespace, options: Options, flags: dict[str, Any], game: str
-) -> Engine:
-    from engine.tools.regress.examinee import Engine
+) -> EngineSettings:
+    from engine.tools.regress.runner import EngineSettings
 
     timeout = arguments.timeout + (options.player.move_time or 0)
     if arguments.engine is not None:
         command = tuple(split_command(arguments.engine))
         limits = arguments.visits, arguments.move_time, arguments.seed
-        return Engine(command, arguments.game, *limits, arguments.setup, timeout)
+        return EngineSettings(command, arguments.game, *limits, arguments.setup, timeout)
     if not arguments.weights and is_default(options.weights):
         flags = flags | {"game": game}
     command = (sys.executable, "-c", LAUNCHER, str(Path(__file__).parents[2]), *as_words(flags))
-    return Engine(command, setup=arguments.setup, timeout=timeout)
+    return EngineSettings(
+        command, flags.get("game", options.game), setup=arguments.setup, timeout=timeout
+    )

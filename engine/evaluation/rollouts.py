@@ -121,12 +121,10 @@ def _mix_outlook(
 class NoNetwork(Network):
     """Stands where a network would, and knows nothing: all moves are alike and all games even."""
 
-    def __init__(self, game: str) -> None:
+    def __init__(self, game: str, name: str = "plain UCT") -> None:
         kind = game_class(game)
         cheapest = min(kind.feature_sets, key=kind.feature_sets.__getitem__)
-        self.contract = Contract(
-            game, cheapest, REQUIRED_HEADS, *kind.size_limits, name="plain UCT"
-        )
+        self.contract = Contract(game, cheapest, REQUIRED_HEADS, *kind.size_limits, name=name)
 
     def run(self, planes: np.ndarray, globals: np.ndarray) -> Outputs:
         count, _, height, width = planes.shape

@@ -19,9 +19,13 @@ class Entry(NamedTuple):
     """Where the parts of one game are."""
 
     game: str
+    sgf_number: int | None = None  # its GM. A game that SGF does not list writes its name there
+    records: str = "engine.records.general"  # a module with `notation`, `replay` and `from_game`
+    evaluation: str = "engine.games.simple.game:evaluate"  # for alpha-beta with no network
     evaluators: str = "engine.evaluation.evaluators:Evaluators"
     player: str = "engine.play.player:Player"
     gtp_session: str = "engine.protocols.gtp.session:Session"
+    referee: str = "engine.tools.match.referee:Referee"
     # Functions that compile its kernels: those that the first move needs, and those that can wait.
     warm_up: tuple[str, ...] = ()
     late_warm_up: tuple[str, ...] = ()
@@ -30,9 +34,13 @@ class Entry(NamedTuple):
 GAMES = {
     "go": Entry(
         "engine.games.go.game:Go",
+        sgf_number=1,
+        records="engine.records.go",
+        evaluation="engine.games.go.evaluation:evaluate",
         evaluators="engine.evaluation.go.evaluators:GoEvaluators",
         player="engine.play.go.player:GoPlayer",
         gtp_session="engine.protocols.gtp.go:GoSession",
+        referee="engine.tools.match.go:GoReferee",
         warm_up=("engine.games.go.warm_up:compile_board",),
         late_warm_up=(
             "engine.games.go.warm_up:compile_captures",
@@ -42,12 +50,16 @@ GAMES = {
     ),
     "hex": Entry(
         "engine.games.hex.game:Hex",
+        sgf_number=11,
+        records="engine.records.hex",
+        evaluation="engine.games.hex.evaluation:evaluate",
         player="engine.play.hex.player:HexPlayer",
         gtp_session="engine.protocols.gtp.hex:HexSession",
+        referee="engine.tools.match.hex:HexReferee",
         warm_up=("engine.games.hex.game:compile_board",),
     ),
-    "othello": Entry("engine.games.othello.game:Othello"),
-    "gomoku": Entry("engine.games.gomoku.game:Gomoku"),
+    "othello": Entry("engine.games.othello.game:Othello", sgf_number=2),
+    "gomoku": Entry("engine.games.gomoku.game:Gomoku", sgf_number=4),
 }
 
 

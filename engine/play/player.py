@@ -16,6 +16,7 @@ from engine.games.facts import Facts
 from engine.games.game import Game, Positions
 from engine.networks.games import usual_sizes
 from engine.networks.network import Network
+from engine.play.alpha_beta import WIN, AlphaBeta
 from engine.play.analyst import Analyst
 from engine.play.clock import DEFAULT_SECONDS, Budget, GameClock
 from engine.play.request import NO_REQUEST, Analysis, Request, RootEvaluation
@@ -51,6 +52,7 @@ class Player(Generic[G]):
         check_advantage(network.contract, settings.playout_doubling_advantage)
         self.network, self.settings, self.clock = network, settings, clock or GameClock()
         self.analyst = Analyst(network, settings)
+        self._ties = np.random.default_rng(settings.seed)  # between alpha-beta's equal moves
 
     def decide(self, game: G, request: Request = NO_REQUEST) -> Decision:
         """Choose a move, and take the time that this took off the mover's clock."""
@@ -67,7 +69,10 @@ class Player(Generic[G]):
             return Decision(game.pass_move, self.analyst.analyse(game, request))
         budget = request.budget or self.clock.budget(game, self.settings.lag)
         started = time.monotonic() if request.started is None else request.started
-        return self._decide(game, self.limited(request._replace(budget=budget, started=started)))
+        request = request._replace(budget=budget, started=started)
+        if self.settings.alpha_beta:
+            return self._decide_by_alpha_beta(game, request, self.settings.alpha_beta)
+        return self._decide(game, self.limited(request))
 
     def analyse(self, game: G, request: Request = NO_REQUEST) -> Analysis:
         """Run a plain search, as long as that for a move with no clock."""
@@ -75,6 +80,8 @@ class Player(Generic[G]):
 
     def ponder(self, game: G, should_stop: Callable[[], bool]) -> None:
         """Search on the opponent's turn, to grow a tree that our next move can use."""
+        if self.settings.alpha_beta:
+            return
         request = Request(
             advantage=-self.settings.playout_doubling_advantage,
             extra_komi=self._extra_komi_of_next_move(game),
@@ -89,11 +96,7 @@ class Player(Generic[G]):
             return None
         value, lead = float(np.sign(result)), result * game.has_score
         summary = Summary(visits=1, value=value, lead=lead, score=lead, stdev=0.0, utility=value)
-        passing = Candidate(game.pass_move, 1.0, summary, 0.0, (game.pass_move,), (1,))
-        nothing = np.zeros(game.points)
-        policy, estimate = np.append(nothing, 1.0), ScoreEstimate(nothing)
-        raw = RootEvaluation(policy, estimate, value, lead, lead)
-        return Analysis(game.copy(), summary, [passing], policy, raw, estimate, {}, nothing)
+        return _one_line(game, (game.pass_move,), summary)
 
     def evaluate_raw(self, game: G, symmetry: int = 0) -> RawEvaluation:
         """Ask the network about a position, or under plain UCT a few rollouts."""
@@ -115,6 +118,8 @@ class Player(Generic[G]):
     def forget(self, reseed: bool = False) -> None:
         """Drop all that earlier searches have left. See `Analyst.forget`."""
         self.analyst.forget(reseed)
+        if reseed:
+            self._ties = np.random.default_rng(self.settings.seed or 0)
 
     def warm_up_evaluators(self) -> None:
         """Do the part of `warm_up` that needs the network, and neither encoder nor tree."""
@@ -138,6 +143,31 @@ class Player(Generic[G]):
         """Choose a move in a game that goes on. The request has its limits and its start."""
         analysis = self._search(game, request, self.analyst.evaluate(game, request).policy)
         return Decision(analysis.candidates[0].move, analysis)
+
+    def _decide_by_alpha_beta(self, game: G, request: Request, depth: int) -> Decision:
+        """Search to the full depth, unless a clock or `move_time` ends it sooner."""
+        budget, move_time = request.budget or Budget(), self.settings.move_time
+        budget = budget.capped(budget.usual if move_time is None else min(budget.usual, move_time))
+        deadline = request._replace(budget=budget).deadline()
+        evaluate = (
+            table.load(table.entry(game.name).evaluation)
+            if self.settings.uct
+            else lambda position: self.evaluate_raw(position).value
+        )
+        allowed = game.legal_moves()
+        if request.bans is not None:
+            allowed &= request.bans[game.to_move - 1] == 0
+        moves = self._ties.permutation(np.flatnonzero(allowed)).tolist()
+        search = AlphaBeta(
+            game, evaluate, lambda: request.should_stop() or time.monotonic() > deadline
+        )
+        variation, value, _ = search.search(moves, depth if len(moves) > 1 else 1)
+        is_proven = abs(value) > WIN
+        # A game's own evaluation is no win rate, so it is reported as even until a proof.
+        value = float(np.clip(game.to_move.sign * value, -1, 1))
+        value *= is_proven or not self.settings.uct
+        summary = Summary(max(search.nodes, 1), value, 0.0, 0.0, 0.0, value, is_proven)
+        return Decision(variation[0], _one_line(game, variation, summary))
 
     def _search(self, game: G, request: Request, priors: np.ndarray) -> Analysis:
         """Search for a move. An only move needs no thought, unless someone reads the analysis."""
@@ -165,6 +195,15 @@ class Player(Generic[G]):
 
     def _warm_up_outside_the_search(self, game: G) -> None:
         game.copy().is_over, self.evaluate_raw(game)
+
+
+def _one_line(game: Game, variation: tuple[int, ...], summary: Summary) -> Analysis:
+    """Make an analysis that has one candidate, and knows nothing of ownership."""
+    nothing, policy = np.zeros(game.points), np.zeros(game.points + 1)
+    policy[variation[0]], estimate = 1.0, ScoreEstimate(nothing)
+    only = Candidate(variation[0], 1.0, summary, 0.0, variation, (summary.visits,) * len(variation))
+    raw = RootEvaluation(policy, estimate, summary.value, summary.lead, summary.score)
+    return Analysis(game.copy(), summary, [only], policy, raw, estimate, {}, nothing)
 
 
 class _BlankEncoder:

@@ -3,5 +3,5 @@
 archives.py   paths -> a stream of bytes for each file, unpacked
 encoding.py   bytes -> text
 sgf.py        text <-> trees (`tree.py`), by `grammar.py`; go/ has the servers' own formats
-games.py      trees <-> games, by `replay.py` and each game's own module
+games.py      trees <-> games, by `replay.py` and a game's own module or `general.py`
 """

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import Turn
+from engine.games.table import GAMES, entry, game_names
 from engine.records.tree import Node, game_info
 
 APPLICATION = "Miai"
-GAME_NUMBERS = {"go": "1", "hex": "11"}
 
 _SIZE = re.compile(r"(\d{1,9})(?:\s*[:x*]\s*(\d{1,9}))?", re.IGNORECASE)
 _MOVERS = {"B": Colour.BLACK, "W": Colour.WHITE}
@@ -70,7 +70,14 @@ def letters(point: int, width: int) -> str:
 def game_name(line: list[Node], unstated: str = "go") -> str | None:
     """The name of the record's game, as in `Game.name`, or None for one that we do not play."""
     text = game_info(line, "GM").lower() or unstated
-    return next((name for name, number in GAME_NUMBERS.items() if text in (name, number)), None)
+    # Miai's own come first, since listing those of other packages is slow.
+    names = (name for listing in (GAMES.keys, game_names) for name in listing())
+    return next((name for name in names if text in (name, game_number(name))), None)
+
+
+def game_number(name: str) -> str:
+    """The value of GM for a game: SGF's number, or its name if SGF has none."""
+    return str(entry(name).sgf_number or name)
 
 
 def check_game(line: list[Node], name: str) -> None:

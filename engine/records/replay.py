@@ -7,7 +7,7 @@ from engine import __version__
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import Game, Turn, as_setup
-from engine.records.notation import APPLICATION, GAME_NUMBERS, Notation
+from engine.records.notation import APPLICATION, Notation, game_number
 from engine.records.tree import Node
 
 MAX_MOVES = 10_000
@@ -109,7 +109,7 @@ def record(game: Game, notation: Notation, facts: dict[str, object], next_in_tur
     """
     width, height = game.width, game.height
     facts = {
-        "GM": GAME_NUMBERS[game.name],
+        "GM": game_number(game.name),
         "AP": f"{APPLICATION}:{__version__}",
         "SZ": width if width == height else f"{width}:{height}",
         "PL": game.first.letter if game.setup or game.first is Colour.WHITE else None,

@@ -5,6 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 from engine.games.colour import Colour
+from engine.games.game import Game
 from engine.records.tree import Node, game_info
 
 RESIGNATION, TIME, FORFEIT = "R", "T", "F"
@@ -34,6 +35,14 @@ class Result(NamedTuple):
     def from_lead(lead: float) -> "Result":
         """The result of a count that Black leads by `lead`."""
         return Result(Colour.BLACK if lead > 0 else Colour.WHITE if lead < 0 else None, abs(lead))
+
+    @staticmethod
+    def of(game: Game) -> "Result | None":
+        """The result of a game that its rules have ended for good, or else None."""
+        if (lead := game.result()) is None:
+            return None
+        result = Result.from_lead(lead)
+        return result if game.has_score else Result(result.winner)
 
     @staticmethod
     def parse(text: str) -> "Result | None":

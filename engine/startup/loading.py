@@ -39,8 +39,9 @@ def load_network(options: Options, checked: Callable[[], None] = lambda: None) -
         from engine.evaluation.rollouts import NoNetwork
 
         checked()
-        report("Running plain UCT, with no network")
-        return NoNetwork(options.game)
+        name = f"alpha-beta to depth {settings.alpha_beta}" if settings.alpha_beta else "plain UCT"
+        report(f"Running {name}, with no network")
+        return NoNetwork(options.game, name)
     if game := stated_game(path):
         check_game(path, game, options.game)
     elif options.game != "go":  # KataGo's, most likely: say so before it is compiled

@@ -101,6 +101,9 @@ OPTIONS = {
     "rollouts": Option(bounded(float, 0, 1), "SHARE", "of each leaf's value (default: 0)"),
     "rollout-policy": Option(Path, "FILE", "for Go's rollouts (default: the shipped one)"),
     "uct": Option(switch, "", "plain UCT: rollouts and UCB1, with no network"),
+    "alpha-beta": Option(
+        bounded(int, 1, 100), "DEPTH", "choose moves by alpha-beta; with --weights, on their value"
+    ),
     "human": Option(bounded(float, 0, 1), "DIAL", "from 0, full strength, to 1, pure imitation"),
     "human-policy": Option(Path, "FILE", "the network to imitate (default: the shipped one)"),
     "memory": Option(bounded(int, 1, 1 << 16), "MB", "for the whole process (default: 1024)"),
@@ -185,6 +188,10 @@ def settle_options(
         values[key] = (
             find_network(path, values.get("game", "go"), folder) if is_network else folder / path
         )
+    if values.get("alpha_beta"):
+        if values.get("uct") or values.get("human"):
+            raise MiaiError("--alpha-beta chooses the moves itself: leave out --uct and --human")
+        values["uct"] = "weights" not in values  # for analysis, and for Go's dead stones
     if values.get("uct"):
         if "weights" in values:
             raise MiaiError("--uct plays with no network: leave out --weights")

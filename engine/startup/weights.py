@@ -50,9 +50,13 @@ def is_default(path: Path) -> bool:
 def shipped(game: str) -> Path:
     """Find Miai's own network for a game."""
     path = SHIPPED_WEIGHTS / f"{game}.onnx"
+    if not path.is_file() and game != "go":
+        raise MiaiError(
+            f"no {game.title()} network: train one with `python -m training selfplay --game {game} "
+            "--out run` and pass --weights run/best.onnx, or use --alpha-beta DEPTH or --uct"
+        )
     if not path.is_file():
-        source = "get one with `miai networks get`" if game == "go" else "train one"
-        raise MiaiError(f"no {game.title()} network: {source} and pass --weights FILE")
+        raise MiaiError("no Go network: get one with `miai networks get` and pass --weights FILE")
     return path
 
 

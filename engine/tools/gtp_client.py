@@ -11,6 +11,7 @@ import subprocess
 import sys
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
@@ -28,19 +29,19 @@ class GtpError(MiaiError):
 
 
 class RefusedError(GtpError):
-    """It answered "?", and is still running."""
+    """An engine answered "?", and is still running."""
 
 
 class CrashedError(GtpError):
-    """It exited, or flooded its output and was stopped."""
+    """An engine exited, or flooded its output and was stopped."""
 
 
 class TimedOutError(GtpError):
-    """It did not answer in time, and was stopped."""
+    """An engine did not answer in time, and was stopped."""
 
 
 def split_command(line: str, windows: bool = sys.platform == "win32") -> list[str]:
-    """A command line's words. On Windows a backslash is part of a path, and only " quotes."""
+    """Split a command line. On Windows a backslash is part of a path, and only " quotes."""
     words = shlex.shlex(line, posix=True)
     words.whitespace_split, words.commenters = True, ""
     if windows:
@@ -51,8 +52,42 @@ def split_command(line: str, windows: bool = sys.platform == "win32") -> list[st
         raise MiaiError(f"cannot read the command {line!r}: {str(error).lower()}") from None
 
 
-class GtpClient:
-    """One run of an engine. Use it in a `with` block, from one thread; any thread may `kill`."""
+class GtpConnection(ABC):
+    """An engine that takes GTP commands. Use it from one thread; any thread may `kill`."""
+
+    _known: set[str] | None = None
+
+    @property
+    @abstractmethod
+    def is_running(self) -> bool: ...
+
+    @abstractmethod
+    def send(self, command: str, timeout: float | None = None) -> str:
+        """Send a command and return the text of its reply, or raise GtpError."""
+
+    @abstractmethod
+    def kill(self) -> None:
+        """Stop the engine now."""
+
+    def close(self) -> None:
+        """Let the engine quit."""
+        self.kill()
+
+    def ask(self, command: str, timeout: float | None = None) -> str | None:
+        """Do as `send` does, but return None if the engine refuses."""
+        try:
+            return self.send(command, timeout)
+        except RefusedError:
+            return None
+
+    def knows(self, name: str) -> bool:
+        if self._known is None:
+            self._known = set((self.ask("list_commands") or "").split())
+        return name in self._known
+
+
+class GtpClient(GtpConnection):
+    """One run of an engine as a process. Use it in a `with` block."""
 
     def __init__(
         self,
@@ -67,7 +102,6 @@ class GtpClient:
         self._requests: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._replies: queue.SimpleQueue[str | None] = queue.SimpleQueue()
         self._last_words = collections.deque([b""], maxlen=1)
-        self._known: set[str] | None = None
         self._line_times: list[float] = []  # of the last reply
         self._killed = False
         # Pipes have no time-outs on Windows, so threads do all that can block.
@@ -80,7 +114,6 @@ class GtpClient:
         return not self._killed and self._process.poll() is None
 
     def send(self, command: str, timeout: float | None = None) -> str:
-        """The text of the reply, or GtpError."""
         if self._killed:
             raise CrashedError(f"was no longer running at {command!r}")
         seconds = self.timeout if timeout is None else timeout
@@ -107,18 +140,6 @@ class GtpClient:
             interrupt.cancel()
         times = self._line_times[len(self._line_times) - len(lines) :]
         return [(arrival - began, line) for arrival, line in zip(times, lines, strict=True)]
-
-    def ask(self, command: str, timeout: float | None = None) -> str | None:
-        """As `send`, but None if the engine refuses."""
-        try:
-            return self.send(command, timeout)
-        except RefusedError:
-            return None
-
-    def knows(self, name: str) -> bool:
-        if self._known is None:
-            self._known = set((self.ask("list_commands") or "").split())
-        return name in self._known
 
     def kill(self) -> None:
         """Stop the engine now, with any processes that it started."""
@@ -203,13 +224,13 @@ class GtpClient:
 
 
 def one_line(text: str) -> str:
-    """An engine's words, made fit for a message."""
+    """Make an engine's words fit for a message."""
     printable = "".join(c if c.isprintable() else " " for c in text[:QUOTED_CHARACTERS])
     return " ".join(printable.split())
 
 
 def _launch(words: Sequence[str], folder: Path | None) -> "subprocess.Popen[bytes]":
-    """In a process group of its own, so that the user's Ctrl-C does not look like a crash."""
+    """Start an engine in its own process group, so that Ctrl-C does not look like a crash."""
     if not words:
         raise MiaiError("the engine's command is empty")
     try:

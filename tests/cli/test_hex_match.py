@@ -5,10 +5,9 @@ from itertools import islice
 import pytest
 
 from engine.errors import MiaiError
-from engine.games.hex.game import Hex
 from engine.records import sgf
 from engine.records.games import to_game
-from engine.tools.match import hex_openings
+from engine.tools.match.plan import plan_match
 from tests.cli import test_match
 from tests.cli.test_match import results, scripted
 
@@ -87,5 +86,5 @@ def test_a_bad_plan_names_the_cause(play, options, cause):
 
 
 def test_a_long_opening_stops_short_of_a_chain():
-    games = list(islice(hex_openings.generated(Hex(3), 9, seed=0), 20))
+    games = list(islice(plan_match("", "", game="hex", size=3, opening_moves=9).openings, 20))
     assert all(len(game.history) >= 4 and not game.is_over for game in games)

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from engine.tools import hex_test
+from engine.tools import hex_problems
 from tests.games.hex.exhaustive import Solver
 
 
@@ -11,15 +11,15 @@ def miai(*words):
 
 
 def test_the_usual_problems_are_as_the_test_defines_them():
-    problems = hex_test.read_problems(hex_test.PROBLEMS)
+    problems = hex_problems.read_problems(hex_problems.PROBLEMS)
     assert len(problems) == 500
     for game, wins in problems:
         assert 2 <= len(game.setup) <= 8 and 0 < len(wins) <= game.legal_moves().sum() / 4
     solver = Solver(5, 5)
     for game, wins in [problem for problem in problems if len(problem.game.setup) == 8][:5]:
         assert solver.winning_moves(game) == wins
-    assert 0.09 < hex_test.random_score(problems) < 0.13
-    assert 0.26 < hex_test.central_score(problems) < 0.36
+    assert 0.09 < hex_problems.random_score(problems) < 0.13
+    assert 0.26 < hex_problems.central_score(problems) < 0.36
 
 
 def test_new_problems_are_written_once_and_can_be_taken_as_the_test(tmp_path):

@@ -19,7 +19,7 @@ from engine.protocols.analysis.fields import Fields
 from engine.protocols.analysis.queries import parse_query
 from engine.protocols.analysis.scheduler import Scheduler
 from engine.records import sgf
-from engine.tools.bench.fill import batch_fill
+from engine.tools.bench.check import batch_fill
 from engine.tools.bench.speed import TRIVIAL_BATCH, TrivialNetwork
 from engine.tools.review.positions import main_line_of
 from engine.tools.review.study import Effort, study

@@ -249,4 +249,11 @@ class SimpleGame(Game):
         return board
 
 
+def evaluate(game: Game) -> float:
+    """Ask a game for its own guess at Black's advantage. Other kinds of game may have none."""
+    if not isinstance(game, SimpleGame):
+        return 0.0
+    return game.evaluate(game.position.board, game.position.player)
+
+
 _COLOURS = np.array([0, Colour.BLACK, Colour.WHITE], np.int8)  # by sign, so that -1 is the last

@@ -90,6 +90,15 @@ def showboard(session: Session) -> str:
 
 
 @command()
+def final_score(session: Session) -> str:
+    from engine.records.result import Result
+
+    if (result := Result.of(session.game)) is None:
+        raise MiaiError("cannot score")
+    return str(result)
+
+
+@command()
 def loadsgf(session: Session, file: str, *more: str) -> str:
     from engine.records.reader import read_first
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,20 +20,24 @@ from engine.networks.choices import usual_cpu_threads
 from engine.networks.cpu.target import host_cpu
 from engine.networks.files import WeightsFile
 from engine.networks.games import usual_sizes
-from engine.networks.gpu.queue import QueuedNetwork
+from engine.networks.gpu.queue import QueuedNetwork, queued
 from engine.networks.loading import open_network, silent
 from engine.networks.network import Network, WrongAnswerError
 from engine.networks.precision import Accuracy, check_positions, measure_accuracy
 from engine.networks.samples import Sample
+from engine.play.go.player import GoPlayer
 from engine.play.player import new_player
 from engine.play.settings import PlayerSettings
+from engine.protocols.analysis.fields import Fields
+from engine.protocols.analysis.queries import parse_query
+from engine.protocols.analysis.scheduler import Scheduler
 from engine.tools.bench import speed as bench
-from engine.tools.bench.fill import batch_fill
 
 FORMAT_VERSION = 1  # of the JSON
 # int8 may be too rough for `auto` and still work as it should, up to this many times its limits.
 _INT8_TOLERANCE = 10
 _LIBRARIES = ("llvmlite", "numba", "numpy", "onnxruntime", "onnxruntime-gpu", "torch")
+LONGEST_GAME = 0.5  # as a share of the board's points
 
 
 @dataclass
@@ -118,3 +123,48 @@ def _status(accuracy: Accuracy, precision: str) -> str:
     if accuracy.suits(precision):
         return "ok"
     return "rough" if precision == "int8" and accuracy.suits("int8", _INT8_TOLERANCE) else "wrong"
+
+
+class Fill(NamedTuple):
+    share: float  # the positions in a call, over the network's best batch
+    calls: int
+    visits_a_second: float
+
+
+def batch_fill(network: Network, queries: int = 200, visits: int = 25, size: int = 19) -> Fill:
+    """Measure a Go network whose calls take turns, and that nothing else is calling.
+
+    The queries are the turns of random games, all asked at once as KaTrain does.
+    """
+    if network.contract.game != Go.name or network.calls_overlap:
+        raise MiaiError("batch fill is measured with a Go network on a GPU")
+    queue, board = queued(network), Go(network.contract.nearest_size(size))
+    player = GoPlayer(queue, PlayerSettings(visits, seed=0))
+    replies: list[dict[str, Any]] = []
+    queue.prepare(board.width, board.height)
+    player.analyse(board)  # which loads the kernels
+    scheduler = Scheduler(player, replies.append)
+    for number, moves in enumerate(_openings(board, queries)):
+        sides = {"boardXSize": board.width, "boardYSize": board.height}
+        fields = Fields({"id": str(number), "moves": moves, "maxVisits": visits} | sides)
+        scheduler.add(parse_query(fields, queue.contract, board.rules, player.settings))
+    calls, evaluated, began = queue.calls, queue.evaluated, time.monotonic()
+    while scheduler.is_busy:
+        scheduler.work()
+    seconds, calls = time.monotonic() - began, queue.calls - calls
+    for reply in replies:
+        if "error" in reply:
+            raise MiaiError(reply["error"])
+    share = (queue.evaluated - evaluated) / (calls * queue.best_batch(board.points))
+    return Fill(share, calls, sum(reply["rootInfo"]["visits"] for reply in replies) / seconds)
+
+
+def _openings(board: Go, count: int) -> list[list[list[str]]]:
+    """List openings, each the last with one more move, until a new game starts."""
+    random, game, openings = np.random.default_rng(0), board.copy(), []
+    for _ in range(count):
+        if len(game.history) >= LONGEST_GAME * board.points:
+            game = board.copy()
+        game.play(random.choice(np.flatnonzero(game.legal_moves()[:-1])))
+        openings.append([[colour.letter, game.format_move(move)] for colour, move in game.history])
+    return openings

@@ -6,7 +6,6 @@ import re
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from engine.games.game import Game
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 from engine.games.go.features.planes import ENEMY_STONE, OWN_STONE
 from engine.games.go.game import Go
-from engine.games.hex.game import Hex
 from engine.networks.contract import Contract, Outputs
 from engine.networks.network import Network
 from engine.play.analyst import Analyst
@@ -25,11 +23,11 @@ from engine.play.settings import PlayerSettings
 from engine.records import sgf
 from engine.records.games import to_game
 from engine.tools.gtp_client import GtpClient
-from engine.tools.match.game import Referee
-from engine.tools.match.hex_referee import HexReferee
-from engine.tools.match.referee import GoReferee
+from engine.tools.match.referee import Terms, referee_for
 
-MIDDLE = {Go.name: (0.2, 0.45), Hex.name: (0.02, 0.1)}  # moves played, as shares of the board
+# The moves played in a middle game, as shares of the board, and else of a likely game.
+MIDDLE = {"go": (0.2, 0.45), "hex": (0.02, 0.1)}
+USUAL_MIDDLE = np.array([0.2, 0.5])
 TRIVIAL_ANSWERS = 1021
 TRIVIAL_BATCH = 32
 POLICY_SHARPNESS = 2.0  # gives trees about as deep as a real network's
@@ -75,19 +73,22 @@ def trivial_analyst(size: int) -> Analyst:
 
 
 def own_middle_games(player: Player, start: Game, count: int) -> list[Game]:
-    """Positions sampled from the network's policy."""
+    """Sample positions from the network's policy."""
     random, games = np.random.default_rng(0), []
     for length in _lengths(start, count):
         game = start.copy()
         for _ in range(length):
             policy = player.evaluate_raw(game).policy.astype(float)
             game.play(random.choice(len(policy), p=policy / policy.sum()))
+            if game.result() is not None:  # which would leave nothing to search
+                game.undo()
+                break
         games.append(game)
     return games
 
 
 def recorded_middle_games(path: Path, start: Game, count: int) -> list[Game]:
-    """Positions from the first even games on this board that are long enough."""
+    """Take positions from a file's first even games on this board that are long enough."""
     lengths, games, size = _lengths(start, count), list[Game](), start.width
     for record in sgf.read(path):
         game = to_game(record, before_move=lengths[len(games)] + 1)
@@ -103,11 +104,12 @@ def recorded_middle_games(path: Path, start: Game, count: int) -> list[Game]:
 
 
 def _lengths(start: Game, count: int) -> list[int]:
-    return [round(share * start.points) for share in np.linspace(*MIDDLE[start.name], count)]
+    low, high = MIDDLE.get(start.name) or USUAL_MIDDLE * 2 * start.length.likely
+    return [round(share * start.points) for share in np.linspace(low, high, count)]
 
 
 def search_speed(analyst: Analyst, games: Sequence[Game], seconds: float) -> tuple[float, float]:
-    """Visits and network evaluations a second, with an empty tree and cache for each position."""
+    """Measure visits and network evaluations a second, each time from an empty tree and cache."""
     visits = evaluations = 0
     elapsed = 0.0
     for game in games:
@@ -123,7 +125,7 @@ def search_speed(analyst: Analyst, games: Sequence[Game], seconds: float) -> tup
 
 
 def peer_speeds(commands: Sequence[str], games: Sequence[Game], seconds: float) -> dict[str, float]:
-    """Visits a second. The engines take turns on each position, to meet the same load."""
+    """Measure visits a second. The engines take turns on each position, to meet the same load."""
     speeds: dict[str, list[float]] = {command: [] for command in commands}
     with contextlib.ExitStack() as stack:
         peers = [stack.enter_context(GtpClient(each, PEER_START_SECONDS)) for each in speeds]
@@ -136,8 +138,7 @@ def peer_speeds(commands: Sequence[str], games: Sequence[Game], seconds: float) 
 
 
 def _analysis_speed(peer: GtpClient, game: Game, seconds: float) -> float:
-    referee: Referee[Any] = HexReferee() if isinstance(game, Hex) else GoReferee()
-    referee.set_up(peer, game)
+    referee_for(Terms(game.name)).set_up(peer, game)
     peer.ask("clear_cache")
     reports = peer.stream(f"kata-analyze {PEER_REPORT_CENTISECONDS} rootInfo true", seconds)
     for elapsed, line in reversed(reports):
@@ -147,7 +148,7 @@ def _analysis_speed(peer: GtpClient, game: Game, seconds: float) -> float:
 
 
 def signature() -> str:
-    """A hash of the visit counts of fixed searches with the trivial network."""
+    """Hash the visit counts of fixed searches with the trivial network."""
     digest, request = hashlib.sha256(), Request(SIGNATURE_VISITS, prunes_symmetries=False)
     for size in SIGNATURE_SIZES:
         analyst, game = trivial_analyst(size), Go(size)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from engine.errors import MiaiError
-from engine.tools.gtp_client import GtpClient
+from engine.tools.gtp_client import GtpConnection
 
 FORMS = {
     "absolute": "absolute:MAIN",
@@ -16,6 +16,8 @@ MAX_SECONDS = 10**7
 
 
 class TimeControl(NamedTuple):
+    """The time that each player gets, in one of the `FORMS`."""
+
     kind: str
     main: float
     period: float = 0.0  # or Fischer's increment
@@ -38,15 +40,15 @@ class TimeControl(NamedTuple):
 
     @property
     def overtime(self) -> str | None:
-        """As SGF's OT property has it."""
+        """The overtime, as SGF's OT property words it."""
         return {
             "canadian": f"{self.number}/{self.period:g} Canadian",
             "byoyomi": f"{self.number}x{self.period:g} byo-yomi",
             "fischer": f"{self.period:g} fischer",
         }.get(self.kind)
 
-    def announce(self, engine: GtpClient) -> None:
-        """In the richest dialect that the engine knows. Plain GTP has only Canadian overtime."""
+    def announce(self, engine: GtpConnection) -> None:
+        """Tell an engine, in the richest dialect that it knows. Plain GTP is Canadian only."""
         fields = [self.main, self.period, self.number][: FORMS[self.kind].count(":")]
         if engine.knows("kata-time_settings"):
             engine.send(f"kata-time_settings {self.kind} {' '.join(f'{f:.10g}' for f in fields)}")
@@ -85,7 +87,7 @@ class Clock:
             if not self.number:
                 self.period, self.number = self.control.period, self.control.number
 
-    def announce(self, engine: GtpClient, player: str) -> None:
+    def announce(self, engine: GtpConnection, player: str) -> None:
         seconds, number = (self.main, 0) if self.main > 0 else (self.period, self.number)
         takes_fractions = engine.knows("kata-time_settings")
         if self.control.kind == "byoyomi" and not (

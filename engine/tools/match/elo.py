@@ -37,7 +37,7 @@ def elo_of(score: float) -> float:
 
 
 def estimate(pairs: Pairs) -> Estimate:
-    """The Elo difference with Wilson's interval. An opening may have been played only once."""
+    """Estimate the Elo difference, with Wilson's interval. A pair may lack its second game."""
     score, tosses = _as_tosses(pairs)
     if not tosses:
         return Estimate(0.0, -math.inf, math.inf)
@@ -64,13 +64,13 @@ class Sprt(NamedTuple):
         return tosses * (score * math.log(p1 / p0) + (1 - score) * math.log((1 - p1) / (1 - p0)))
 
     def accepted(self, pairs: Pairs) -> str | None:
-        """The name of a hypothesis, or None while more games are needed."""
+        """Name the hypothesis that is accepted, or return None while more games are needed."""
         ratio = self.log_likelihood_ratio(pairs)
         return "H1" if ratio >= self.bound else "H0" if ratio <= -self.bound else None
 
 
 def _as_tosses(pairs: Pairs) -> tuple[float, float]:
-    """The mean score, and the number of tosses that would fix it as well (Kish's design effect)."""
+    """Find the mean score, and how many tosses would fix it as well (Kish's design effect)."""
     games = sum(map(len, pairs))
     if not games:
         return 0.5, 0.0

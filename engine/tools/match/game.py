@@ -1,41 +1,22 @@
 """One game between two engines, of any kind that a `Referee` knows."""
 
 import time
-from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple
 
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import Game
 from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
-from engine.tools.gtp_client import GtpClient, GtpError, RefusedError, TimedOutError, one_line
+from engine.tools.gtp_client import GtpConnection, GtpError, RefusedError, TimedOutError, one_line
 from engine.tools.match.clock import Clock, TimeControl
+from engine.tools.match.referee import Engines, Referee, Verdict
 
 MOVES_PER_POINT = 4
 
-G = TypeVar("G", bound=Game, contravariant=True)
-Engines = Mapping[Colour, GtpClient]
-
-
-class Verdict(NamedTuple):
-    result: Result | None  # None if the rules leave the game without one
-    note: str = ""  # how it was reached, where the result does not say
-
-
-class Referee(Protocol[G]):
-    """All that a match needs to know about one kind of game."""
-
-    def set_up(self, engine: GtpClient, game: G) -> None:
-        """Give an engine the board, the rules and the position, or raise GtpError."""
-
-    def take_swap(self, game: G, reply: str) -> bool:
-        """Play the reply if it is a swap that is allowed. Every engine is then set up anew."""
-
-    def score(self, game: G, engines: Engines, outside: GtpClient | None) -> Verdict:
-        """Decide a game that has ended or reached the move cap. `outside` has seen its moves."""
-
 
 class Conditions(NamedTuple):
+    """The limits on every game of a match."""
+
     max_moves: int | None = None  # by default, MOVES_PER_POINT for each point of the board
     time_control: TimeControl | None = None
 
@@ -48,7 +29,7 @@ class _LossError(Exception):
         self.verdict = Verdict(Result(loser.opponent, None, reason), note)
 
 
-class Bout:
+class MatchGame:
     """Plays `game` on from its opening. Whatever an engine does, it loses at most this game."""
 
     def __init__(
@@ -56,7 +37,7 @@ class Bout:
         game: Game,
         engines: Engines,
         referee: Referee[Any],
-        outside: GtpClient | None,
+        outside: GtpConnection | None,
         conditions: Conditions,
     ) -> None:
         self.game, self.engines, self.referee, self.outside = game, engines, referee, outside

@@ -7,16 +7,18 @@ from typing import Any
 from engine.games.colour import Colour
 from engine.records.result import FORFEIT, TIME
 from engine.tools.match import elo
-from engine.tools.match.series import Outcome
+from engine.tools.match.series import Match, Outcome
 
 FORMAT = 1
 
 
 class Standing:
-    def __init__(self, games_per_opening: int, sprt: elo.Sprt | None = None) -> None:
-        self.sprt = sprt
+    """The results of a match so far."""
+
+    def __init__(self, match: Match) -> None:
+        self._match, self.sprt = match, match.plan.sprt
         self.games: list[dict[str, Any]] = []
-        self._games_per_opening = games_per_opening
+        self._games_per_opening = len(match.plan.colours)
         self._scores: dict[int, list[float]] = defaultdict(list)
         self._distinct: set[int] = set()
         self._seconds, self._moves = [0.0, 0.0], [0, 0]
@@ -48,20 +50,28 @@ class Standing:
         """The hypothesis that the sequential test has settled on, if any."""
         return self.sprt.accepted(self._whole_pairs()) if self.sprt else None
 
+    @property
+    def estimate(self) -> elo.Estimate:
+        return elo.estimate(list(self._scores.values()))
+
+    def counts(self, colour: Colour | None = None) -> tuple[int, int, int]:
+        """Count the wins, losses and draws, with one colour or with both."""
+        scores = [g["score"] for g in self.games if colour is None or g["colour"] == colour.letter]
+        return scores.count(1), scores.count(0), scores.count(0.5)
+
     def brief(self) -> str:
-        estimate = elo.estimate(list(self._scores.values()))
-        text = f"{self._tally()}, Elo {estimate.elo:+.0f}"
+        text = f"{self._tally()}, Elo {self.estimate.elo:+.0f}"
         if self.sprt:
             text += f", LLR {self.sprt.log_likelihood_ratio(self._whole_pairs()):+.2f}"
         return text
 
-    def text(self, names: tuple[str, str]) -> str:
+    def text(self) -> str:
         if not self.games:
             return "No game was finished."
-        estimate = elo.estimate(list(self._scores.values()))
+        estimate = self.estimate
         share = sum(game["score"] for game in self.games) / len(self.games)
         lines = [
-            f"{names[0]} against {names[1]}: {self._tally()} ({share:.1%})",
+            f"{' against '.join(self._match.names)}: {self._tally()} ({share:.1%})",
             f"As Black {self._tally(Colour.BLACK)}, as White {self._tally(Colour.WHITE)}",
             f"Elo {estimate.elo:+.0f}, 95% interval {estimate.low:+.0f} to {estimate.high:+.0f}",
         ]
@@ -75,16 +85,15 @@ class Standing:
         lines += [
             "{name}: {seconds_per_move:.2f} s a move, {forfeits} forfeited, "
             "{losses_on_time} lost on time".format(**engine)
-            for engine in self._engines(names)
+            for engine in self._engines()
         ]
         if repeats := len(self.games) - len(self._distinct):
             lines.append(f"{repeats} of the games repeated another, so the interval is too narrow")
         return "\n".join(lines)
 
-    def to_json(self, names: tuple[str, str]) -> dict[str, Any]:
-        estimate = elo.estimate(list(self._scores.values()))
-        value, low, high = (x if math.isfinite(x) and self.games else None for x in estimate)
-        wins, losses, draws = self._counts()
+    def to_json(self) -> dict[str, Any]:
+        value, low, high = (x if math.isfinite(x) and self.games else None for x in self.estimate)
+        wins, losses, draws = self.counts()
         sprt = self.sprt and self.sprt._asdict() | {
             "llr": self.sprt.log_likelihood_ratio(self._whole_pairs()),
             "bound": self.sprt.bound,
@@ -92,7 +101,7 @@ class Standing:
         }
         return {
             "format": FORMAT,
-            "engines": self._engines(names),
+            "engines": self._engines(),
             "games": len(self.games),
             "wins": wins,
             "losses": losses,
@@ -107,20 +116,17 @@ class Standing:
     def _whole_pairs(self) -> elo.Pairs:
         return [pair for pair in self._scores.values() if len(pair) == self._games_per_opening]
 
-    def _counts(self, colour: Colour | None = None) -> tuple[int, int, int]:
-        scores = [g["score"] for g in self.games if colour is None or g["colour"] == colour.letter]
-        return scores.count(1), scores.count(0), scores.count(0.5)
-
     def _tally(self, colour: Colour | None = None) -> str:
-        return "+{} -{} ={}".format(*self._counts(colour))
+        return "+{} -{} ={}".format(*self.counts(colour))
 
-    def _engines(self, names: tuple[str, str]) -> list[dict[str, Any]]:
+    def _engines(self) -> list[dict[str, Any]]:
         return [
             {
                 "name": name,
+                "network": self._match.networks[engine],
                 "seconds_per_move": self._seconds[engine] / max(self._moves[engine], 1),
                 "forfeits": self._losses[FORFEIT][engine],
                 "losses_on_time": self._losses[TIME][engine],
             }
-            for engine, name in enumerate(names)
+            for engine, name in enumerate(self._match.names)
         ]

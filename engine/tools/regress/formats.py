@@ -1,14 +1,16 @@
-"""A report as JSON, which also serves as a baseline, and as JUnit's XML."""
+"""Reports in files: JSON, which is also a baseline, JUnit's XML, and a table of several runs."""
 
+import collections
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from engine.errors import MiaiError
-from engine.tools.regress.problem import Problem, composed
-from engine.tools.regress.report import Report, brief, failure_text, tally
+from engine.tools.regress.questions import Problem, composed
+from engine.tools.regress.report import Report, aligned, brief, failure_text, printable, tally
 from engine.tools.regress.runner import Outcome, Result
 
 FORMAT_VERSION = 1
@@ -17,6 +19,8 @@ MAX_QUOTED = 200
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _JUNIT_COUNTS = {"failure": "failures", "error": "errors", "skipped": "skipped"}
+_USUAL = (Outcome.PASSED, Outcome.FAILED)
+_MARKUP = re.compile(r"[\\|<&*`\[]")
 
 
 class StoredResult(NamedTuple):
@@ -37,7 +41,7 @@ class StoredRun(NamedTuple):
 
 
 def to_json(report: Report) -> str:
-    """It holds no times, so that equal runs write equal files."""
+    """Write a report as JSON. It holds no times, so that equal runs write equal files."""
     summary = {
         "format": FORMAT_VERSION,
         "engines": report.engines,
@@ -105,7 +109,7 @@ def _stored_result(fields: Any) -> StoredResult:
 
 
 def to_junit(report: Report) -> str:
-    """Known failures are skipped tests, so that CI agrees with the exit status."""
+    """Write JUnit's XML. Known failures are skipped, so that CI agrees with the exit status."""
     root = ElementTree.Element("testsuites", name="miai regress")
     suites: dict[str, ElementTree.Element] = {}
     for result in report.results:
@@ -127,3 +131,46 @@ def to_junit(report: Report) -> str:
     ElementTree.indent(root)
     text = _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", ElementTree.tostring(root, "unicode"))
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'
+
+
+def compare(paths: Sequence[Path]) -> str:
+    """Tabulate stored runs: a column for each file, and a row for each category and question."""
+    runs = [read_run(path) for path in paths]
+    stems = [path.stem for path in paths]
+    labels = [p.stem if stems.count(p.stem) == 1 else str(p.with_suffix("")) for p in paths]
+    rows: dict[tuple[str, str], list[list[StoredResult]]] = {}
+    for column, run in enumerate(runs):
+        for result in run.results:
+            rows.setdefault((result.category, result.kind), [[] for _ in runs])[column] += [result]
+    rows = dict(sorted(rows.items()))
+    notes = [
+        f"{label}: {run.title}" + (", stopped before its end" if run.interrupted else "")
+        for label, run in zip(labels, runs, strict=True)
+    ]
+    if uneven := sorted({category for (category, _), cells in rows.items() if _differ(cells)}):
+        notes.append(f"The runs hold different problems in {', '.join(uneven)}.")
+    rows["Total", ""] = [run.results for run in runs]
+    table = [["Category", "Question", *labels]]
+    table += [[*label, *map(_score, cells)] for label, cells in rows.items()]
+    return "\n".join([*_markdown(table), "", *(f"- {_escaped(note)}" for note in notes)])
+
+
+def _differ(cells: list[list[StoredResult]]) -> bool:
+    return len({frozenset(result.name for result in cell) for cell in cells if cell}) > 1
+
+
+def _score(results: list[StoredResult]) -> str:
+    counts = collections.Counter(result.outcome for result in results)
+    odd = [each for each in Outcome if counts[each] and each not in _USUAL]
+    remark = f" ({', '.join(f'{counts[each]} {each}' for each in odd)})" if odd else ""
+    return f"{counts[Outcome.PASSED]}/{len(results)}{remark}" if results else "-"
+
+
+def _markdown(table: list[list[str]]) -> list[str]:
+    head, *body = aligned([[_escaped(cell) for cell in row] for row in table])
+    rule = ["-" * len(cell) for cell in head]
+    return [f"| {' | '.join(row)} |" for row in (head, rule, *body)]
+
+
+def _escaped(text: str) -> str:
+    return _MARKUP.sub(r"\\\g<0>", printable(text))

@@ -15,8 +15,7 @@ from engine.games.game import as_setup
 from engine.games.go.game import Go
 from engine.games.go.rules import DEFAULT_RULES
 from engine.tools.regress.position import Position
-from engine.tools.regress.problem import Entry, Problem
-from engine.tools.regress.questions import Move, Status
+from engine.tools.regress.questions import Entry, Move, Problem, Status
 
 MARGIN = 2  # empty lines between the problem and the wall
 WALLS = (1, 3)  # the attacker's least thickness: three lines have room for their own eyes
@@ -26,7 +25,7 @@ MAX_KOMI = 40  # networks have seen little beyond this
 
 
 def framed(problem: Entry) -> Problem | None:
-    """None for a problem that is about the whole board, or leaves no room."""
+    """Frame a problem, or return None if it is about the whole board or leaves no room."""
     if not isinstance(problem, Problem):
         return None
     position, question = problem.position, problem.question
@@ -52,14 +51,14 @@ def _mask(moves: list[int], board: np.ndarray) -> np.ndarray:
 
 
 def _around(mask: np.ndarray, margin: int) -> np.ndarray:
-    """The rectangle that holds the mask, with a margin."""
+    """Find the rectangle that holds the mask, with a margin."""
     box = np.zeros_like(mask)
     box[tuple(slice(max(x.min() - margin, 0), x.max() + margin + 1) for x in mask.nonzero())] = True
     return box
 
 
 def _to_near_edges(inside: np.ndarray) -> np.ndarray:
-    """A wall on the first line would leave the problem no use of that edge."""
+    """Extend a rectangle to near edges, since a wall on the first line would spoil their use."""
     rows, columns = np.asarray(inside.any(axis=1)), np.asarray(inside.any(axis=0))
     for lines in (rows, columns):
         lines[[0, -1]] |= lines[[1, -2]]
@@ -67,7 +66,7 @@ def _to_near_edges(inside: np.ndarray) -> np.ndarray:
 
 
 def _attacker(stones: np.ndarray, inside: np.ndarray) -> Colour:
-    """The colour that is met most on walking in from the open sides."""
+    """Name the colour that is met most on walking in from the open sides."""
     balance = 0
     for turns in range(4):
         if not np.rot90(inside, turns)[:, 0].any():
@@ -77,7 +76,7 @@ def _attacker(stones: np.ndarray, inside: np.ndarray) -> Colour:
 
 
 def _frames(inside: np.ndarray, attacker: Colour) -> Iterator[np.ndarray]:
-    """Ways to share the outside. The defender fills it from one side, the farthest first."""
+    """List ways to share the outside. The defender fills it from one side, the farthest first."""
     share = round((inside.size - ATTACKERS_LEAD - attacker.sign * USUAL_KOMI) / 2)
     sides = sorted(range(4), key=lambda turns: -np.rot90(inside, turns).any(axis=1).argmax())
     for wall in WALLS:
@@ -90,7 +89,7 @@ def _frames(inside: np.ndarray, attacker: Colour) -> Iterator[np.ndarray]:
 def _with_frame(
     position: Position, owners: np.ndarray, inside: np.ndarray, attacker: Colour
 ) -> Position | None:
-    """None unless every stone of the frame is safe even if its owner always passes."""
+    """Add a frame, or return None unless all its stones are safe though their owner passes."""
     stones = np.where(_eyes(owners), 0, owners)
     defenders = np.count_nonzero(owners == attacker.opponent)
     komi = attacker.sign * float(owners.size - 2 * defenders - ATTACKERS_LEAD)
@@ -104,7 +103,7 @@ def _with_frame(
 
 
 def _eyes(owners: np.ndarray) -> np.ndarray:
-    """Single points, no two touching, with only their owner's stones around them."""
+    """Choose single points, no two touching, with only their owner's stones around them."""
     eyes = np.zeros(owners.shape, bool)
     for row, column in np.argwhere(owners):
         block = np.s_[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2]

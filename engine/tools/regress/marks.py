@@ -85,7 +85,7 @@ class StatedStatus(NamedTuple):
 
 
 def verdict(node: Node) -> bool | None:
-    """Whether its words call the line that leads here right or wrong, if they do either."""
+    """Read whether a node's words call the line that leads to it right, wrong or neither."""
     for number, sentence in enumerate(_statements(node)):
         for meaning, form in _VERDICTS:
             if form.match(sentence):
@@ -103,17 +103,17 @@ def is_start(node: Node) -> bool:
 
 
 def to_play(node: Node) -> Colour | None:
-    """The player in a prompt such as "Black to play"."""
+    """Read the player from a prompt such as "Black to play"."""
     return _player(_TO_PLAY.search(_text(node).lower()))
 
 
 def declared_winner(node: Node) -> Colour | None:
-    """By BLACKWIN or WHITEWIN, which are questions wherever they stand."""
+    """Read BLACKWIN or WHITEWIN, which are questions wherever they stand."""
     return _player(_WINS_KEYWORD.search(_text(node)))
 
 
 def favoured(node: Node) -> Colour | None:
-    """By GB or GW, or by words such as "Black wins"."""
+    """Read the winner from GB or GW, or from words such as "Black wins"."""
     if len(good := [colour for colour in Colour if f"G{colour.letter}" in node.properties]) == 1:
         return good[0]
     return _player(next(filter(None, map(_WINS.fullmatch, _statements(node))), None))
@@ -135,7 +135,7 @@ def _text(node: Node) -> str:
 
 
 def _statements(node: Node) -> list[str]:
-    """Its sentences in lower case. Of a question, only a clause before it is left."""
+    """Split a node's words into lower-case sentences, keeping of a question only its lead-in."""
     sentences = _SENTENCE.findall(_OTHER_KEYWORDS.sub("\n", _text(node)).lower())
     plain = (" ".join(each.split()).lstrip("\"'(*=#【「¡- ") for each in sentences)
     told = (_QUESTION.sub("", sentence) if "?" in sentence else sentence for sentence in plain)

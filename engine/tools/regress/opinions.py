@@ -27,7 +27,7 @@ def move(engine: GtpClient, game: Game) -> str:
 
 
 def winner(engine: GtpClient, game: Game) -> tuple[Colour | None, str]:
-    """Who is winning, or None if it is even, and the grounds for that."""
+    """Ask who is winning, which is None if it is even, and give the grounds for that."""
     mover = game.to_move
     if (rate := _win_rate(engine, mover)) is not None:
         favourite = mover if rate > EVEN else mover.opponent if rate < EVEN else None
@@ -45,7 +45,7 @@ def winner(engine: GtpClient, game: Game) -> tuple[Colour | None, str]:
 
 
 def lives(engine: GtpClient, game: Game, stones: list[int], owner: Colour) -> bool:
-    """Whether the stones survive, if only in seki, with the game's player to move."""
+    """Ask whether the stones survive, if only in seki, with the game's player to move."""
     mover = game.to_move
     for reply in _replies(engine, f"kata-genmove_analyze {mover.letter} ownership true"):
         found = _OWNERSHIP.search(_last_report(reply))
@@ -63,7 +63,7 @@ def lives(engine: GtpClient, game: Game, stones: list[int], owner: Colour) -> bo
 
 
 def _win_rate(engine: GtpClient, mover: Colour) -> float | None:
-    """The mover's, after a search as long as for a move: the root's, or else the best move's."""
+    """Ask for the mover's win rate after a move's search: the root's, or else the best move's."""
     searches = {
         f"kata-genmove_analyze {mover.letter} rootInfo true": 1,
         f"lz-genmove_analyze {mover.letter}": LZ_SCALE,
@@ -82,7 +82,7 @@ def _last_report(reply: str) -> str:
 
 
 def _replies(engine: GtpClient, *commands: str) -> Iterator[str]:
-    """The reply to each command in turn, leaving out those that it lacks or refuses."""
+    """Yield the reply to each command in turn, but for those that the engine lacks or refuses."""
     for command in commands:
         if engine.knows(command.split()[0]) and (reply := engine.ask(command)) is not None:
             yield reply

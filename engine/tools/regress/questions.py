@@ -1,6 +1,7 @@
-"""What a problem asks, and which answers are right."""
+"""Problems: what they ask, and which answers are right."""
 
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,8 +12,7 @@ from engine.games.colour import Colour
 from engine.games.game import Game
 from engine.tools.gtp_client import GtpClient, one_line
 from engine.tools.regress import opinions
-from engine.tools.regress.position import Position
-from engine.tools.regress.symmetries import Symmetry
+from engine.tools.regress.position import Position, Symmetry
 
 RESIGN = -1  # stands among the moves
 ALIVE, DEAD, UNSETTLED = "alive", "dead", "unsettled"
@@ -34,7 +34,7 @@ class Question(ABC):
 
     @abstractmethod
     def ask(self, show: Show, game: Game) -> Answer:
-        """Raises GtpError, or NoAnswerError if the engine has no command for it."""
+        """Ask an engine. Raises GtpError, or NoAnswerError if it has no command for this."""
 
     @abstractmethod
     def turned(self, symmetry: Symmetry, position: Position) -> Self: ...
@@ -151,3 +151,55 @@ class Reply(Question):
 
 def move_text(move: int, game: Game) -> str:
     return "resign" if move == RESIGN else game.format_move(move)
+
+
+class Problem(NamedTuple):
+    """A position, and a question about it."""
+
+    name: str
+    category: str
+    position: Position
+    question: Question
+    commands: tuple[str, ...] = ()  # what its script has told the engine, besides the position
+    is_starred: bool = False  # its script expects it to fail
+
+    @property
+    def kind(self) -> str:
+        return self.question.kind
+
+    @property
+    def title(self) -> str:
+        """The line that a filter searches."""
+        size = f"{self.position.width}x{self.position.height}"
+        return f"{self.name} {self.position.game} {self.kind} {size}"
+
+    def turned(self, symmetry: Symmetry) -> "Problem":
+        return self._replace(
+            name=self.name + symmetry.suffix,
+            position=symmetry.position(self.position),
+            question=self.question.turned(symmetry, self.position),
+        )
+
+
+class Unreadable(NamedTuple):
+    """A file or a test that should hold a problem, and does not."""
+
+    name: str
+    category: str
+    cause: str
+
+    @property
+    def kind(self) -> str:
+        return "unknown"
+
+    @property
+    def title(self) -> str:
+        return self.name
+
+
+Entry = Problem | Unreadable
+
+
+def composed(name: str) -> str:
+    """Normalise a name. macOS may store é as two characters, and a baseline holds anywhere."""
+    return unicodedata.normalize("NFC", name)

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from engine.games.go.game import Go
-from engine.tools.regress.problem import Problem
+from engine.tools.regress.questions import Problem
 from engine.tools.regress.runner import Outcome, Result
 
 
@@ -19,7 +19,7 @@ class Report:
     interrupted: bool = False
 
     def is_new_failure(self, result: Result) -> bool:
-        """Anything but a pass, unless the baseline, or else a script's star, expects it."""
+        """Tell whether a result is no pass, though neither baseline nor star expects that."""
         entry = result.entry
         is_starred = isinstance(entry, Problem) and entry.is_starred
         should_pass = not (is_starred and result.outcome is Outcome.FAILED)
@@ -36,7 +36,7 @@ class Report:
         return [name for name in passes if not (self.baseline or {}).get(name, True)]
 
     def categories(self) -> dict[tuple[str, str], list[Result]]:
-        """By category and kind of question."""
+        """Group the results by category and kind of question."""
         rows = collections.defaultdict(list)
         for result in self.results:
             rows[result.entry.category, result.entry.kind].append(result)
@@ -78,12 +78,12 @@ class Report:
 
 
 def printable(text: str) -> str:
-    """A file's name may hold anything, even a terminal's control codes."""
+    """Mask a terminal's control codes, which even a file's name may hold."""
     return "".join("?" if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
 
 
 def aligned(table: list[list[str]]) -> list[list[str]]:
-    """Cells padded to their column's width: two of labels to the left, figures to the right."""
+    """Pad cells to their column's width: two of labels to the left, and figures to the right."""
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     sides = "<<" + ">" * (len(widths) - 2)
     return [list(map("{:{}{}}".format, map(printable, row), sides, widths)) for row in table]

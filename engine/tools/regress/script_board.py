@@ -9,7 +9,7 @@ from engine.games.game import Game
 from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.rules import Rules
-from engine.games.hex.game import Hex
+from engine.games.table import game_class
 from engine.records import games, reader
 from engine.tools.regress.script_questions import GENMOVES, parse_number, with_mover
 
@@ -26,13 +26,15 @@ BOARD_COMMANDS |= {"komi", "gogui-setup_player"}
 
 
 class ScriptBoard:
+    """The position that a script's commands have reached."""
+
     def __init__(self, folder: Path, game: str, rules: Rules, is_benzenes: bool) -> None:
         self._is_benzenes = is_benzenes
         self.folder, self.rules, self.komi = folder, rules, Go(rules=rules).komi
         self.loaded: set[Path] = set()
         self.fault: str | None = None  # why the position is unknown, until the next reset
         self.sequel: list[str] = []  # commands from the first move that was the engine's choice
-        self._game: Game = Hex() if game == Hex.name else Go(rules=rules)
+        self._game: Game = Go(rules=rules) if game == Go.name else game_class(game)()
         self._searched: list[str] = []  # the colour of the last reg_genmove
 
     @property
@@ -97,8 +99,8 @@ class ScriptBoard:
 
     def _clear(self, sides: list[int]) -> None:
         width, height = sides[0], sides[-1]
-        is_hex = isinstance(self._game, Hex)
-        self._game = Hex(width, height) if is_hex else Go(width, height, self.rules, self.komi)
+        terms = (self.rules, self.komi) if isinstance(self._game, Go) else ()
+        self._game = type(self._game)(width, height, *terms)
 
     def _load(self, arguments: list[str]) -> None:
         has_number = len(arguments) > 1 and arguments[-1].isdecimal()

@@ -42,7 +42,7 @@ _STATUS_QUESTIONS = {
 
 
 def parse_pattern(text: str) -> tuple[Pattern, bool]:
-    """What follows "#?", and whether a star marks it as a known failure."""
+    """Parse what follows "#?", and whether a star marks it as a known failure."""
     if not (found := re.fullmatch(r"\[\s*(!?)(.*)\]\s*(\*?)\s*(?:#.*)?", text)):
         raise MiaiError(f"the answer {text[:40]!r} is not in square brackets")
     try:
@@ -53,7 +53,7 @@ def parse_pattern(text: str) -> tuple[Pattern, bool]:
 
 
 def translate(words: list[str], pattern: Pattern, game: Game) -> Posed | None:
-    """None for a test that only an engine with this very command can take."""
+    """Turn a test into a question, or return None if only this very command can ask it."""
     translator = _TRANSLATORS.get(words[0])
     return translator(words[1:], pattern, game) if translator else None
 
@@ -87,7 +87,7 @@ def _winning_moves(arguments: list[str], pattern: Pattern, game: Game) -> Posed 
 
 
 def _compared_value(arguments: list[str], pattern: Pattern, game: Game) -> Posed | None:
-    """Fuego answers 1 if the last search's win rate reaches the threshold, and else -1."""
+    """Translate Fuego's test, which is 1 if the win rate reaches a threshold, and else -1."""
     players = {"uct_value": game.to_move, "uct_value_black": Colour.BLACK}
     if len(arguments) != 2 or arguments[1] not in players:
         return None

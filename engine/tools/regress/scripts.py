@@ -11,8 +11,7 @@ from engine.games.go.rules import Rules
 from engine.games.hex.game import Hex
 from engine.records.encoding import decode
 from engine.tools.regress.position import Position
-from engine.tools.regress.problem import Entry, Problem, Unreadable
-from engine.tools.regress.questions import Reply
+from engine.tools.regress.questions import Entry, Problem, Reply, Unreadable
 from engine.tools.regress.script_board import BOARD_COMMANDS, ScriptBoard
 from engine.tools.regress.script_questions import GENMOVES, parse_pattern, translate
 
@@ -36,7 +35,7 @@ class Script(NamedTuple):
 
 
 def read_script(path: Path, name: str, rules: Rules, game: str | None = None) -> Script:
-    """Each test is named name:NUMBER. `game` serves if the script does not show its own."""
+    """Read a script's tests, each named name:NUMBER. `game` serves if it shows none of its own."""
     category = name.rpartition(".")[0] or name
     try:
         lines = _lines(read_text(path))
@@ -92,7 +91,7 @@ def _lines(text: str) -> list[_Line]:
 
 
 def _board(commands: list[list[str]], folder: Path, rules: Rules, game: str | None) -> ScriptBoard:
-    """The game matters until a record is loaded. Only Hex programs give `boardsize` two numbers."""
+    """Guess the game until a record is loaded. Only Hex programs give `boardsize` two numbers."""
     is_benzenes = any(_BENZENE.match(words[0]) for words in commands)
     has_two_sides = any(words[0] == "boardsize" and len(words) > 2 for words in commands)
     game = Hex.name if is_benzenes else game or (Hex.name if has_two_sides else Go.name)

@@ -14,8 +14,15 @@ from engine.records import games, reader
 from engine.records.tree import Node
 from engine.tools.regress import marks
 from engine.tools.regress.position import Position
-from engine.tools.regress.problem import Entry, Problem, Unreadable
-from engine.tools.regress.questions import Move, Question, Status, Winner
+from engine.tools.regress.questions import (
+    Entry,
+    Move,
+    Problem,
+    Question,
+    Status,
+    Unreadable,
+    Winner,
+)
 from engine.tools.regress.solutions import (
     Solution,
     continuations,
@@ -42,7 +49,7 @@ class _Site(NamedTuple):
 
 
 def read_sgf(path: Path, name: str, category: str, rules: Rules) -> list[Entry]:
-    """A file's only problem has its name. Several are numbered: name#1, name#2."""
+    """Read a file's problems. An only one has its name, and several are name#1, name#2."""
     found: list[tuple[Position, Question] | str] = []
     for record in reader.read_file(path):
         if isinstance(record, reader.Record):
@@ -59,7 +66,7 @@ def read_sgf(path: Path, name: str, category: str, rules: Rules) -> list[Entry]:
 
 
 def _read_tree(root: Node, rules: Rules) -> Iterator[tuple[Position, Question] | str]:
-    """Each problem, or what is wrong with it."""
+    """Yield each problem of a tree, or what is wrong with it."""
     try:
         sites = _Tree(root, rules).sites()
     except MiaiError as error:
@@ -81,7 +88,7 @@ class _Tree:
             raise MiaiError(f"a game tree may have at most {MAX_NODES:,} nodes")
 
     def sites(self) -> list[_Site]:
-        """The root begins a position, and so does each node with setup stones."""
+        """Find the problems. The root begins a position, and so does each node with setup."""
         tops = (node for node in self.root.walk() if node is self.root or has_setup(node))
         sites = [site for top in tops for site in self._sites_from(top)]
         if len(sites) > MAX_PROBLEMS:
@@ -115,7 +122,7 @@ class _Tree:
         return sites
 
     def _is_listed(self, top: Node) -> bool:
-        """Whether it stands in a collection, and is not a diagram within a line of play."""
+        """Tell whether a node stands in a collection, and is no diagram in a line of play."""
         parent = self.parents.get(top)
         return parent is None or (mover(parent) is None and not has_setup(parent))
 
@@ -167,7 +174,7 @@ def _points_at_stones(node: Node, stated: marks.StatedStatus) -> bool:
 
 
 def _part(top: Node) -> Iterator[Node]:
-    """The nodes that play on from one set of setup stones, in the order of the file."""
+    """Yield the nodes that play on from one set of setup stones, in the order of the file."""
     waiting = [top]
     while waiting:
         yield (node := waiting.pop())
@@ -175,7 +182,7 @@ def _part(top: Node) -> Iterator[Node]:
 
 
 def _likely_start(top: Node) -> tuple[Node, Colour | None]:
-    """Where a problem with no START begins, and the solver if it says."""
+    """Guess where a problem with no START begins, and name the solver if it says."""
     trunk = [top]
     while len(further := continuations(trunk[-1])) == 1 and not _is_judged(further[0]):
         trunk.append(further[0])

@@ -25,12 +25,12 @@ def has_setup(node: Node) -> bool:
 
 
 def continuations(node: Node) -> list[Node]:
-    """Its children, but for those whose setup stones begin another position."""
+    """List a node's children, but for those whose setup stones begin another position."""
     return [child for child in node.children if not has_setup(child)]
 
 
 def first_moves(start: Node) -> Iterator[list[Node]]:
-    """The way to each next move. Some books put a node with only a title before it."""
+    """Yield the way to each next move. Some books put a node with only a title before it."""
     waiting = [[child] for child in reversed(continuations(start))]
     while waiting:
         way = waiting.pop()
@@ -41,7 +41,7 @@ def first_moves(start: Node) -> Iterator[list[Node]]:
 
 
 def solve(start: Node, solver: Colour | None = None) -> Solution | None:
-    """Words outrank annotations, since a failed line may well contain a tesuji."""
+    """Find the marked solution. Words outrank annotations, as a failed line may hold a tesuji."""
     ways = list(first_moves(start))
     movers = [colour for way in ways if (colour := mover(way[-1]))]
     if not movers:
@@ -65,7 +65,7 @@ def solve(start: Node, solver: Colour | None = None) -> Solution | None:
 
 
 def _verdict(way: list[Node], solver: Colour, judge: Scorer) -> bool | None:
-    """Right if a line reaches a right mark first; wrong if the opponent can force a wrong one."""
+    """Judge a line: right if it reaches a right mark first, wrong if a wrong one can be forced."""
     if (titled := judge(way[0], solver)) is not None:
         return titled
     waiting, unmarked, lost = [way[-1]], [], set()
@@ -99,7 +99,7 @@ def _by_words(node: Node, solver: Colour) -> bool | None:
 
 
 def _by_annotation(node: Node, solver: Colour) -> bool | None:
-    """TE is a tesuji and BM a bad move. WV is uliGo's "wrong variation"."""
+    """Solve by TE for a tesuji, BM for a bad move, and WV, uliGo's "wrong variation"."""
     is_solvers = mover(node) is solver
     if "WV" in node.properties or (is_solvers and "BM" in node.properties):
         return False

@@ -10,11 +10,10 @@ from typing import NamedTuple
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES, Rules
 from engine.records.archives import is_named_for_games
-from engine.tools.regress.problem import Entry, Problem, composed
-from engine.tools.regress.questions import Reply
+from engine.tools.regress.position import symmetries_of
+from engine.tools.regress.questions import Entry, Problem, Reply, composed
 from engine.tools.regress.scripts import read_script, read_text
 from engine.tools.regress.sgf_problems import read_sgf
-from engine.tools.regress.symmetries import symmetries_of
 
 SCRIPT, RECORD = ".tst", ".sgf"
 MAX_QUOTED = 200
@@ -29,7 +28,7 @@ class Selection(NamedTuple):
 def read_suite(
     paths: Sequence[Path], rules: Rules = DEFAULT_RULES, game: str | None = None
 ) -> list[Entry]:
-    """Records that a script loads are its positions, and no problems unless named themselves."""
+    """Read all the problems. A record that a script loads is none, unless it is named itself."""
     try:
         paths = _expand_lists(paths)
         files = list(dict.fromkeys(file for path in paths for file in _files(path)))
@@ -78,7 +77,7 @@ def vary(entries: list[Entry], turned: bool, swapped: bool) -> Iterator[Entry]:
 
 
 def _expand_lists(paths: Sequence[Path]) -> list[Path]:
-    """As for gogui-regress, @FILE lists paths, one a line and from its folder or from ours."""
+    """Expand each @FILE, which lists paths from its folder or ours, as for gogui-regress."""
     waiting, expanded, read = [(Path(), str(path)) for path in reversed(paths)], [], set()
     while waiting:
         folder, name = waiting.pop()
@@ -115,7 +114,7 @@ def _files(path: Path) -> list[Path]:
 
 
 def _labels(folders: set[Path]) -> dict[Path, str]:
-    """Each folder's own name, so that a baseline holds from anywhere, or more if two are alike."""
+    """Label each folder by its own name, or more if two are alike, wherever the suite lies."""
     labels: dict[Path, str] = {}
     depth = 0
     while len(labels) < len(folders):

@@ -11,6 +11,7 @@ from engine.games.go.rules import Rules, Scoring
 from engine.records import games
 from engine.records.tree import Node
 
+REVIEWED_GAMES = ("go", "hex")
 MAX_MOVES = 2_000
 MAX_KOMI = 1_000
 # Where a record of Go states no komi.
@@ -51,6 +52,8 @@ class _Stretch:
 
 def main_line_of(root: Node, rules: Rules) -> MainLine:
     """Play a record out, under `rules` if it states none. Raises MiaiError if no move is legal."""
+    if (name := games.game_name(root)) not in REVIEWED_GAMES:
+        raise MiaiError(f"it is a game of {name.title()}, and only Go and Hex can be reviewed")
     line = root.main_line()
     if fault := _fault(line, rules):
         lengths = range(1, len(line))

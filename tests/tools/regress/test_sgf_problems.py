@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine.games.go.rules import DEFAULT_RULES
-from engine.tools.regress.problem import Problem
+from engine.tools.regress.questions import Problem
 from engine.tools.regress.sgf_problems import read_sgf
 
 ROOT = "SZ[5]AB[aa]AW[ee]"

@@ -10,10 +10,8 @@ from engine.games.game import Turn
 from engine.games.go.game import Go
 from engine.games.hex.game import Hex
 from engine.tools.regress.frame import ATTACKERS_LEAD, framed
-from engine.tools.regress.position import Position
-from engine.tools.regress.problem import Problem
-from engine.tools.regress.questions import Move, Winner
-from engine.tools.regress.symmetries import Symmetry, symmetries_of
+from engine.tools.regress.position import Position, Symmetry, symmetries_of
+from engine.tools.regress.questions import Move, Problem, Winner
 from tests.diagrams import position, random_moves
 
 SEEDS, SIDES = st.integers(0, 2**32), st.integers(3, 6)

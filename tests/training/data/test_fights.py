@@ -9,7 +9,7 @@ from engine.games.go.regions import regions
 from engine.games.go.rules import DEFAULT_RULES
 from engine.games.go.tactics.fight import FightReader
 from engine.records import go, sgf
-from engine.tools.regress.problem import Problem
+from engine.tools.regress.questions import Problem
 from engine.tools.regress.suite import read_suite
 from training.commands import cli
 from training.commands import problems as command

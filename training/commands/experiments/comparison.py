@@ -11,8 +11,7 @@ import numpy as np
 
 from engine.errors import MiaiError
 from engine.storage import write_atomically
-from engine.tools.hex_problems import EASY_SIZE, Problem
-from engine.tools.hex_test import PROBLEMS, read_problems
+from engine.tools.hex_problems import EASY_SIZE, PROBLEMS, Problem, read_problems
 from training.core.config import Config, SelfPlayConfig, read_changes
 from training.core.history import Curve, plot
 from training.core.run import CONFIG

@@ -17,7 +17,7 @@ from engine.games.go.game import Go
 from engine.games.go.rules import Rules
 from engine.play.go.player import GoPlayer
 from engine.startup.loading import load_network
-from engine.tools.match import openings
+from engine.tools.match.go import fair_openings
 from training.commands.experiments.games import Sampler, play, player_maker
 from training.commands.experiments.results import Results, terms_of
 
@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> None:
     terms = {"size": size, "temperature": arguments.temperature, "human": options.player.human}
     results = Results(arguments.out, terms_of(options) | terms)
     baseline = make(dynamic_komi="none")
-    duels = openings.generated(_start(size, options.rules, DUEL), None, seed=0)
+    duels = fair_openings(_start(size, options.rules, DUEL), None, seed=0)
     duel_starts = list(itertools.islice(duels, pairs if DUEL in starts else 0))
 
     def pair(player: GoPlayer, column: str, number: int) -> list[float]:

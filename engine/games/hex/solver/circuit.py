@@ -19,6 +19,14 @@ class Circuit:
 
     def currents(self, stones: np.ndarray) -> np.ndarray:
         """Each cell's share of Black's current, plus its share of White's."""
+        through, total = self._solve(stones)
+        return (through / total[:, None]).sum(axis=0)
+
+    def conductances(self, stones: np.ndarray) -> np.ndarray:
+        """The current that one volt drives between Black's edges, and between White's."""
+        return self._solve(stones)[1]
+
+    def _solve(self, stones: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         resistance = RESISTANCES[:, stones]
         wires = self._wires / (resistance[:, :, None] + resistance[:, None, :])
         sources, sinks = self._sources / resistance, self._sinks / resistance
@@ -26,5 +34,4 @@ class Circuit:
         volts = np.linalg.solve(kirchhoff, sources[:, :, None])
         drops = np.maximum(volts - volts.transpose(0, 2, 1), 0)
         drained = sinks * volts[:, :, 0]
-        through = (wires * drops).sum(axis=2) + drained
-        return (through / drained.sum(axis=1, keepdims=True)).sum(axis=0)
+        return (wires * drops).sum(axis=2) + drained, drained.sum(axis=1)

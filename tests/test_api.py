@@ -109,3 +109,13 @@ def test_a_position_draws_itself(name, move):
 def test_bad_input_is_named(engine, call, cause):
     with pytest.raises(miai.MiaiError, match=cause):
         call(engine)
+
+
+def test_a_symmetric_move_names_the_one_that_was_searched(engine):
+    analysis = engine.analyse(engine.new_game(7), allow="C3 C5 E3 E5")
+    assert {each.move: each.symmetry_of for each in analysis.candidates} == {
+        "E5": None,
+        "C5": "E5",
+        "C3": "E5",
+        "E3": "E5",
+    }

@@ -33,6 +33,7 @@ class Candidate:
     prior: float  # the network's own chance of playing it
     variation: tuple[str, ...]  # starts with the move
     ownership: np.ndarray = field(repr=False)
+    symmetry_of: str | None = None  # the move that was searched in its place, whose figures it has
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +87,7 @@ def analysis_of(found: request.Analysis) -> Analysis:
             prior=float(found.policy[each.move]),
             variation=tuple(map(state.format_move, each.variation)),
             ownership=_on_board(state, found.ownership_after(each.move)),
+            symmetry_of=None if each.symmetry_of is None else state.format_move(each.symmetry_of),
         )
         for each in found.candidates
     )

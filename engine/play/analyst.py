@@ -290,9 +290,10 @@ class RunningSearch:
         if self._evaluators.learned_model:
             found = [within_the_rules(candidate, self.game) for candidate in found]
         estimate = self._evaluators.estimate
-        mean = details.mean()
+        mean, stdev = details.mean(), details.stdev()[:points]
         if len(symmetries):  # only one of the symmetric moves has left its mark
-            mean[:points] = np.mean([mean[:points], *mean[symmetries[:, :-1]]], axis=0)
+            for values in (mean[:points], stdev):
+                values[:] = np.mean([values, *values[symmetries[:, :-1]]], axis=0)
         return Analysis(
             self.game,
             summarise(tree, tree.root()),
@@ -301,7 +302,7 @@ class RunningSearch:
             first,
             estimate(mean),
             {each.move: estimate(details.after(each.move)) for each in found},
-            details.stdev()[:points],
+            stdev,
             list(symmetries),
         )
 

@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from engine.errors import MiaiError
 from engine.evaluation.evaluators import ScoreEstimate
 from engine.evaluation.network import RawEvaluation, check_advantage, evaluate_raw
 from engine.evaluation.rollouts import evaluate_by_rollouts
@@ -66,7 +67,7 @@ class Player(Generic[G]):
         if outcome := self.outcome(game):
             return Decision(self._move_after_the_end(game), outcome)
         if request.bans is not None and request.bans[game.to_move - 1, game.legal_moves()].all():
-            return Decision(game.pass_move, self.analyst.analyse(game, request))
+            return self._pass_for_want_of_a_move(game, request)
         budget = request.budget or self.clock.budget(game, self.settings.lag)
         started = time.monotonic() if request.started is None else request.started
         request = request._replace(budget=budget, started=started)
@@ -174,6 +175,13 @@ class Player(Generic[G]):
         if np.count_nonzero(priors) == 1 and not request.report:
             request = request._replace(should_stop=lambda: True)
         return self.analyst.analyse(game, request._replace(priors=priors))
+
+    def _pass_for_want_of_a_move(self, game: G, request: Request) -> Decision:
+        if not game.legal_moves()[move := game.pass_move]:
+            raise MiaiError("every legal move is banned")
+        analysis = self.analyst.analyse(game, request)
+        passing = Candidate(move, 0.0, analysis.root._replace(visits=0), 0.0, (move,), (0,))
+        return Decision(move, analysis._replace(candidates=[passing]))
 
     def _move_after_the_end(self, game: G) -> int | None:
         return game.pass_move

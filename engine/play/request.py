@@ -158,7 +158,7 @@ def _through(curve: KomiCurve, komi: float, win_rate: float) -> KomiCurve:
     komis, chances = curve.komis, np.clip(curve.chances.astype(float), SURE, 1 - SURE)
     if not komis[0] <= komi <= komis[-1]:
         return curve
-    below = int(komi - komis[0])
+    win_rate, below = min(max(win_rate, SURE), 1 - SURE), int(komi - komis[0])
     above = below + int(komis[below] < komi)
     logits, shares = np.log(chances / (1 - chances)), np.exp(-np.abs(komis - komi) / BEND_REACH)
     shares[[below, above]] = 1

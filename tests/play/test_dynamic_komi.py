@@ -153,3 +153,12 @@ def test_the_advantage_is_ours_on_both_turns_and_has_its_own_evaluations(new_pla
     assert shown == [[1, 1], [1, -1], [1, -1], [0, 0]]
     with pytest.raises(MiaiError, match="except with KataGo networks"):
         new_player(playout_doubling_advantage=1)
+
+
+def test_a_counted_game_keeps_its_step(new_player):
+    game = play(Go(3, rules=RULE_SETS["tromp-taylor"], komi=8.5), "B2 pass")
+    analysis = new_player().analyse(game)
+    curve = analysis.curve_after(next(c for c in analysis.candidates if c.move == game.pass_move))
+    assert [curve.at(komi) for komi in (7.5, 8.5, 9.5, 10.5)] == pytest.approx(
+        [1, 1, 0, 0], abs=0.01
+    )

@@ -45,7 +45,8 @@ def test_a_player_who_is_allowed_no_move_gets_no_other(new_player):
     game, bans = play(Go(5), "C3"), Bans(Go(5))
     bans.allow(Colour.WHITE, [game.parse_move("C3")], depth=1)
     move, analysis = new_player().decide(game, Request(bans=bans.depths))
-    assert (move, analysis.candidates) == (game.pass_move, [])
+    assert move == analysis.candidates[0].move == game.pass_move
+    assert not new_player().analyse(game, Request(bans=bans.depths)).candidates
     bans = Bans(game)
     bans.allow(Colour.BLACK, [game.parse_move("C3")], depth=2)
     analysis = new_player().analyse(game, Request(bans=bans.depths))

@@ -48,6 +48,7 @@ class Effort(NamedTuple):
             Budget(times * self.seconds, times * self.seconds),
             least_visits=math.ceil(times * self.least_visits),
             max_candidates=MAX_LINES,
+            prunes_symmetries=False,  # or the twin of the best move would count as another
         )
 
     def searches(self, line: MainLine) -> int:

@@ -69,7 +69,10 @@ def _agreement(corpus: Corpus, player: GoPlayer, imitator: Imitator, number: int
     request = Request(
         player.settings.visits, priors=priors, reuses_tree=False, min_candidates=game.points
     )
-    analysis, played = analyst.analyse(game, request), record.turns[len(game.history)].move
+    analysis, played = (
+        analyst.analyse(game, request).with_symmetric_moves(),
+        record.turns[len(game.history)].move,
+    )
     policies += [regularised(analysis, imitator.human, dial) for dial in DIALS[1:]]
     chances = [round(float(policy[played]), 4) for policy in policies]
     return chances + [float(policy.argmax() == played) for policy in policies]

@@ -94,4 +94,4 @@ def _position(session: HexSession, colour: Colour | None) -> Hex:
 
 def _analyse(session: HexSession, colour: Colour | None) -> Analysis:
     request = Request(should_stop=session.input.is_interrupted)
-    return session.player.analyse(_position(session, colour), request)
+    return session.player.analyse(_position(session, colour), request).with_symmetric_moves()

@@ -16,10 +16,13 @@ TOTAL_CONCENTRATION = 10.83
 NO_MOVE = -1
 
 
-def add_noise(priors: np.ndarray, random: np.random.Generator) -> None:
-    """Mix AlphaZero's Dirichlet noise into `priors` [roots, moves]. Illegal moves stay at zero."""
+def add_noise(priors: np.ndarray, random: np.random.Generator, each: float = 0.0) -> None:
+    """Mix AlphaZero's Dirichlet noise into `priors` [roots, moves]. Illegal moves stay at zero.
+
+    `each` is the concentration for a move, in place of its share of the usual total.
+    """
     legal = priors > 0
-    noise = random.gamma(legal * TOTAL_CONCENTRATION / legal.sum(1, keepdims=True))
+    noise = random.gamma(legal * (each or TOTAL_CONCENTRATION / legal.sum(1, keepdims=True)))
     priors += NOISE_SHARE * (noise / noise.sum(1, keepdims=True) - priors)
 
 

@@ -15,11 +15,13 @@ from engine.play.settings import DYNAMIC_KOMIS
 from engine.startup.options import bounded
 from training.core.config import ALGORITHMS, MUZERO_GAMES, OPPONENTS
 
-TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock", "matplotlib")
+TRAINING_PACKAGES = ("torch", "tensorboard", "onnxscript", "filelock", "matplotlib", "PIL")
 EXTRAS = dict.fromkeys(TRAINING_PACKAGES, "train") | {"ray": "cluster", "gymnasium": "gym"}
+EXTRAS |= dict.fromkeys(("ale_py", "cv2"), "atari")
 INTERRUPTED = 130
 # Each has a `run`. The other commands are functions of `training.commands.learning`.
 MODULES = {
+    "play": "training.commands.play",
     "selfplay": "training.commands.selfplay",
     "rollouts": "training.commands.rollouts",
     "problems": "training.commands.problems",
@@ -27,6 +29,7 @@ MODULES = {
     "komi-table": "training.commands.experiments.komi_table",
     "human-dial": "training.commands.experiments.human_dial",
 }
+DEVICES = ("auto", "cpu", "cuda", "mps")
 TABLE_COLUMNS = ("even", "1", "2", "3", "4", "duel")
 PATHS: dict[str, Any] = {"type": Path, "nargs": "+", "action": ExpandWildcards}
 
@@ -84,6 +87,9 @@ def _parser() -> argparse.ArgumentParser:
     _add_selfplay_options(selfplay)
     _add_run_options(selfplay)
 
+    play = command("play", "play episodes with a MuZero of one player, and print its mean return")
+    _add_play_options(play)
+
     rollouts = command("rollouts", "fit Go's rollout policy to records, and leave DIR/go.rollouts")
     _add_games(rollouts, "--games", "records to learn from", required=True)
     _add_validation(rollouts)
@@ -135,6 +141,20 @@ def _add_selfplay_options(parser: argparse.ArgumentParser) -> None:
     add("--cluster", metavar="ADDRESS", help="play the games on this Ray cluster, or on 'auto'")
 
 
+def _add_play_options(parser: argparse.ArgumentParser) -> None:
+    def count(least: int, most: float = math.inf) -> dict[str, Any]:
+        return {"type": argument(bounded(int, least, most)), "metavar": "N"}
+
+    add = parser.add_argument
+    add("run", type=Path, metavar="RUN", help="the folder of a run, or its checkpoint")
+    add("--episodes", default=30, help="(default: 30)", **count(2, 1_000))
+    add("--visits", help="for each action (default: as in the run's ratings)", **count(1, 10_000))
+    add("--seed", default=0, **count(0))
+    add("--animation", type=Path, metavar="FILE.gif", help="save the first episode")
+    add("--game", help="the run's own game, to confirm one that imports a module")
+    add("--device", choices=DEVICES, default="auto")
+
+
 def _add_subset(parser: argparse.ArgumentParser, flag: str, choices: Sequence[str]) -> None:
     parser.add_argument(flag, nargs="+", choices=choices, default=choices, help="(default: all)")
 
@@ -172,7 +192,7 @@ def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="SECTION.KEY=VALUE", help="one setting")
     add("--start", type=Path, metavar="CHECKPOINT", help="begin a new run from these weights")
     add("--minutes", type=_positive(float), metavar="M", help="save and stop after this long")
-    add("--device", choices=("auto", "cpu", "cuda", "mps"), default="auto")
+    add("--device", choices=DEVICES, default="auto")
     add("--threads", type=_positive(int), metavar="N", help="CPU threads (default: every core)")
 
 

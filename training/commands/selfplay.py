@@ -15,7 +15,6 @@ from engine.networks.trial import usable_devices
 from training.commands.runs import new_muzero, new_network, new_trainer, open_run, wants_gpu
 from training.core.config import (
     EXPLOITERS,
-    GYM,
     MUZEROS,
     RANDOM_TURN_HEX,
     Config,
@@ -25,8 +24,9 @@ from training.core.config import (
 from training.core.hardware import Hardware
 from training.core.run import Run
 from training.core.trainer import Trainer
-from training.environments.catalogue import environment_of
-from training.environments.environment import Environment
+from training.environments.catalogue import check_confirmed, environment_of
+from training.environments.environment import Environment, State
+from training.environments.simulators import SimulatorState
 from training.losses.selfplay import selfplay_losses
 from training.models.building import Model
 from training.models.muzero.model import MuZero
@@ -56,9 +56,8 @@ def run(options: Namespace) -> None:
     with open_run(options, defaults, changes) as (run, hardware), ExitStack() as opened:
         run.config = with_norms_frozen_in_time(run.config)
         config, new_schedule = run.config.selfplay, _schedule_for(run.config)
-        if ":" in config.game.removeprefix(GYM) and config.game != asked.game:
-            raise MiaiError(f"this run would import a module: confirm with --game {config.game}")
-        features, live = run.config.network.features, None
+        check_confirmed(config, asked.game)
+        live = None
         if _plays_beside(hardware):
             torch.set_num_threads(1)  # idle ones would spin on the actors' cores
             device, load = hardware.device, torch_loader(hardware.device)
@@ -67,7 +66,8 @@ def run(options: Namespace) -> None:
         else:
             device = usable_devices()[0] if on_gpu else "cpu"
             load = loader(device, config)
-        environments = {size: environment_of(config.game, size, features) for size in config.shares}
+        environments = {size: environment_of(run.config, size) for size in config.shares}
+        _fit_model(run, environments[config.size].blank)
         model = _new_model(run)
         replay = _open_replay(run, environments, model, opened)
         # With the count in the seed, a resumed run does not play its first games again.
@@ -82,7 +82,8 @@ def run(options: Namespace) -> None:
             workers = threads(environments, config, load, options.threads, random)
         opened.callback(workers.close)
         boards = ", ".join(f"{n}x{n}" for n in environments) + " " if config.has_board else ""
-        place = "a cluster" if options.cluster else "cpu" if config.learns_dynamics else device
+        stays = config.learns_dynamics and not (live and run.config.model.halvings)
+        place = "a cluster" if options.cluster else "cpu" if stays else device
         print(
             f"playing {boards}{config.game} by {config.algorithm} on {place}, "
             f"from game {replay.games + 1:,}"
@@ -114,6 +115,21 @@ def _asked(changes: dict[str, Any]) -> SelfPlayConfig:
         settings = {key: value for key, value in settings.items() if key in FLAGS}
     asked = Config().updated({"selfplay": settings}).selfplay
     return asked if "size" in settings else replace(asked, size=usual_size(asked))
+
+
+def _fit_model(run: Run, blank: State) -> None:
+    """Give the model of a simulator the shapes of its observations and actions."""
+    if isinstance(blank, SimulatorState):
+        shapes = {
+            "observation": blank.inputs("").planes.shape,
+            "actions": len(blank.legal_moves()),
+            "past_actions": len(blank.past_actions) * blank.step.has_frames,
+        }
+        run.config = run.config.updated({"model": shapes})
+        if run.resumed and run.resumed.config.model != run.config.model:
+            raise MiaiError(
+                f"the run in {run.folder} had other observations or actions: choose another --out"
+            )
 
 
 def _new_model(run: Run) -> Model:
@@ -180,5 +196,7 @@ def _check(config: Config, schedule: type[Schedule]) -> None:
         raise MiaiError("a learned model knows one board: selfplay.sizes must be empty")
     if selfplay.learns_dynamics and (config.losses.path or config.losses.feature):
         raise MiaiError("PCZero's losses are for algorithms that are given the rules")
+    if selfplay.is_atari and not config.model.halvings:
+        raise MiaiError("Atari's frames need model.halvings to be at least 1")
     if selfplay.has_board and config.model.chance_codes > selfplay.size**2:
         raise MiaiError("model.chance_codes cannot be more than the points of the board")

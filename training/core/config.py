@@ -14,8 +14,9 @@ from engine.games.table import game_names
 MAX_CONFIG_BYTES = 100_000
 HEADS = ("policy", "value", "score", "ownership", "komi_value")
 RANDOM_TURN_HEX = "random-turn-hex"
-GYM = "gym:"  # and then the name of any Gymnasium environment
+GYM = "gym:"  # and then the name of any Gymnasium environment, and perhaps ",key=value"
 MUZERO_GAMES = (RANDOM_TURN_HEX, "2048", f"{GYM}NAME")  # beside those of the engine's table
+ATARI_NAME = re.compile(r"(ale_py:)?(ALE/|\w+NoFrameskip-v)")
 MUZEROS = ("muzero", "gumbel-muzero", "efficientzero", "stochastic-muzero")
 ALGORITHMS = ("alphazero", "gumbel", *MUZEROS, "alphago-policy", "alphago-value")
 EXPLOITERS = ("main-exploiter", "league-exploiter")
@@ -162,9 +163,12 @@ class SelfPlayConfig:
     full_share: float = number(1.0, 0.01, 1)  # of the moves, which get `visits`
     forced_playouts: float = number(2.0, 0, 100)
     temperature_moves: int = number(8, 0)  # the first moves, drawn in proportion to their visits
+    temperature: float = number(1.0, 0.01, 10)  # by which those visits are flattened
+    cools: bool = False  # whether that halves at a half of the run, and again at three quarters
     gumbel_moves: int = number(8, 2, 1_024)
     played_out: float = number(0.5, 0.01, 1)  # the share of games in which nobody may resign
     td_lambda: float = number(1.0, 0, 1)  # 1 learns the result, and 0 the search's value
+    piece: int = number(0, 0, 10_000)  # if set, the steps in which one player's episode is stored
     window: int = number(10_000, 1)  # positions, past which the replay window starts to slide
     window_growth: float = number(0.4, 0, 1)
     reuse: float = number(2.0, 0.01, 1_000)  # samples trained on for each new position
@@ -191,6 +195,16 @@ class SelfPlayConfig:
         return self.game != "2048" and not self.game.startswith(GYM)
 
     @property
+    def gym_name(self) -> str:
+        """The name that Gymnasium knows the game by, without its keywords."""
+        return self.game.removeprefix(GYM).partition(",")[0] if self.game.startswith(GYM) else ""
+
+    @property
+    def is_atari(self) -> bool:
+        """Whether the game is one of Atari's, seen by its screen and not by its memory."""
+        return bool(ATARI_NAME.match(self.gym_name)) and not re.search(r"\bram\b", self.game)
+
+    @property
     def board_game(self) -> str:
         """The game of the engine's table that the network will play."""
         return "hex" if self.game == RANDOM_TURN_HEX else self.game
@@ -215,9 +229,13 @@ class ModelConfig:
     layout: str = "R"  # of the dynamics
     chance_codes: int = number(0, 0, 1_024)  # if set, a move leads to an afterstate
     value_prefix: int = number(0, 0, 100)  # if set, the steps over which rewards are summed
+    memory: int = number(0, 0, 4_096)  # the width of what sums them, if not `network.channels`
+    projection: int = number(0, 0, 4_096)  # if set, the width of SimSiam's projector at full depth
+    halvings: int = number(0, 0, 6)  # if set, a state is a grid: the picture, halved so often
     support: int = number(20, 1, 1_000)  # squashed returns are classes from minus this to this
     observation: tuple[int, ...] = numbers(int, 1, 16_384)  # an environment's, like its actions
     actions: int = number(0, 0, 1_024)
+    past_actions: int = number(0, 0, 64)  # that come with an observation
 
     def __post_init__(self) -> None:
         if not re.fullmatch("[RGTP]{1,100}", self.layout):
@@ -234,6 +252,22 @@ class MuZeroConfig:
     reanalyze: float = number(0.0, 0, 1)  # the share of each batch that is searched afresh
     priority: float = number(0.0, 0, 1)  # the exponent of prioritised replay
     off_policy: int = number(0, 0)  # if set, the age in positions that takes one off `td_steps`
+    even_steps: bool = False  # whether the first position weighs no more than an imagined one
+    shift: int = number(0, 0, 32)  # if set, pictures move by up to so many pixels, and flicker
+
+
+@dataclass(frozen=True)
+class AtariConfig:
+    """How an Atari game is shown and scored. These are EfficientZero's choices."""
+
+    screen: int = number(96, 16, 160)  # the side that frames are resized to
+    colour: bool = True
+    stack: int = number(4, 1, 32)  # frames in an observation
+    frame_skip: int = number(4, 1, 16)  # frames for each action; the last two are pooled
+    noops: int = number(30, 0, 1_000)  # at most, before an episode
+    steps: int = number(3_000, 1, 108_000)  # at most, in an episode of training or of a rating
+    clip_rewards: bool = True  # whether only the sign of a reward is learned
+    life_ends: bool = True  # whether losing a life is learned as the end of an episode
 
 
 @dataclass(frozen=True)
@@ -261,6 +295,7 @@ class Config:
     selfplay: SelfPlayConfig = field(default_factory=SelfPlayConfig)
     model: ModelConfig = field(default_factory=ModelConfig)
     muzero: MuZeroConfig = field(default_factory=MuZeroConfig)
+    atari: AtariConfig = field(default_factory=AtariConfig)
     population: PopulationConfig = field(default_factory=PopulationConfig)
 
     def updated(self, changes: dict[str, Any]) -> "Config":
@@ -290,11 +325,16 @@ def read_changes(path: Path | None, settings: list[str]) -> dict[str, Any]:
         match = re.fullmatch(r"(\w+)\.(\w+)\s*=\s*(.*)", setting)
         if not match or not isinstance(changes.setdefault(match[1], {}), dict):
             raise MiaiError(f"cannot set {setting!r}: write section.key=value")
-        try:
-            changes[match[1]][match[2]] = tomllib.loads(f"value = {match[3]}")["value"]
-        except (ValueError, RecursionError):
-            changes[match[1]][match[2]] = match[3]  # shells strip the quotes from strings
+        changes[match[1]][match[2]] = parse_value(match[3])
     return changes
+
+
+def parse_value(text: str) -> Any:
+    """Read a value as TOML, or else as it stands, since shells strip the quotes from strings."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

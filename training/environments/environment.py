@@ -11,6 +11,7 @@ from engine.games.game import Turn
 from training.environments.episode import Episode, Outcome, Terms, Trace
 
 RANDOM_MOVES = "random_moves"  # a term: so many first moves are random, and are not learned from
+FIRST_STEP = "first_step"  # a term: where in its episode a piece begins
 
 
 class State(Observable, Protocol):

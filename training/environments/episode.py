@@ -1,15 +1,20 @@
 """A finished game of self-play: its moves and targets, from which every input can be rebuilt."""
 
+import hashlib
 import json
+import math
 import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from engine.errors import MiaiError
+
 MAX_BYTES = 1 << 24
 LARGEST = float(np.finfo(np.float16).max)  # of the numbers that can be stored
 _TYPES = {"moves": "<i2", "values": "<f2", "turns": "<i2", "policies": "<f2", "ownership": "i1"}
 _TRACE_TYPES = {"planes": "<f2", "globals": "<f2", "legal": "?", "signs": "i1", "rewards": "<f4"}
+_KEY_BYTES = 8
 
 Terms = dict[str, Any]  # JSON: what varies from game to game, such as the komi or the opening
 
@@ -22,19 +27,48 @@ class Outcome(NamedTuple):
     ownership: np.ndarray = np.zeros(0, np.int8)  # [points], or empty
 
 
+class Frames(NamedTuple):
+    """Pictures of one shape, as compressed bytes. Their keys are hashes, so each is kept once."""
+
+    shape: tuple[int, ...]  # colours, height and width
+    compressed: dict[int, bytes]  # a store gives a dictionary that reads from it when asked
+
+    def add(self, frame: np.ndarray) -> int:
+        """Keep a frame of uint8, and return its key."""
+        data = frame.tobytes()
+        key = int.from_bytes(hashlib.blake2b(data, digest_size=_KEY_BYTES).digest(), signed=True)
+        if key not in self.compressed:
+            self.compressed[key] = zlib.compress(data)
+        return key
+
+    def stacks(self, keys: np.ndarray) -> np.ndarray:
+        """Turn keys [n, stack] into observations, uint8 [n, stack * colours, height, width]."""
+        distinct, places = np.unique(keys, return_inverse=True)
+        try:
+            size = math.prod(self.shape)
+            data = [
+                zlib.decompressobj().decompress(self.compressed[k], size) for k in distinct.tolist()
+            ]
+            frames = np.frombuffer(b"".join(data), np.uint8).reshape(len(distinct), *self.shape)
+        except (zlib.error, KeyError, ValueError):
+            raise MiaiError("a stored frame is missing or damaged") from None
+        return frames[places].reshape(len(keys), -1, *self.shape[1:])
+
+
 class Trace(NamedTuple):
     """What was observed before each move and after the last, where the moves do not settle it."""
 
-    planes: np.ndarray
+    planes: np.ndarray  # or, with `frames`, their keys [length + 1, stack]
     globals: np.ndarray
     legal: np.ndarray
     signs: np.ndarray
     rewards: np.ndarray  # [length]
-    cut_short: bool = False  # by a time limit, so that more rewards could have come
+    cut_short: bool = False  # by a time limit or the end of a piece: more rewards could come
+    frames: Frames | None = None
 
 
 class Episode(NamedTuple):
-    """A game as it is stored."""
+    """A game as it is stored, or a piece of a long one. The frames themselves are stored apart."""
 
     terms: Terms
     moves: np.ndarray  # [length]
@@ -61,6 +95,8 @@ class Episode(NamedTuple):
         if self.trace:
             parts |= self.trace._asdict()
             header["cut_short"] = self.trace.cut_short
+            if self.trace.frames:
+                header["frame"] = self.trace.frames.shape
         arrays = {name: np.asarray(parts[name], kind) for name, kind in _types(header).items()}
         header["shapes"] = {name: array.shape for name, array in arrays.items()}
         body = b"".join(array.tobytes() for array in arrays.values())
@@ -79,6 +115,7 @@ class Episode(NamedTuple):
                 parts[name] = np.ndarray(parts["shapes"][name], kind, body, offset)
                 offset += parts[name].nbytes
             parts["outcome"] = Outcome(*(parts[name] for name in Outcome._fields))
+            parts["frames"] = Frames(tuple(parts["frame"]), {}) if "frame" in parts else None
             is_traced = "cut_short" in parts
             parts["trace"] = Trace(*(parts[name] for name in Trace._fields)) if is_traced else None
             return Episode(*(parts[name] for name in Episode._fields))
@@ -87,4 +124,6 @@ class Episode(NamedTuple):
 
 
 def _types(header: dict[str, Any]) -> dict[str, str]:
+    if "frame" in header:
+        return _TYPES | _TRACE_TYPES | {"planes": "<i8"}
     return _TYPES | _TRACE_TYPES if "cut_short" in header else _TYPES

@@ -1,5 +1,7 @@
 """Gymnasium's environments, if their actions are discrete."""
 
+import importlib
+import re
 from typing import Any
 
 import gymnasium
@@ -7,20 +9,22 @@ import numpy as np
 from gymnasium import spaces
 
 from engine.errors import MiaiError
+from training.core.config import ATARI_NAME, GYM, parse_value
 from training.environments.simulators import Step
 
-BRIGHTEST = 255
+BRIGHTEST, COLOURS = 255, 3
 
 
 class GymSimulator:
-    """A `Simulator` that steps one of Gymnasium's environments."""
+    """A `Simulator` that steps one of Gymnasium's environments, named as in `--game`."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, game: str) -> None:
+        name, keywords = parse_game(game)
         try:
-            _register_minatar(name)
-            self._world = gymnasium.make(name, disable_env_checker=True)
-        except (gymnasium.error.Error, ImportError, ValueError) as error:
-            raise MiaiError(f"cannot make the environment {name!r}: {error}") from None
+            self._world = self._make(name, keywords)
+        except Exception as error:  # whatever an environment makes of a wrong keyword
+            cause = " ".join(str(error).split())[:300]
+            raise MiaiError(f"cannot make the environment {name!r}: {cause}") from None
         actions = self._world.action_space
         if not isinstance(actions, spaces.Discrete):
             raise MiaiError(f"the actions of {name} are not discrete, but {actions}")
@@ -37,6 +41,20 @@ class GymSimulator:
         planes, legal = self._planes(observation), self._legal(info)
         return Step(planes, legal, float(reward), *map(bool, endings))
 
+    def picture(self) -> np.ndarray:
+        """Draw the environment as [height, width, 3], if its `render_mode` is rgb_array."""
+        try:
+            picture = np.atleast_3d(np.asarray(self._world.render(), float))
+        except (gymnasium.error.Error, ImportError, NotImplementedError) as error:
+            raise MiaiError(f"cannot draw the environment: {error}") from None
+        if picture.shape[2] != COLOURS:
+            raise MiaiError("the environment does not draw pictures")
+        return (picture * (BRIGHTEST if picture.max() <= 1 else 1)).astype(np.uint8)
+
+    def _make(self, name: str, keywords: dict[str, Any]) -> gymnasium.Env:
+        _register(name)
+        return gymnasium.make(name, **{"disable_env_checker": True} | keywords)
+
     def _planes(self, observation: Any) -> np.ndarray:
         """Put a picture's channels first, and make a vector of anything else."""
         space = self._world.observation_space
@@ -50,8 +68,21 @@ class GymSimulator:
         return legal if legal.any() else self._all_legal
 
 
-def _register_minatar(name: str) -> None:
-    """Register MinAtar's games, which importing it does not."""
+def parse_game(game: str) -> tuple[str, dict[str, Any]]:
+    """Split `gym:NAME,key=value,...` into the name and its keywords, whose values are TOML."""
+    name, *pairs = re.split(r",\s*(?=\w+=)", game.removeprefix(GYM))
+    if "," in name:
+        raise MiaiError(f"cannot read {game!r}: write {GYM}NAME,key=value")
+    keywords = {}
+    for key, _, text in (pair.partition("=") for pair in pairs):
+        keywords[key] = parse_value(text.lower() if text in ("True", "False") else text)
+    return name, keywords
+
+
+def _register(name: str) -> None:
+    """Register the collections whose names Gymnasium does not find by itself."""
+    if ATARI_NAME.match(name):
+        importlib.import_module("ale_py")
     if name.startswith("MinAtar/") and not any("MinAtar/" in known for known in gymnasium.registry):
         from minatar.gym import register_envs
 

@@ -13,14 +13,16 @@ from training.core.trainer import Loss, Tensors
 from training.losses.heads import divergence
 from training.models.muzero.model import MuZero, StochasticMuZero
 
-PROJECTION = 128
+PROJECTION = 128  # the width of the shallow projector that boards use
 
 
 def muzero_losses(weights: LossConfig, model: MuZero) -> list[Loss]:
-    heads = ["policy", "value", "turn", *["reward"] * model.layers.has_rewards]
+    heads = ["policy", "value", "reward" if model.layers.has_rewards else "turn"]
     losses = [Loss(head, getattr(weights, head), partial(_head_loss, head)) for head in heads]
     if weights.consistency:
-        consistency = Consistency(model.represent, model.layers.state)
+        consistency = Consistency(
+            model.represent, model.layers.state, model.config.model.projection
+        )
         losses.append(Loss("consistency", weights.consistency, consistency))
     if isinstance(model, StochasticMuZero):
         losses += [
@@ -56,11 +58,24 @@ def _total(errors: Tensor, weights: Tensor) -> Tensor:
 class Consistency(nn.Module):
     """EfficientZero's loss: an imagined state should resemble the observed one, as in SimSiam."""
 
-    def __init__(self, represent: Callable[..., Tensor], state: tuple[int, ...]) -> None:
+    def __init__(
+        self, represent: Callable[..., Tensor], state: tuple[int, ...], width: int
+    ) -> None:
         super().__init__()
         self._represent = represent
-        self.projector = _two_layers(math.prod(state))
-        self.predictor = _two_layers(PROJECTION)
+        if width:  # SimSiam's: the projector ends in a norm, and the predictor has a waist
+            first = _two_layers(math.prod(state), width, width)
+            self.projector = nn.Sequential(
+                *first,
+                nn.BatchNorm1d(width),
+                nn.ReLU(),
+                nn.Linear(width, width),
+                nn.BatchNorm1d(width),
+            )
+            self.predictor = _two_layers(width, (width + 1) // 2, width)
+        else:
+            self.projector = _two_layers(math.prod(state), PROJECTION, PROJECTION)
+            self.predictor = _two_layers(PROJECTION, PROJECTION, PROJECTION)
 
     def forward(self, outputs: Tensors, batch: Tensors) -> Tensor:
         # Autocast would cache weights made without a gradient, and use them again for the rest.
@@ -72,10 +87,7 @@ class Consistency(nn.Module):
         return (errors.view_as(batch["state_weight"]) * batch["state_weight"]).sum(1).mean()
 
 
-def _two_layers(inputs: int) -> nn.Module:
+def _two_layers(inputs: int, width: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(
-        nn.Linear(inputs, PROJECTION),
-        nn.BatchNorm1d(PROJECTION),
-        nn.ReLU(),
-        nn.Linear(PROJECTION, PROJECTION),
+        nn.Linear(inputs, width), nn.BatchNorm1d(width), nn.ReLU(), nn.Linear(width, outputs)
     )

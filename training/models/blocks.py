@@ -24,9 +24,11 @@ Module = TypeVar("Module", bound=nn.Module)
 class Convolution(nn.Module):
     """A convolution and its norm, if any. A norm that is not in training is folded into it."""
 
-    def __init__(self, inputs: int, outputs: int, size: int, norm: str, zero: bool = False) -> None:
+    def __init__(
+        self, inputs: int, outputs: int, size: int, norm: str, zero: bool = False, stride: int = 1
+    ) -> None:
         super().__init__()
-        self.kernel = nn.Conv2d(inputs, outputs, size, padding=size // 2, bias=norm == "none")
+        self.kernel = nn.Conv2d(inputs, outputs, size, stride, size // 2, bias=norm == "none")
         self.norm = nn.BatchNorm2d(outputs, momentum=NORM_MOMENTUM) if norm == "batch" else None
         nn.init.kaiming_normal_(self.kernel.weight, nonlinearity="relu")
         if self.kernel.bias is not None:
@@ -39,7 +41,8 @@ class Convolution(nn.Module):
             return self.kernel(x)
         if self.norm.training:
             return self.norm(self.kernel(x))
-        return functional.conv2d(x, *self._folded(self.norm), padding=self.kernel.padding)
+        kernel = self.kernel
+        return functional.conv2d(x, *self._folded(self.norm), kernel.stride, kernel.padding)
 
     def fold_for_good(self) -> None:
         if self.norm is not None:

@@ -6,11 +6,13 @@ from statistics import fmean
 from typing import Any, Protocol
 
 import numpy as np
+import torch
 
 from training.core.config import Config
 from training.core.log import Figures
 from training.core.trainer import Tensors
 from training.data.batches import Arrays, to_tensors
+from training.environments.environment import FIRST_STEP
 from training.replay.store import GameStore
 from training.search.networks import Weights
 
@@ -94,7 +96,11 @@ class ReplayBuffer:
         self.due = self.windows[drawn if may_mix else sizes[shares.argmax()]]
 
     def next_batch(self) -> Tensors:
-        return to_tensors(self.due.sample())
+        arrays = self.due.sample()
+        frames = {name: arrays.pop(name) for name in list(arrays) if arrays[name].dtype == np.uint8}
+        return to_tensors(arrays) | {
+            name: torch.from_numpy(array) for name, array in frames.items()
+        }
 
     def counts(self) -> Figures:
         return {"games": self.games, "positions": self.positions}
@@ -102,11 +108,18 @@ class ReplayBuffer:
     def figures(self) -> Figures:
         """Return the counts of all sizes, and a summary of the main one's latest games."""
         figures = self.counts()
-        games = self.main.store.latest(SUMMARISED_GAMES)
-        if recent := [(len(game.moves), game.outcome.winner) for game in games]:
-            figures["length"] = round(fmean(length for length, _ in recent))
-        if recent and self._config.has_board:
-            figures["black_wins"] = fmean((1 + winner) / 2 for _, winner in recent)
+        has_board = self._config.has_board
+        ended = [
+            (game.terms.get(FIRST_STEP, 0) + len(game.moves), game.outcome)
+            for game in self.main.store.latest(SUMMARISED_GAMES)
+            if has_board or game.outcome.score is not None  # which only a last piece has
+        ]
+        if ended:
+            figures["length"] = round(fmean(length for length, _ in ended))
+        if ended and has_board:
+            figures["black_wins"] = fmean((1 + outcome.winner) / 2 for _, outcome in ended)
+        elif ended:
+            figures["training_return"] = fmean(outcome.score or 0.0 for _, outcome in ended)
         return figures
 
     def state_dict(self) -> dict[str, Any]:

@@ -58,14 +58,20 @@ class Observer:
     ) -> list[np.ndarray]:
         traces: list[Trace] = [episode.trace for episode in episodes if episode.trace]
         found = [
-            (trace.planes[row], trace.globals[row], trace.legal[row], trace.signs[row])
+            (_planes(trace, row), trace.globals[row], trace.legal[row], trace.signs[row])
             for trace, row in zip(traces, turns, strict=True)
         ]
         planes, globals, legal, signs = map(np.stack, zip(*found, strict=True))
         if self._points:  # the planes are the mover's already, so all turn as Black's do
             views = self._views[0, symmetries, None, None, : self._points]
             planes = turn(planes.reshape(*planes.shape[:3], -1), views).reshape(planes.shape)
-        return [planes.astype(np.float32), globals.astype(np.float32), legal, signs]
+        return [planes, globals.astype(np.float32), legal, signs]
+
+
+def _planes(trace: Trace, turns: np.ndarray) -> np.ndarray:
+    """Return the observations at these turns. Frames stay bytes until they reach the network."""
+    planes = trace.planes[turns]
+    return trace.frames.stacks(planes) if trace.frames else planes.astype(np.float32)
 
 
 def turn(by_move: np.ndarray, views: np.ndarray) -> np.ndarray:

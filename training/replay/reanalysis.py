@@ -12,6 +12,8 @@ from training.replay.observing import Observations
 from training.search.algorithms import SEARCHES
 from training.search.batch import BatchSearch
 
+STATES_A_VISIT = 2  # room in the cache, so that no state has to be imagined twice
+
 
 @dataclass
 class _Recalled:
@@ -42,14 +44,17 @@ class Reanalyzer:
     ) -> np.ndarray:
         """Search again where the mask `wanted` [games, turns] is set."""
         positions = [
-            _Recalled(Inputs(planes, globals), legal, self._views)
+            _Recalled(Inputs(planes.astype(np.float32), globals), legal, self._views)
             for planes, globals, legal in zip(*(array[wanted] for array in seen[:3]), strict=True)
         ]
-        searcher = BatchSearch(positions[0], self.model, len(positions), random)
+        states = STATES_A_VISIT * (1 + self._config.visits)
+        searcher = BatchSearch(positions[0], self.model, len(positions), random, states=states)
         decide = SEARCHES[self._config.algorithm]
         return decide(searcher, positions, True, self._config, random).policies
 
     def values(self, seen: Observations) -> np.ndarray:
         """Return the network's own values [games, turns] for Black."""
-        inputs = (array.reshape(-1, *array.shape[2:]) for array in (seen.planes, seen.globals))
+        inputs = (
+            a.reshape(-1, *a.shape[2:]).astype(np.float32) for a in (seen.planes, seen.globals)
+        )
         return seen.signs * self.model.represent(*inputs).worth.reshape(seen.signs.shape)

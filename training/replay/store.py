@@ -1,7 +1,7 @@
 """Every finished game of a run, in one SQLite file. Memory does not grow with their number."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,15 +9,16 @@ from engine.errors import MiaiError
 from training.environments.environment import State
 from training.environments.episode import Episode
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which adds the table of frames; a file that needs none stays at 1
 # `positions` counts those of this game and of all before it.
-_SCHEMA = f"""
+_SCHEMA = """
 BEGIN;
 CREATE TABLE board (game TEXT, width INTEGER, height INTEGER);
 CREATE TABLE games (number INTEGER PRIMARY KEY, positions INTEGER, episode BLOB);
 CREATE INDEX by_position ON games (positions);
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 """
+_FRAMES = "CREATE TABLE IF NOT EXISTS frames (key INTEGER PRIMARY KEY, frame BLOB)"
 
 Position = tuple[Episode, int]  # a game, and an index into its `turns`
 
@@ -42,12 +43,20 @@ class GameStore:
         """Write games to the disk: all of them, or on failure none."""
         if not episodes:
             return
-        rows, positions = [], self.positions
+        rows, positions, frames = [], self.positions, {}
         for episode in episodes:
             positions += len(episode.turns)
             rows.append((positions, episode.pack()))
+            if episode.trace and episode.trace.frames:
+                frames |= episode.trace.frames.compressed
         with self._explained("add to"), self._database:
             self._database.executemany("INSERT INTO games VALUES (NULL, ?, ?)", rows)
+            if frames:
+                self._database.execute(_FRAMES)
+                self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+                self._database.executemany(
+                    "INSERT OR IGNORE INTO frames VALUES (?, ?)", frames.items()
+                )
         self.games, self.positions = self.games + len(rows), positions
 
     def find(self, positions: Sequence[int]) -> list[Position]:
@@ -102,7 +111,15 @@ class GameStore:
             raise ValueError("a policy does not fit the board")
         if episode.trace and len(episode.trace.planes) != len(episode.moves) + 1:
             raise ValueError("the observations do not fit the moves")
+        if episode.trace and episode.trace.frames:
+            frames = episode.trace.frames._replace(compressed=_Fetching(self._frame))
+            return episode._replace(trace=episode.trace._replace(frames=frames))
         return episode
+
+    def _frame(self, key: int) -> bytes:
+        with self._explained("read"):
+            (frame,) = self._first("SELECT frame FROM frames WHERE key = ?", key)
+        return frame
 
     @contextmanager
     def _explained(self, action: str) -> Iterator[None]:
@@ -112,3 +129,13 @@ class GameStore:
             raise MiaiError(f"cannot {action} {self._path}: {error}") from None
         except ValueError as error:
             raise MiaiError(f"{self._path} is damaged: {error}") from None
+
+
+class _Fetching(dict[int, bytes]):
+    """Looks up each value when it is asked for, and keeps none."""
+
+    def __init__(self, fetch: Callable[[int], bytes]) -> None:
+        self._fetch = fetch
+
+    def __missing__(self, key: int) -> bytes:
+        return self._fetch(key)

@@ -4,7 +4,7 @@
     later_planes, later_globals  [N, K] those after each action
     actions, turn, reward        [N, K] and whether it passed the turn, and what it earned
     policy, value                [N, K + 1]
-    NAME_weight                  1 for the first position, 1/K for each later one, 0 with no label
+    NAME_weight                  1/K, or 0 with no label. The first has 1, unless `even_steps`
 
 Past the end of an episode the actions are random, and the value stays at the result. Otherwise a
 won line would fade to a draw as the search deepened.
@@ -46,9 +46,10 @@ class UnrollSampler:
         self._observer = Observer(environment, config.network.features, self._size)
 
     def use(self, model: Weights) -> None:
-        assert isinstance(model, bytes)
         if self._muzero.reanalyze or self._muzero.off_policy:
-            self._reanalyzer = Reanalyzer(self._config.selfplay, LearnedModel(model), self._points)
+            learned = LearnedModel(model) if isinstance(model, bytes) else model
+            assert isinstance(learned, LearnedModel)
+            self._reanalyzer = Reanalyzer(self._config.selfplay, learned, self._points)
 
     def draw(self, store: GameStore, positions: range, random: np.random.Generator) -> Arrays:
         count = self._size * (CANDIDATES if self._muzero.priority else 1)
@@ -73,7 +74,7 @@ class UnrollSampler:
         actions = np.where(is_played, actions, random.integers(policies.shape[2], size=turns.shape))
         policies = self._reanalysed(turn(policies, seen.views), seen, is_played, random)
         returns = signs * self._returns(episodes, turns, ages, symmetries)
-        shares = np.r_[1, [1 / unroll] * unroll]
+        shares = np.r_[1 / unroll if self._muzero.even_steps else 1, [1 / unroll] * unroll]
         is_known = is_played | (np.c_[list(map(last_turn, episodes))] == lengths)
         return {
             "planes": seen.planes[:, 0],

@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 from engine.storage import write_atomically
 from training.core.history import Curve, History, plot
+from training.selfplay.actor import Matchups
 from training.selfplay.arena import play_alone
 from training.selfplay.loop import Schedule
 
 RETURNS, PLOT = "returns.json", "returns.png"
+COOLING_POINTS = 0.5, 0.75  # of the run
 
 
 class Evaluation(NamedTuple):
     """The mean return of one network."""
 
-    frames: int  # of the finished episodes that there were to learn from
+    frames: int  # that there were to learn from
     samples: int
     episodes: int
     mean: float
@@ -37,10 +39,15 @@ class ReturnSchedule(Schedule):
         super().__post_init__()
         self._evaluations = read_evaluations(self.run.folder)
 
+    def matchups(self) -> Matchups:
+        share = self.trainer.samples / self.trainer.config.samples
+        halvings = sum(share >= point for point in COOLING_POINTS) * self.config.cools
+        return super().matchups()._replace(cooling=0.5**halvings)
+
     def rate(self) -> dict[str, float]:
         if self._evaluations and self._evaluations[-1].samples == self.trainer.samples:
             return {}
-        network, stop = self.load(self.best()), self.run.interrupted.is_set
+        network, stop = self.load(self.weights(self.trainer.average)), self.run.interrupted.is_set
         if not (returns := play_alone(self.environment, self.config, network, self.random(), stop)):
             return {}
         count, done = len(returns), (self.replay.positions, self.trainer.samples)

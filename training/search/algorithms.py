@@ -15,6 +15,15 @@ from training.search.batch import BatchSearch
 
 # Values are plain means, as in the papers. Subtree bias would leak from one game into another.
 PLAIN = SearchSettings(subtree_bias=0.0, value_weighting=0.0, variance_scaling=0.0)
+# With one player and few actions, EfficientZero's constants: an untried action is worth the mean.
+FOR_RETURNS = PLAIN._replace(
+    exploration=1.25,
+    exploration_growth=1.0,
+    exploration_base=19_652.0,
+    fpu_reduction=0.0,
+    root_fpu_reduction=0.0,
+)
+NOISE_FOR_RETURNS = 0.3  # Dirichlet's concentration for each action
 LEAST_SHARE = 1e-9  # of a policy, for when every move that it likes is proved to lose
 
 
@@ -40,16 +49,20 @@ def puct(
     random: np.random.Generator,
 ) -> Decisions:
     """Search by PUCT under root noise. The target is the share of visits (Silver et al. 2017)."""
+    plain, noise = (PLAIN, 0.0) if config.has_board else (FOR_RETURNS, NOISE_FOR_RETURNS)
     if full:
-        settings = PLAIN._replace(forced_playouts=config.forced_playouts, root_fpu_reduction=0.0)
-        tree = searcher.search(games, settings, config.visits, lambda _, p: add_noise(p, random))
+        settings = plain._replace(forced_playouts=config.forced_playouts, root_fpu_reduction=0.0)
+        tree = searcher.search(
+            games, settings, config.visits, lambda _, p: add_noise(p, random, noise)
+        )
     else:
-        tree = searcher.search(games, PLAIN, config.fast_visits)
+        tree = searcher.search(games, plain, config.fast_visits)
     counts = np.zeros((len(games), tree.moves))
     pruned_visits(tree.forest, tree.settings, counts)
     policies = counts / counts.sum(1, keepdims=True)
     early = [len(game.history) < config.temperature_moves for game in games]
-    weights = np.where(np.c_[early], counts, counts == counts.max(1, keepdims=True))
+    shares = counts / counts.max(1, keepdims=True)
+    weights = np.where(np.c_[early], shares ** (1 / config.temperature), shares == 1)
     found = Decisions(draw_moves(weights, random), policies, _root_values(tree))
     return _concluded(tree, found, searcher.moves)
 

@@ -32,12 +32,13 @@ class BatchSearch:
         capacity: int,
         random: np.random.Generator,
         knowledge: bool = False,
+        states: int = CACHED_STATES,
     ) -> None:
         self.moves = self._width = len(blank.legal_moves())
         self._points, self._buffer = blank.views.shape[2], Leaves.empty(capacity)
         self._has_score, self._is_bounded = False, isinstance(blank, Game)
         if isinstance(network, LearnedModel):
-            self._cache = EvaluationCache(capacity * CACHED_STATES * cached_bytes(network))
+            self._cache = EvaluationCache(capacity * states * cached_bytes(network))
             self.evaluator = DynamicsEvaluator(blank, network, self._cache, capacity)
             self._width = self.evaluator.choices
         else:

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from engine.networks.contract import Outputs
-from engine.networks.dynamics import LearnedModel, has_dynamics
+from engine.networks.dynamics import LearnedModel, Prediction, has_dynamics
 from engine.networks.gpu.queue import QueuedNetwork
 from engine.networks.loading import on_cpu
 from engine.networks.network import Network, checked_outputs
@@ -21,10 +21,12 @@ from engine.networks.torch.network import TorchNetwork
 from training.core.config import SelfPlayConfig
 from training.core.hardware import Hardware, padding_rows
 from training.models.blocks import fold_norms
+from training.models.muzero.export import View, views_of
+from training.models.muzero.model import MuZero
 from training.models.network import PolicyValueNetwork, activated
 
 CALIBRATION_GAMES = 6
-FILE_BATCH = 1_024
+FILE_BATCH, MODEL_BATCH = 1_024, 256
 
 Player = Network | LearnedModel
 
@@ -70,7 +72,34 @@ class _Snapshot(Network):
         return checked_outputs(self, planes, [head.cpu().numpy() for head in heads])
 
 
-Weights = bytes | LiveNetwork  # an ONNX file, or a model that needs none
+class LiveModel(LearnedModel):
+    """A MuZero as it is now, run by PyTorch on a device. Its states come back for the search."""
+
+    def __init__(self, model: MuZero, device: str) -> None:
+        self._device, config = device, model.config
+        self._views = views_of(fold_norms(copy.deepcopy(model).to(device).eval()))
+        self.features, self.discount = config.network.features, config.muzero.discount
+        self.stages, self.state_size = len(self._views) - 1, self._views[0].state_size
+        self.moves, self.chance_codes = model.layers.actions, config.model.chance_codes
+
+    def represent(self, planes: np.ndarray, globals: np.ndarray) -> Prediction:
+        return self._call(self._views[0], planes, globals)
+
+    def step(self, stage: int, states: np.ndarray, choices: np.ndarray) -> Prediction:
+        return self._call(self._views[1 + stage], states, choices.astype(np.int64))
+
+    @torch.no_grad()
+    def _call(self, view: View, *arrays: np.ndarray) -> Prediction:
+        count = len(arrays[0])
+        rows = padding_rows(count, MODEL_BATCH, self._device)
+        found = view(*(torch.from_numpy(array).to(self._device)[rows] for array in arrays))
+        named = zip(view.outputs, found, strict=True)
+        return Prediction(
+            **{k: v[:count].cpu().numpy() for k, v in named if k in Prediction._fields}
+        )
+
+
+Weights = bytes | LiveNetwork | LiveModel  # an ONNX file, or a model that needs none
 Load = Callable[[Weights], Player]
 
 

@@ -1,6 +1,7 @@
 """An actor keeps many games going. Matchups go in and episodes come out: it shares no more."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from training.environments.episode import Episode
 from training.search.algorithms import SEARCHES
 from training.search.batch import BatchSearch
 from training.search.networks import Load, Weights
-from training.selfplay.trajectory import OnePositionTrajectory, Trajectory
+from training.selfplay.trajectory import Trajectory, trajectory_for
 
 LEARNER = "learner"
 
@@ -22,6 +23,7 @@ class Matchups(NamedTuple):
     models: dict[str, Weights]  # by the player's name
     pairings: dict[tuple[str, str], float]  # with their weights
     learners: frozenset[str] = frozenset([LEARNER])  # only their moves are learned from
+    cooling: float = 1.0  # a factor on `selfplay.temperature`
 
     @staticmethod
     def alone(model: Weights) -> "Matchups":
@@ -45,15 +47,8 @@ class Actor:
         load: Load,
         random: np.random.Generator,
     ) -> None:
-        self._environment, self._config, self._load, self._random = (
-            environment,
-            config,
-            load,
-            random,
-        )
-        self._search = SEARCHES[config.algorithm]
-        keeps_one = config.algorithm == "alphago-value"
-        self._new_trajectory = OnePositionTrajectory if keeps_one else Trajectory
+        self._environment, self._load, self._random = environment, load, random
+        self._config, self._temperature = config, config.temperature
         self._players: dict[str, BatchSearch] = {}
         self._trajectories: list[Trajectory] = []
         self.evaluated = 0
@@ -61,10 +56,9 @@ class Actor:
     def use(self, matchups: Matchups) -> None:
         """Take new weights at once. A player that has left finishes its games."""
         self._matchups = matchups
-        playing = {name for trajectory in self._trajectories for name in trajectory.pairing} | set(
-            matchups.models
-        )
-        self._players = {name: player for name, player in self._players.items() if name in playing}
+        self._config = replace(self._config, temperature=self._temperature * matchups.cooling)
+        needed = set(matchups.models).union(*(each.pairing for each in self._trajectories))
+        self._players = {name: player for name, player in self._players.items() if name in needed}
         for name, model in matchups.models.items():
             if name in self._players:
                 self._players[name].use(self._load(model))
@@ -72,43 +66,35 @@ class Actor:
                 self._players[name] = self._new_player(model)
 
     def advance(self, resign_below: float) -> list[Episode]:
-        """Make a move in every game. Those that end are returned."""
-        while len(self._trajectories) < self._config.parallel_games:
-            pairing = self._matchups.draw(self._random)
-            trajectory = self._new_trajectory(
-                self._environment, self._config, pairing, self._random
-            )
-            self._trajectories.append(trajectory)
+        """Make a move in every game, and return the episodes or pieces that this completes."""
+        config, random, begin = self._config, self._random, trajectory_for(self._config)
+        while len(self._trajectories) < config.parallel_games:
+            pairing = self._matchups.draw(random)
+            self._trajectories.append(begin(self._environment, config, pairing, random))
         # Playout cap randomisation (Wu 2019). One draw serves all games, to keep the batches full.
-        full = self._random.random() < self._config.full_share
+        full = random.random() < config.full_share
         by_mover = defaultdict(list)
         for trajectory in self._trajectories:
             by_mover[trajectory.mover].append(trajectory)
-        finished: dict[Trajectory, Episode] = {}
+        finished = []
         for name, trajectories in by_mover.items():
-            finished |= self._move(name, trajectories, full, resign_below)
-        self._trajectories = [
-            trajectory for trajectory in self._trajectories if trajectory not in finished
-        ]
-        return list(finished.values())
+            finished += self._move(name, trajectories, full, resign_below)
+        self._trajectories = [each for each in self._trajectories if not each.is_over]
+        return finished
 
     def _move(
         self, name: str, trajectories: list[Trajectory], full: bool, resign_below: float
-    ) -> dict[Trajectory, Episode]:
+    ) -> list[Episode]:
         player, kept = self._players[name], full and name in self._matchups.learners
-        before, games = player.evaluator.evaluated, [trajectory.game for trajectory in trajectories]
-        found = self._search(player, games, full, self._config, self._random)
+        before, games = player.evaluator.evaluated, [each.game for each in trajectories]
+        found = SEARCHES[self._config.algorithm](player, games, full, self._config, self._random)
         self.evaluated += player.evaluator.evaluated - before
         columns = found.moves.tolist(), found.values.tolist(), found.policies.astype(np.float16)
-        return {
-            trajectory: episode
+        played = [
+            trajectory.play(move, value, policy.copy() if kept else None, resign_below)
             for trajectory, move, value, policy in zip(trajectories, *columns, strict=True)
-            if (
-                episode := trajectory.play(
-                    move, value, policy.copy() if kept else None, resign_below
-                )
-            )
-        }
+        ]
+        return [episode for episode in played if episode]
 
     def _new_player(self, model: Weights) -> BatchSearch:
         config, blank = self._config, self._environment.blank

@@ -5,6 +5,7 @@ However a network was trained, it searches here by PUCT, with neither noise nor 
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,13 +48,19 @@ def play_alone(
     network: Player,
     random: np.random.Generator,
     should_stop: Callable[[], bool] = bool,
+    watch: Callable[[Any], None] = lambda _: None,
 ) -> list[float] | None:
-    """Return the sum of the rewards in each episode of one player, or None if it was stopped."""
+    """Return the sum of the rewards in each episode of one player, or None if it was stopped.
+
+    `watch` is shown the first episode before each of its actions.
+    """
     games = [environment.start(environment.draw_terms(random)) for _ in range(config.rating_games)]
     player = BatchSearch(environment.blank, network, len(games), random)
     while not all(map(environment.has_ended, games)):
         if should_stop():
             return None
+        if not environment.has_ended(games[0]):
+            watch(games[0])
         _move(player, games, environment, config, random)
     return [environment.outcome(game).score or 0.0 for game in games]
 

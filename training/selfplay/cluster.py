@@ -40,9 +40,8 @@ class Worker:
         settings = config.selfplay
         load = loader(usable_devices()[0] if has_gpu else "cpu", settings)
         self._actors = {
-            size: Actor(environment, settings, load, random)
+            size: Actor(environment_of(config, size), settings, load, random)
             for size in settings.shares
-            for environment in [environment_of(settings.game, size, config.network.features)]
         }
 
     def play(self, matchups: Matchups, size: int, resign_below: float) -> Delivery:

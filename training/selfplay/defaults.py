@@ -17,7 +17,6 @@ from training.core.config import (
     SelfPlayConfig,
     TrainingConfig,
 )
-from training.environments.catalogue import environment_of
 
 UNSTATED_MINUTES = 240
 GPU_CORES = 30  # a guess at how many cores a GPU is worth
@@ -67,7 +66,7 @@ BOARD: Changes = {"training": {"batch": 64}, "selfplay": {"reuse": 1.5}, "muzero
 ENVIRONMENT: Changes = {
     "network": {"features": "observation", "layout": "R", "channels": 64, "head_channels": 16},
     "training": {"batch": 128, "rate": 0.003, "average": 0.01, "validate_every": 40_000},
-    "losses": {"value": 0.25, "turn": 0.0},
+    "losses": {"value": 0.25},
     "selfplay": {
         "parallel_games": 16,
         "visits": 16,
@@ -75,6 +74,7 @@ ENVIRONMENT: Changes = {
         "forced_playouts": 0.0,
         "temperature_moves": ENDLESS,
         "played_out": 1.0,
+        "piece": 1_000,
         "window": 50_000,
         "reuse": 4.0,
         "rating_games": 20,
@@ -98,6 +98,46 @@ EFFICIENT: Changes = {
     "model": {"value_prefix": 5},
     "muzero": {"td_steps": 5, "off_policy": 30_000, "reanalyze": 0.1},
 }
+EFFICIENT_ENVIRONMENT: Changes = {
+    "selfplay": {"cools": True},
+    "model": {"projection": 128},
+    "muzero": {"even_steps": True, "priority": 0.6, "reanalyze": 0.99},
+}
+ATARI_STEPS, ATARI_RATINGS = 100_000, 10
+# EfficientZero's sizes, but for its classes of returns: clipped rewards need no more than we have.
+ATARI_ON_A_GPU: Changes = {
+    "network": {"layout": "RRRR", "channels": 64},
+    "training": {"batch": 256, "rate": 0.001, "slowdown": 0, "decay": 0.2, "average": 0.002},
+    "selfplay": {
+        "parallel_games": 4,
+        "visits": 50,
+        "gumbel_moves": 16,
+        "piece": 400,
+        "window": ATARI_STEPS,
+        "reuse": 300.0,
+        "refresh_every": 25_600,
+        "rating_games": 32,
+        "rating_visits": 50,
+    },
+    "model": {"halvings": 4, "memory": 512},
+    "muzero": {"discount": 0.997**4, "td_steps": 5},
+}
+ATARI_ON_A_CPU: Changes = {
+    "network": {"layout": "R", "channels": 32},
+    "training": {"batch": 64, "slowdown": 0, "decay": 0.2},
+    "selfplay": {
+        "parallel_games": 8,
+        "piece": 100,
+        "window": ATARI_STEPS,
+        "reuse": 12.0,
+        "rating_games": 8,
+    },
+    "model": {"halvings": 3, "memory": 64},
+    "muzero": {"discount": 0.997**4, "td_steps": 5},
+    "atari": {"screen": 48, "colour": False},
+}
+EFFICIENT_ATARI_ON_A_GPU: Changes = {"model": {"projection": 1_024}, "muzero": {"shift": 4}}
+EFFICIENT_ATARI_ON_A_CPU: Changes = {"muzero": {"shift": 2, "reanalyze": 0.1}}
 BOARD_CODES, ENVIRONMENT_CODES = 4, 32
 
 
@@ -127,7 +167,7 @@ def suited(
     asked: SelfPlayConfig, minutes: float | None, cores: int, on_gpu: bool = False
 ) -> Config:
     """Return the defaults for the game, size, algorithm and opponents of `asked`."""
-    on_gpu = on_gpu and not asked.learns_dynamics  # a MuZero's games stay on the CPU
+    on_gpu = on_gpu and (asked.is_atari or not asked.learns_dynamics)  # as the games must be too
     cores = GPU_CORES if on_gpu else cores
     effort = (minutes or UNSTATED_MINUTES) * cores / asked.size**4
     effort /= MUZERO_COST if asked.learns_dynamics else 1
@@ -138,8 +178,12 @@ def suited(
         config = config.updated(_board_changes(asked))
     if asked.opponents != "self" or asked.algorithm in ALPHAGO:
         config = config.updated(TO_THE_END).updated(ALPHAGO.get(asked.algorithm, {}))
-    for changes in _muzero_changes(config) if asked.learns_dynamics else ():
+    for changes in _muzero_changes(config.selfplay, on_gpu) if asked.learns_dynamics else ():
         config = config.updated(changes)
+    if asked.is_atari:
+        samples = round(ATARI_STEPS * config.selfplay.reuse)
+        length = {"samples": samples, "validate_every": samples // ATARI_RATINGS}
+        config = config.updated({"training": length})
     return config
 
 
@@ -214,21 +258,21 @@ def _board_changes(asked: SelfPlayConfig) -> Changes:
     }
 
 
-def _muzero_changes(config: Config) -> Iterator[Changes]:
+def _muzero_changes(selfplay: SelfPlayConfig, on_gpu: bool) -> Iterator[Changes]:
     """Yield changes to apply in order to what would suit AlphaZero's family."""
-    selfplay = config.selfplay
     yield MUZERO
-    if not selfplay.has_board:
-        blank = environment_of(selfplay.game, selfplay.size, "").blank
-        shape, actions = blank.inputs("").planes.shape, len(blank.legal_moves())
-        yield ENVIRONMENT | {"model": {"observation": shape, "actions": actions}}
-    else:
-        yield BOARD
+    yield BOARD if selfplay.has_board else ENVIRONMENT
     if selfplay.has_board and selfplay.algorithm == "gumbel-muzero":
         visits = selfplay.fast_visits
         yield {"selfplay": {"visits": visits, "gumbel_moves": max(visits // 2, 2)}}
     yield BY_GAME.get(selfplay.game, {})
+    if selfplay.is_atari:
+        yield ATARI_ON_A_GPU if on_gpu else ATARI_ON_A_CPU
     if selfplay.algorithm == "efficientzero":
         yield EFFICIENT
+        if not selfplay.has_board:
+            yield EFFICIENT_ENVIRONMENT
+        if selfplay.is_atari:
+            yield EFFICIENT_ATARI_ON_A_GPU if on_gpu else EFFICIENT_ATARI_ON_A_CPU
     if selfplay.algorithm == "stochastic-muzero":
         yield {"model": {"chance_codes": BOARD_CODES if selfplay.has_board else ENVIRONMENT_CODES}}

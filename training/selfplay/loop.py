@@ -13,9 +13,10 @@ from training.core.trainer import Trainer
 from training.environments.environment import Environment
 from training.models.building import Model
 from training.models.export import exporter_for
+from training.models.muzero.model import MuZero
 from training.models.network import PolicyValueNetwork
 from training.replay.buffer import ReplayBuffer
-from training.search.networks import LiveNetwork, Load, Weights
+from training.search.networks import LiveModel, LiveNetwork, Load, Weights
 from training.selfplay.actor import LEARNER, Matchups
 from training.selfplay.trajectory import MOST_GAMES, Resignation
 from training.selfplay.workers import Finished, Request, Workers
@@ -92,6 +93,8 @@ class Schedule(ABC):
 
     def weights(self, model: Model) -> Weights:
         """Return the model as it is now, for the games."""
+        if self.live and isinstance(model, MuZero) and model.config.model.halvings:
+            return LiveModel(model, self.live.device)  # other dynamics are too small to gain
         if not (self.live and isinstance(model, PolicyValueNetwork)):
             return self.exporter.unchecked(model)
         if model in self._live_networks:

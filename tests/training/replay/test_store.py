@@ -41,7 +41,7 @@ def test_a_bad_store_is_refused(tmp_path, episodes):
     with pytest.raises(MiaiError, match="holds 4x4 go games"):
         GameStore(path, Go(5))
     with closing(sqlite3.connect(path)) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
     with pytest.raises(MiaiError, match="upgrade"):
         GameStore(path, ENVIRONMENT.blank)
     path.write_bytes(b"some other file" * 99)

@@ -16,7 +16,9 @@ from training.models.tracing import Tracing, check_output, on_cpu
 EXAMPLES = 3
 
 
-class _View(nn.Module):
+class View(nn.Module):
+    """One of the calls that a search makes of a model, with flat states."""
+
     inputs: tuple[str, ...] = STEP_INPUTS
     outputs: tuple[str, ...] = ("hidden", "policy", "worth")
 
@@ -24,11 +26,10 @@ class _View(nn.Module):
         super().__init__()
         self.model, self.layers = model, model.layers
         self.kept_numbers = model.prefix.kept_numbers if model.prefix else 0
+        self.state_size = math.prod(self.layers.state) + self.kept_numbers
 
     def example(self, random: torch.Generator) -> tuple[Tensor, ...]:
-        states = torch.rand(
-            EXAMPLES, math.prod(self.layers.state) + self.kept_numbers, generator=random
-        )
+        states = torch.rand(EXAMPLES, self.state_size, generator=random)
         return states, torch.randint(self._choices(), (EXAMPLES,), generator=random)
 
     def _choices(self) -> int:
@@ -36,7 +37,7 @@ class _View(nn.Module):
 
     def _unpack(self, hidden: Tensor, choice: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         size = math.prod(self.layers.state)
-        one_hot = (choice[:, None] == torch.arange(self._choices())).float()
+        one_hot = (choice[:, None] == torch.arange(self._choices(), device=choice.device)).float()
         return hidden[:, :size].reshape(-1, *self.layers.state), one_hot, hidden[:, size:]
 
     def _pack(self, state: Tensor, kept: Tensor) -> Tensor:
@@ -44,8 +45,8 @@ class _View(nn.Module):
         return torch.cat([flat, kept], 1) if self.kept_numbers else flat
 
 
-class _Root(_View):
-    inputs, outputs = INPUTS, (*_View.outputs, "value")
+class _Root(View):
+    inputs, outputs = INPUTS, (*View.outputs, "value")
 
     def example(self, random: torch.Generator) -> tuple[Tensor, ...]:
         shapes = self.layers.observation, (self.layers.globals,)
@@ -58,7 +59,7 @@ class _Root(_View):
         return hidden, self.model.policy(state), self.layers.support.decode(value), value.softmax(1)
 
 
-class _Afterstate(_View):
+class _Afterstate(View):
     def forward(self, hidden: Tensor, choice: Tensor) -> tuple[Tensor, ...]:
         assert isinstance(self.model, StochasticMuZero)
         state, action, kept = self._unpack(hidden, choice)
@@ -67,10 +68,10 @@ class _Afterstate(_View):
         return self._pack(found["afterstate"], kept), found["chance"], worth
 
 
-class _Step(_View):
+class _Step(View):
     def __init__(self, model: MuZero) -> None:
         super().__init__(model)
-        self.outputs = (*_View.outputs, "reward" if model.reward else "turn")
+        self.outputs = (*View.outputs, "reward" if model.reward else "turn")
 
     def _choices(self) -> int:
         return self.model.config.model.chance_codes or self.layers.actions
@@ -79,11 +80,13 @@ class _Step(_View):
         model, decode = self.model, self.layers.support.decode
         state, one_hot, kept = self._unpack(hidden, choice)
         found = model.advance(state, one_hot)
-        state, last = found["state"], found["turn"][:, 1] - found["turn"][:, 0]
+        state = found["state"]
         if (head := model.reward) and model.prefix:
             last, kept = model.prefix.recall(state, kept, lambda memory: decode(head(memory)))
         elif head:
             last = decode(head(state))
+        else:
+            last = found["turn"][:, 1] - found["turn"][:, 0]
         return self._pack(state, kept), model.policy(state), decode(model.value(state)), last
 
 
@@ -96,12 +99,12 @@ class MuZeroExporter:
             Tracing(
                 view, view.example(random), {n: {0: "batch"} for n in view.inputs}, view.outputs
             )
-            for view in _views(model)
+            for view in views_of(model)
         ]
 
     def unchecked(self, model: nn.Module, name: str = "") -> bytes:
         assert isinstance(model, MuZero)
-        (root, view), *steps = zip(self._tracings, _views(model), strict=True)
+        (root, view), *steps = zip(self._tracings, views_of(model), strict=True)
         stages = [tracing.filled(step, {}) for tracing, step in steps]
         layers, config = model.layers, model.config
         contract = Contract(
@@ -123,7 +126,7 @@ class MuZeroExporter:
         assert isinstance(model, MuZero)
         contents, random = self.unchecked(model, name), torch.Generator().manual_seed(1)
         exported = LearnedModel(contents)
-        for stage, view in enumerate(_views(model), -1):
+        for stage, view in enumerate(views_of(model), -1):
             example = view.example(random)
             arrays = [tensor.numpy() for tensor in example]
             found = exported.step(stage, *arrays) if stage >= 0 else exported.represent(*arrays)
@@ -133,6 +136,7 @@ class MuZeroExporter:
         return contents
 
 
-def _views(model: MuZero) -> list[_View]:
+def views_of(model: MuZero) -> list[View]:
+    """Return the representation, and then the stages of a move."""
     chance = [_Afterstate(model)] if isinstance(model, StochasticMuZero) else []
     return [_Root(model), *chance, _Step(model)]

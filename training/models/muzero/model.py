@@ -12,12 +12,11 @@ from torch.nn import functional
 
 from training.core.config import Config
 from training.core.trainer import Tensors
-from training.models.muzero.layers import BoardLayers, VectorLayers
+from training.models.muzero.layers import VectorLayers, dense_readout, layers_for
 from training.models.muzero.rewards import ValuePrefix
 
 MIN_RANGE = 1e-5
 GRADIENT_KEPT = 0.5  # at each step back through the dynamics
-
 ENCODER_WIDTH = 128
 
 
@@ -27,15 +26,20 @@ class MuZero(nn.Module):
     def __init__(self, config: Config) -> None:
         super().__init__()
         self.config = config
-        self.layers = layers = (
-            BoardLayers(config) if config.selfplay.has_board else VectorLayers(config)
-        )
+        self.layers = layers = layers_for(config)
         self.representation = layers.representation()
         self.entry, self.turn, self.blocks = self._new_entry(), layers.readout(2), layers.blocks()
         self.policy, self.value = layers.policy(), layers.readout(layers.support.classes)
-        self.reward = layers.readout(layers.support.classes) if layers.has_rewards else None
-        horizon = config.model.value_prefix * layers.has_rewards
-        self.prefix = ValuePrefix(config.network.channels, horizon) if horizon else None
+        self.reward: nn.Module | None = None
+        self.prefix: ValuePrefix | None = None
+        if isinstance(layers, VectorLayers) and config.model.value_prefix:
+            width = config.model.memory or config.network.channels
+            self.reward = dense_readout(width, config.network.channels, layers.support.classes)
+            # The search must not sum over more steps than training ever has.
+            horizon = min(config.model.value_prefix, config.muzero.unroll)
+            self.prefix = ValuePrefix(*layers.flattened(), width, horizon)
+        elif layers.has_rewards:
+            self.reward = layers.readout(layers.support.classes)
 
     def represent(self, planes: Tensor, globals: Tensor) -> Tensor:
         return scaled(self.representation(planes, globals))
@@ -43,6 +47,8 @@ class MuZero(nn.Module):
     def advance(self, state: Tensor, choice: Tensor, turns: Tensor | None = None) -> Tensors:
         """Return the `state` after a one-hot choice, and logits of whether the `turn` passes."""
         x = self.entry(state, choice)
+        if self.layers.has_rewards:  # there is one player
+            return {"state": scaled(self.blocks(x))}
         turn = self.turn(x)
         if self.layers.transposes:
             turns = turn[:, 1] > turn[:, 0] if turns is None else turns
@@ -94,14 +100,9 @@ class StochasticMuZero(MuZero):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         layers, codes = self.layers, config.model.chance_codes
-        self.action_entry, self.action_blocks = (
-            layers.entry(layers.actions, layers.points),
-            layers.blocks(),
-        )
-        self.chance, self.afterstate_value = (
-            layers.readout(codes),
-            layers.readout(layers.support.classes),
-        )
+        self.action_entry = layers.entry(layers.actions, layers.points)
+        self.action_blocks, self.chance = layers.blocks(), layers.readout(codes)
+        self.afterstate_value = layers.readout(layers.support.classes)
         self.from_observations = nn.Sequential(
             nn.Linear(2 * math.prod(layers.observation), ENCODER_WIDTH),
             nn.ReLU(),
@@ -119,7 +120,7 @@ class StochasticMuZero(MuZero):
 
     def _imagine(self, state: Tensor, action: Tensor, batch: Tensors, step: int) -> Tensors:
         before = batch["later_planes"][:, step - 1] if step else batch["planes"]
-        seen = torch.cat([before, batch["later_planes"][:, step]], 1).flatten(1)
+        seen = torch.cat([before, batch["later_planes"][:, step]], 1).flatten(1).float()
         encoding = self.from_observations(seen).float().softmax(1)
         code = functional.one_hot(encoding.argmax(1), encoding.shape[1]).float()
         straight_through = code + encoding - encoding.detach()

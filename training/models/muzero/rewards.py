@@ -50,15 +50,16 @@ class ValuePrefix(nn.Module):
     than saying at which step each reward will come.
     """
 
-    def __init__(self, width: int, horizon: int) -> None:
+    def __init__(self, flatten: nn.Module, inputs: int, width: int, horizon: int) -> None:
         super().__init__()
         self.width, self.horizon = width, horizon
-        self.cell = nn.LSTMCell(width, width)
+        self.flatten, self.cell = flatten, nn.LSTMCell(inputs, width)
 
     def along(self, states: Tensor) -> Tensor:
-        """Return the memory after each of [N, steps, width]."""
+        """Return the memory after each of the states [N, steps, ...]."""
         memories, carried = [], None
-        for step, state in enumerate(states.unbind(1)):
+        vectors = self.flatten(states.flatten(0, 1)).unflatten(0, states.shape[:2])
+        for step, state in enumerate(vectors.unbind(1)):
             carried = self.cell(state, carried if step % self.horizon else None)
             memories.append(carried[0])
         return torch.stack(memories, 1)
@@ -68,7 +69,7 @@ class ValuePrefix(nn.Module):
     ) -> tuple[Tensor, Tensor]:
         """Take one step in a search. Return its own reward, and what is `kept` for the next."""
         output, cell, earlier_sum, steps = kept.split([self.width, self.width, 1, 1], 1)
-        output, cell = self._spelled_out(state, output, cell)
+        output, cell = self._spelled_out(self.flatten(state), output, cell)
         total, steps = read(output)[:, None], steps + 1
         kept = torch.cat([output, cell, total, steps], 1) * (steps < self.horizon)
         return (total - earlier_sum)[:, 0], kept

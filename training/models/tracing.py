@@ -117,6 +117,12 @@ def _by_torchscript(
         return None
     model = onnx.shape_inference.infer_shapes(onnx.load_from_string(file.getvalue()))
     _tidy(model.graph)
+    known = {each.name for each in model.graph.input}
+    for (name, axes), tensor in zip(inputs.items(), example, strict=True):
+        if name not in known:  # it drops an input that nothing reads, which callers still pass
+            shape = [axes.get(axis, length) for axis, length in enumerate(tensor.shape)]
+            kind = onnx.helper.np_dtype_to_tensor_dtype(tensor.numpy().dtype)
+            model.graph.input.append(onnx.helper.make_tensor_value_info(name, kind, shape))
     for output, found in zip(model.graph.output, module(*example), strict=True):
         batch, *others = output.type.tensor_type.shape.dim
         batch.dim_param = "batch"

@@ -11,8 +11,11 @@ from training.commands import cli
 from training.core.config import NetworkConfig
 from training.core.hardware import Hardware
 from training.data.batches import random_move
-from training.models.export import to_onnx
+from training.models.export import exporter_for, to_onnx
+from training.models.muzero.model import MuZero
 from training.models.network import PolicyValueNetwork
+from training.schedules import ratings
+from training.selfplay import loop
 
 torch.set_num_threads(1)
 
@@ -27,6 +30,7 @@ precision = "fp32"
 [selfplay]
 parallel_games = 32
 """
+EXPORTERS = {}
 
 
 @pytest.fixture(scope="session")
@@ -86,10 +90,22 @@ def as_on_a_gpu(monkeypatch):
     torch.set_num_threads(1)
 
 
+def shared_exporter(model, sizes):
+    """All runs of a model of one shape share one trace."""
+    key = config = model.config
+    if isinstance(model, MuZero):
+        key = config.network, config.model, config.muzero.unroll, model.layers.state
+    if (key, sizes) not in EXPORTERS:
+        EXPORTERS[key, sizes] = exporter_for(model, sizes)
+    return EXPORTERS[key, sizes]
+
+
 @pytest.fixture
-def selfplay(tmp_path):
+def selfplay(tmp_path, monkeypatch):
     """selfplay(*settings, flags=..., out=...) runs the command, and returns its exit status."""
     (tmp_path / "tiny.toml").write_text(TINY)
+    monkeypatch.setattr(loop, "exporter_for", shared_exporter)
+    monkeypatch.setattr(ratings, "plot", lambda *_: b"")  # slow, and drawn in test_ratings.py
 
     def run(*settings, flags=("--size", 4), out=tmp_path):
         options = ["--config", tmp_path / "tiny.toml", "--out", out, "--threads", 1, *flags]

@@ -33,8 +33,9 @@ SELFPLAY = {
     ("hex", "alphago-policy"): [9, 1.703, 0.695, 0.5868],
     ("hex", "muzero"): [18, 3.189, 2.128, 0.648],
     ("hex", "gumbel-muzero"): [18, 2.436, 2.128, 0.649],
+    ("hex", "efficientzero"): [18, 3.302, 2.04, 0.6497, 0.6626],
     ("random-turn-hex", "stochastic-muzero"): [16, 2.768, 2.082, 0.6916, 1.05, 1.379, 0.2844],
-    ("gym:CartPole-v1", "efficientzero"): [82, 0.0, 6.205, 3.191, 0.8792],
+    ("gym:CartPole-v1", "efficientzero"): [100, 0.09503, 3.624, 3.188, 0.9957],
 }
 
 pytestmark = pytest.mark.slow

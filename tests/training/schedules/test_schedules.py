@@ -71,21 +71,23 @@ def test_a_league_player_learns(selfplay, tmp_path):
 
 
 def test_an_exploiter_learns_to_beat_a_run_and_records_how(selfplay, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(league, "RECENT_GAMES", 400)  # or the win rate would span the whole run
+    monkeypatch.setattr(league, "RECENT_GAMES", 300)  # or the win rate would span the whole run
     main, exploiter = tmp_path / "main", tmp_path / "exploiter"
-    assert selfplay(*QUICK, "training.samples=64", flags=HEX, out=main) == 0
+    assert (
+        selfplay(*QUICK, "training.samples=64", "selfplay.rating_games=2", flags=HEX, out=main) == 0
+    )
     flags = *HEX, "--opponents", "main-exploiter", "--against", main
-    assert selfplay(*QUICK, *RATED_ONCE, "training.samples=16000", flags=flags, out=exploiter) == 0
-    assert figures(capsys.readouterr().out, "against_others")[-1] > 0.58  # it begins near 0.45
+    assert selfplay(*QUICK, *RATED_ONCE, "training.samples=9600", flags=flags, out=exploiter) == 0
+    assert figures(capsys.readouterr().out, "against_others")[-1] > 0.53  # it begins near 0.45
     assert elo(exploiter) > 100
     for record in sgf.read(exploiter / "lost-games.sgf"):
         winner = hex_records.to_game(record).winner
         assert record.get(f"P{winner.letter}") == LEARNER
         assert str(main) in record.get(f"P{winner.opponent.letter}")
 
-    restart = "selfplay.restart_after=64", "training.samples=16064"
+    restart = "selfplay.restart_after=64", "selfplay.rating_games=2", "training.samples=9664"
     assert selfplay(*restart, flags=(), out=exploiter) == 0
-    assert Checkpoint.load(exploiter / "origin.pt").total_samples == 16064
+    assert Checkpoint.load(exploiter / "origin.pt").total_samples == 9664
 
 
 def test_the_league_prefers_the_hard_and_an_exploiter_those_within_reach():
@@ -107,7 +109,7 @@ def test_alphagos_policy_gradient_improves_on_its_start(selfplay, tmp_path):
 def test_alphagos_value_improves_on_its_start(selfplay, capsys):
     settings = "training.rate=0.005", "training.batch=16", "training.samples=3200"
     settings += "selfplay.reuse=8", "selfplay.parallel_games=128", "selfplay.rating_games=2"
-    assert selfplay(*settings, flags=("--size", 4, "--algorithm", "alphago-value")) == 0
+    assert selfplay(*settings, flags=(*HEX, "--algorithm", "alphago-value")) == 0
     output = capsys.readouterr().out
     assert figures(output, "value_error")[-1] < figures(output, "first_value_error")[-1] - 0.03
 

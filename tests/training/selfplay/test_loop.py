@@ -39,7 +39,6 @@ def test_it_learns_to_beat_its_first_network(selfplay, tmp_path, algorithm):
     length = f"training.samples={samples}", "selfplay.refresh_every=1000"
     assert selfplay(*search, *rating, *length, flags=("--size", 4, "--algorithm", algorithm)) == 0
     assert generations(tmp_path)[-1]["elo"] > 200
-    assert (tmp_path / "elo.png").read_bytes().startswith(b"\x89PNG")
     contract = open_network(tmp_path / "best.onnx", "cpu", "fp32").contract
     assert contract.name.startswith(algorithm) and contract.sizes == (4,)
 

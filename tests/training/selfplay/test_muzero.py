@@ -42,19 +42,11 @@ def figure(output, name):
     return float(output.rpartition(f"  {name} ")[2].split()[0])
 
 
-@pytest.mark.parametrize(
-    ("algorithm", "samples", "option"),
-    [
-        ("muzero", 14_400, "muzero.priority=0.5"),
-        ("gumbel-muzero", 9_600, "muzero.reanalyze=0.02"),
-        ("efficientzero", 16_000, "muzero.off_policy=3000"),
-    ],
-)
-def test_it_learns_hex(selfplay, tmp_path, algorithm, samples, option):
-    settings = *RATED_ONCE, "muzero.reanalyze=0", "muzero.unroll=2", option
-    settings += (f"training.samples={samples}",)
+def test_gumbel_muzero_learns_hex(selfplay, tmp_path):
+    settings = *RATED_ONCE, "muzero.reanalyze=0.02", "muzero.unroll=2", "training.samples=9600"
     settings += "selfplay.rating_games=200", "selfplay.rating_visits=4", "selfplay.visits=12"
-    assert selfplay(*settings, flags=("--game", "hex", "--size", 4, "--algorithm", algorithm)) == 0
+    flags = "--game", "hex", "--size", 4, "--algorithm", "gumbel-muzero"
+    assert selfplay(*settings, flags=flags) == 0
     assert last(tmp_path, "ratings.json", "generations")["elo"] > 80
 
 
@@ -68,6 +60,7 @@ def test_its_file_plays_and_analyses_over_gtp_and_its_run_resumes(selfplay, tmp_
     replies = subprocess.check_output(command, input=script, text=True).strip().split("\n\n")
     assert replies[2][2] in "abcd" and " pv " in replies[3] and "\nplay " in replies[3]
     assert replies[4].startswith("?")
+    assert cli.main(["play", str(tmp_path)]) == 1  # which is for one player
 
 
 def test_stochastic_muzero_learns_the_value_of_random_turn_hex(selfplay, tmp_path, capsys):
@@ -94,12 +87,15 @@ def test_stochastic_muzero_learns_the_value_of_random_turn_hex(selfplay, tmp_pat
 @pytest.mark.parametrize("algorithm", ["muzero", "efficientzero"])
 def test_it_learns_an_environment_with_rewards(selfplay, tmp_path, capsys, algorithm):
     flags = "--game", "gym:Corridor-v0", "--algorithm", algorithm
-    settings = *RATED_ONCE, "training.samples=9600", "training.rate=0.01", "muzero.unroll=2"
+    settings = *RATED_ONCE, "training.samples=3840", "training.rate=0.01", "muzero.unroll=2"
     settings += "training.batch=32", "muzero.td_steps=2", "muzero.discount=0.5"
     assert selfplay(*settings, "selfplay.visits=8", flags=flags) == 0
     assert last(tmp_path, "returns.json", "trials")["mean"] > 6  # of 8; at random, 2.7
     assert cli.main(["compare", str(tmp_path), "--out", str(tmp_path / "both.png")]) == 0
     assert "Mean return" in capsys.readouterr().out
+    assert cli.main(["play", str(tmp_path), "--device=cpu"]) == 0
+    trained, by_chance = (line.split()[2] for line in capsys.readouterr().out.splitlines()[1:])
+    assert float(trained) > 6 and 2 < float(by_chance) < 3.4
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def test_alphagos_policy_gradient_improves_on_its_start(selfplay, tmp_path):
 def test_alphagos_value_improves_on_its_start(selfplay, capsys):
     settings = "training.rate=0.005", "training.batch=16", "training.samples=3200"
     settings += "selfplay.reuse=8", "selfplay.parallel_games=128", "selfplay.rating_games=2"
-    assert selfplay(*settings, flags=(*HEX, "--algorithm", "alphago-value")) == 0
+    assert selfplay(*settings, flags=("--size", 4, "--algorithm", "alphago-value")) == 0
     output = capsys.readouterr().out
     assert figures(output, "value_error")[-1] < figures(output, "first_value_error")[-1] - 0.03
 

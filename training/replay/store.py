@@ -43,7 +43,8 @@ class GameStore:
         """Write games to the disk: all of them, or on failure none."""
         if not episodes:
             return
-        rows, positions, frames = [], self.positions, {}
+        rows, positions = [], self.positions
+        frames: dict[int, bytes] = {}
         for episode in episodes:
             positions += len(episode.turns)
             rows.append((positions, episode.pack()))

@@ -7,6 +7,7 @@ from engine.records.games import notation
 from engine.records.notation import Notation
 from engine.records.tree import Node
 from engine.tools.review.findings import Finding, Grade, Line, biggest
+from engine.tools.review.life_and_death import Fate
 from engine.tools.review.notes import add_comment, add_move, add_property
 from engine.tools.review.study import Review
 
@@ -15,7 +16,7 @@ MOVE_ANNOTATIONS = ("BM", "DO", "IT", "TE")  # SGF allows a node only one of the
 LIZZIE_SCALE = 10_000
 
 
-def annotate(root: Node, review: Review) -> None:
+def annotate(root: Node, review: Review, fates: dict[int, Fate]) -> None:
     """Write a review into the record that it was made from, which must hold no earlier notes."""
     add_comment(root, _introduction(review))
     # Where a node holds two moves, or the root holds one, it shows the last position.
@@ -28,6 +29,8 @@ def annotate(root: Node, review: Review) -> None:
             add_property(node, "SBKS", f"{finding.lead:.2f}")
         if number:
             _annotate_move(review, number, writing)
+        if fate := fates.get(number):
+            add_comment(node, f"Miai: {fate.sentence(review.positions[number - 1].game)}")
 
 
 def synopsis(review: Review) -> str:

@@ -19,12 +19,13 @@ from engine.records.result import FORFEIT, RESIGNATION, TIME, Result
 from engine.records.tree import Node, game_info
 from engine.tools.review.commentary import MAX_VARIATION_MOVES, Commentary, Mark, commentary_of
 from engine.tools.review.findings import Line, Loss, phase_of, ranked
+from engine.tools.review.life_and_death import Fate
 from engine.tools.review.problems import Problem
 from engine.tools.review.study import Review
 
 Json = dict[str, Any]
 
-FORMAT = 2  # a page of another is reviewed anew, instead of being read back
+FORMAT = 3  # a page of another is reviewed anew, instead of being read back
 OWNERSHIP_STEPS = 4  # each way from neutral, so that a point takes one digit
 SIDE_STARS_FROM = 15  # smaller boards have stars only in the corners and the centre
 CORNERS_AND_CENTRE = 5
@@ -32,7 +33,7 @@ _DATE = re.compile(r"(\d{4})(?:[-/.年년]?\s?(\d\d?)(?:[-/.月월]?\s?(\d\d?))?
 _REASONS = {RESIGNATION: " by resignation", TIME: " on time", FORFEIT: " by forfeit"}
 
 
-def describe(review: Review, problems: list[Problem]) -> Json:
+def describe(review: Review, fates: dict[int, Fate], problems: list[Problem]) -> Json:
     """A game's data. Its record must not yet hold Miai's notes."""
     line, last = review.positions[0].node.main_line(), review.positions[-1].game
     commentary = commentary_of(review.positions)
@@ -55,6 +56,7 @@ def describe(review: Review, problems: list[Problem]) -> Json:
         "positions": [_position(review, *each) for each in enumerate(commentary.marks)],
         "variations": _variations(review, commentary),
         "mistakes": ranked(review.losses),
+        "fates": {number: _fate(review, number, fate) for number, fate in fates.items()},
         "problems": [_problem(review, problem) for problem in problems],
     }
 
@@ -146,6 +148,17 @@ def _variations(review: Review, commentary: Commentary) -> list[Json]:
             before = stones
         described.append(variation._asdict() | {"steps": steps})
     return described
+
+
+def _fate(review: Review, number: int, fate: Fate) -> Json:
+    before, after = (review.positions[each].game for each in (number - 1, number))
+    return {
+        "text": fate.sentence(before),
+        "isOwn": fate.defender is before.to_move,
+        "stones": fate.stones,
+        "missed": _moves(before, fate.missed_line) if fate.missed_line else None,
+        "punishment": _moves(after, fate.punishment) if fate.punishment else None,
+    }
 
 
 def _problem(review: Review, problem: Problem) -> Json:

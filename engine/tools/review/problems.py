@@ -16,6 +16,7 @@ from engine.games.game import Game
 from engine.play.analyst import Analyst
 from engine.play.request import Request
 from engine.tools.review.findings import Finding, Loss, loss_against, ranked
+from engine.tools.review.life_and_death import Fate
 from engine.tools.review.study import Effort, Review, search_all
 
 PROBLEMS = 5  # for each side
@@ -72,7 +73,11 @@ def most_searches(review: Review) -> int:
 
 
 def make_problems(
-    analyst: Analyst, review: Review, effort: Effort, searched: Callable[[], object]
+    analyst: Analyst,
+    review: Review,
+    fates: dict[int, Fate],
+    effort: Effort,
+    searched: Callable[[], object],
 ) -> list[Problem]:
     """Make the review's problems, and call `searched` after each glance and search."""
 
@@ -80,7 +85,7 @@ def make_problems(
         games = [_after(draft.game, move) for draft, move in tries]
         return zip(tries, search_all(analyst, games, request, searched), strict=True)
 
-    drafts = [_draft(review, number) for number in choose_problems(review)]
+    drafts = [_draft(review, number, fates.get(number)) for number in choose_problems(review)]
     for tries in _rounds(drafts, GLANCING_TIME * effort.seconds * len(drafts)):
         for (draft, move), after in search(tries, GLANCE):
             draft.glances[move] = _loss(review, draft.number, after)
@@ -90,11 +95,13 @@ def make_problems(
     return [Problem(draft.number, _answers(review, draft)) for draft in drafts]
 
 
-def _draft(review: Review, number: int) -> _Draft:
+def _draft(review: Review, number: int, fate: Fate | None) -> _Draft:
     game, before = review.positions[number - 1].game, review.findings[number - 1]
     known = before.lines[0].move, _played(review, number)
     moves = [move for move in np.flatnonzero(game.legal_moves()).tolist() if move not in known]
-    return _Draft(number, game, sorted(moves, key=lambda move: -before.policy[move]))
+    vital = fate.missed_line[:1] if fate else ()  # which must be searched, however unlikely
+    moves.sort(key=lambda move: (move not in vital, -before.policy[move]))
+    return _Draft(number, game, moves)
 
 
 def _rounds(drafts: list[_Draft], seconds: float) -> Iterator[list[_Try]]:

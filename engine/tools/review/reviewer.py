@@ -13,6 +13,7 @@ from engine.play.analyst import Analyst
 from engine.records.reader import Record
 from engine.tools.review import files, index, page
 from engine.tools.review.annotate import annotate, synopsis
+from engine.tools.review.life_and_death import find_fates, suspects
 from engine.tools.review.page_data import Json, describe
 from engine.tools.review.positions import main_line_of
 from engine.tools.review.problems import make_problems, most_searches
@@ -95,17 +96,19 @@ class Reviewer:
         try:
             with self.audience.progress(title, self.effort.searches(line)) as searched:
                 review = study(analyst, line, self.effort, searched)
+            with self.audience.progress("Reading groups", len(suspects(analyst, review))) as solved:
+                fates = find_fates(analyst, review, self.effort, solved)
             with self.audience.progress("Making problems", most_searches(review)) as searched:
-                problems = make_problems(analyst, review, self.effort, searched)
+                problems = make_problems(analyst, review, fates, self.effort, searched)
         except MiaiError as error:  # such as a board that the network cannot play
             return self._give_up(title, error)
-        described = describe(review, problems) | {
+        described = describe(review, fates, problems) | {
             "number": record.number,
             "settings": self.settings,
             "synopsis": synopsis(review),
             "assumptions": record.assumptions(game),
         }
-        annotate(record.root, review)
+        annotate(record.root, review, fates)
         return described
 
     def _tell(self, title: str, game: Json) -> None:

@@ -75,6 +75,11 @@ class Board {
     return [this.disc(point, 0.72, `flag ${grade}`), this.text(point, GRADES[grade].sign, "sign")];
   }
 
+  /** Rings the stones of a group, as far as they still stand. */
+  group(points) {
+    return points.map((point) => this.stones[point] > 0 && this.disc(point, 1, "at-stake"));
+  }
+
   /** The mark of a good move. */
   tick(point) {
     return this.stones[point] > 0 && [this.disc(point, 0.72, "flag best"), this.text(point, "✓", "sign")];

@@ -20,6 +20,7 @@ function drawMove(viewer) {
   fill(byId("verdict"), line ? lineText(viewer) : verdictText(viewer));
   const comments = [!line && number === 0 && game.about, shown.comment];
   fill(byId("comment"), comments.filter(Boolean).join("\n\n"));
+  drawFate(viewer);
   drawChoices(viewer);
   drawBranches(viewer);
 }
@@ -75,6 +76,19 @@ function lineText(viewer) {
   const played = line.from < viewer.number && game.positions[viewer.number].turn.move;
   const isOther = played !== false && played !== line.move;
   return [isOther && `Instead of ${viewer.nameOf(played)}. `, moves];
+}
+
+function drawFate(viewer) {
+  const { fate, proofs, line } = viewer;
+  const buttons = proofs.map((proof) => {
+    const isShown = line?.id === proof.id;
+    const title = proof.id === "missed" ? "Vital point" : `${SIDES[proof.toMove]}'s reply`;
+    const button = html("button", { "aria-pressed": isShown }, `${title} `, html("strong", {}, viewer.nameOf(proof.move)));
+    return clickable(button, () => viewer.showLine(isShown ? null : proof));
+  });
+  fill(byId("fate-text"), fate?.text);
+  refill(byId("proofs"), buttons);
+  byId("fate").hidden = !fate || Boolean(line?.isVariation);
 }
 
 /** A button for each of Miai's lines, with the figures of one player. */
@@ -150,6 +164,7 @@ function drawMistakes(viewer) {
 
 function mistakeRow(viewer, number) {
   const { turn, loss } = viewer.game.positions[number];
+  const fate = viewer.game.fates[number];
   const [best] = viewer.linesFrom(number - 1);
   const played = html(
     "button",
@@ -158,6 +173,7 @@ function mistakeRow(viewer, number) {
     html("strong", {}, `${number}. ${viewer.nameOf(turn.move)}`),
     badge(loss.grade),
     html("small", {}, `loses ${lossText(loss)}`),
+    fate && html("span", { class: "tag fate" }, fate.isOwn ? "Group lost" : "Kill missed"),
   );
   const better = html("button", { class: "better" }, `Better: ${viewer.nameOf(best.move)}`);
   const buttons = [clickable(played, showing(viewer, number)), clickable(better, showing(viewer, number, best))];

@@ -58,6 +58,7 @@ function drawBoard() {
   board.stones = viewer.stones;
   board.draw(
     shows.ownership && figures && board.ownership(figures.ownership),
+    viewer.fate && !line?.isVariation && board.group(viewer.fate.stones),
     !line && shows.hints && hints(),
     line ? board.numbers(moves, marked) : board.lastMove(played, position.loss?.grade, marked.has(played)),
     marks.map((mark) => board.mark(mark)),

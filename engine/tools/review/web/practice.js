@@ -101,13 +101,14 @@ function drawProblem(practice) {
     return clickable(html("button", attributes, sign, each.number), () => practice.open(each));
   });
   const solved = [...results.values()].filter(Boolean).length;
+  const isSolved = isRevealed || answer?.loss.grade === "fine";
+  const lesson = viewer.fate && html("small", {}, `About the game's move: ${viewer.fate.text}`);
   const isDone = results.size === problems.length;
   fill(byId("task"), stoneIcon(colour), `${SIDES[colour]} to play`);
   refill(byId("problems"), marks);
   const place = `Problem ${problems.indexOf(problem) + 1} of ${problems.length}, at move ${problem.number}`;
   fill(byId("tally"), isDone ? `Solved at the first try: ${solved} of ${problems.length}` : place);
-  fill(byId("feedback"), tried === null ? promptText(viewer) : feedbackText(practice));
-  const isSolved = isRevealed || answer?.loss.grade === "fine";
+  fill(byId("feedback"), tried === null ? promptText(viewer) : feedbackText(practice), isSolved && lesson);
   byId("follow").hidden = !answer || answer.steps.length === 1;
   byId("follow").setAttribute("aria-disabled", depth === answer?.steps.length);
   byId("retry").hidden = !answer;
@@ -145,7 +146,7 @@ function feedbackText(practice) {
 function drawInvitation(viewer) {
   const buttons = [BLACK, WHITE].map((colour) => {
     const problems = problemsOf(viewer.game, colour);
-    const button = html("button", {}, stoneIcon(colour), ` ${SIDES[colour]}'s ${counted(problems.length, "problem")}`);
+    const button = html("button", {}, stoneIcon(colour), ` ${SIDES[colour]}: ${counted(problems.length, "problem")}`);
     return problems.length > 0 && clickable(button, () => {
       viewer.practise(problems[0].number);
       byId("board").focus({ preventScroll: true });

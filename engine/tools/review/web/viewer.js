@@ -1,8 +1,9 @@
 // What the reader is looking at, and the ways to change it. It draws nothing.
 //
-// A line is whatever can stand on the board in place of the game: one of Miai's, which has figures,
-// or a variation of the record, which has none. It leaves the game at the position `from`, and each
-// of its `steps` has `changes`, and perhaps a `move`, a `comment` and `marks`.
+// A line is whatever can stand on the board in place of the game: one of the search's, which has
+// figures, or a proof of the solver's or a variation of the record, which have none. It leaves the
+// game at the position `from`, and each of its `steps` has
+// `changes`, and perhaps a `move`, a `comment` and `marks`.
 
 const BIGGEST = 10; // mistakes
 const ALPHABETS = ["ABC", "XYZ", "αβγ"]; // for Miai's choices: the first that the record leaves free
@@ -68,12 +69,26 @@ class Viewer {
 
   /** The win rate, lead and ownership of what is on the board, if Miai has them. */
   get figures() {
-    return this.line?.isVariation ? null : (this.line ?? this.position);
+    const shown = this.line ?? this.position;
+    return "chance" in shown ? shown : null;
   }
 
   /** What Miai would have played instead of the move shown, the best first. */
   get choices() {
     return this.position.loss ? this.linesFrom(this.number - 1) : [];
+  }
+
+  /** What the move shown did to a group, if the solver proved anything. */
+  get fate() {
+    return this.game.fates[this.number];
+  }
+
+  /** The solver's lines for that group: the one that was missed, and the one that is now possible. */
+  get proofs() {
+    const starts = { missed: this.number - 1, punishment: this.number };
+    return Object.entries(starts).flatMap(([id, from]) =>
+      this.fate?.[id] ? { ...lineOf(this.fate[id], from, this.game.positions[from].toMove), id } : [],
+    );
   }
 
   /** How a game might go on from where its record stops. */

@@ -12,7 +12,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from engine.api.game import Game, new_game, state_of
-from engine.api.results import Analysis, NetworkOutput, analysis_of, output_of
+from engine.api.results import (
+    Analysis,
+    NetworkOutput,
+    ReviewedMove,
+    analysis_of,
+    output_of,
+    reviewed_moves,
+)
 from engine.errors import MiaiError
 from engine.games import game as rules_of
 from engine.networks.games import size_warning, usual_sizes
@@ -92,6 +99,20 @@ class Engine:
                 analysis_of(player.outcome(state) or found[index])
                 for index, state in enumerate(states)
             ]
+
+    def review(self, game: Game) -> list[ReviewedMove]:
+        """Search every position of a game of Go or Hex, as `miai review` does, and grade its moves.
+
+        A move that cannot be judged is left out, such as Hex's first, which might be swapped.
+        """
+        from engine.records.games import from_game
+        from engine.tools.review.positions import main_line_of
+        from engine.tools.review.study import Effort, study
+
+        with self._using(state := state_of(game)) as player:
+            line = main_line_of(from_game(state), getattr(state, "rules", self._options.rules))
+            effort = Effort.of(player.settings)
+            return reviewed_moves(study(player.analyst, line, effort, searched=lambda: None))
 
     def choose_move(self, game: Game) -> str:
         """Choose as GTP's `genmove` does, without playing. The answer may be "resign"."""

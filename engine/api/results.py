@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from engine.evaluation.network import RawEvaluation
     from engine.games import game as rules_of
     from engine.play import request
+    from engine.tools.review.study import Review
 
 DRAWN_CANDIDATES = 5
 
@@ -73,6 +74,36 @@ class NetworkOutput:
     pass_prior: float
     policy: np.ndarray = field(repr=False)  # 0 where a move is illegal
     ownership: np.ndarray = field(repr=False)
+
+
+@dataclass(frozen=True)
+class ReviewedMove:
+    """A move of a game, and what it cost its player against the best one."""
+
+    number: int  # from 1
+    colour: str
+    move: str
+    best: str
+    win_rate: float  # after the move
+    lead: float
+    win_rate_lost: float
+    points_lost: float
+    grade: str  # "fine", "inaccuracy", "mistake" or "blunder"
+
+
+def reviewed_moves(review: Review) -> list[ReviewedMove]:
+    moves = []
+    for number, loss in review.losses.items():
+        state, (before, after) = (
+            review.positions[number].game,
+            review.findings[number - 1 : number + 1],
+        )
+        colour, move = state.history[-1]
+        vertices = state.format_move(move), state.format_move(before.lines[0].move)
+        figures = after.chance, after.lead, loss.chance, loss.points
+        grade = loss.grade.name.lower()
+        moves.append(ReviewedMove(number, colour.letter, *vertices, *figures, grade))
+    return moves
 
 
 def analysis_of(found: request.Analysis) -> Analysis:

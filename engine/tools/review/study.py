@@ -47,6 +47,7 @@ class Effort(NamedTuple):
             self.visits and math.ceil(times * self.visits),
             Budget(times * self.seconds, times * self.seconds),
             least_visits=math.ceil(times * self.least_visits),
+            advantage=0.0,
             max_candidates=MAX_LINES,
             prunes_symmetries=False,  # or the twin of the best move would count as another
         )

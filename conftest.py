@@ -2,7 +2,9 @@
 
 import os
 import shutil
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -44,3 +46,11 @@ def data(require):
 def gnugo(require):
     """The path of GNU Go."""
     return require(shutil.which("gnugo") or shutil.which("/usr/games/gnugo"), "needs GNU Go")
+
+
+@pytest.fixture(scope="session")
+def katago(require):
+    """The `program` and the example `configs` of conda-forge's KataGo."""
+    prefix = Path(os.environ.get("MIAI_TEST_KATAGO", Path(sys.prefix) / "katago"))
+    require((prefix / "bin/katago").is_file(), "needs KataGo: see docs/katago.md")
+    return SimpleNamespace(program=prefix / "bin/katago", configs=prefix / "var/katago/configs")

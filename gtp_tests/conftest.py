@@ -1,8 +1,11 @@
 """Starting the engine costs more than most tests, so they share processes where they can."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from gtp_tests.process import Gtp, HexGtp, Json
+from tests.networks.katago_files import ModelFile, human_file
 from tests.tiny_network import write_tiny_network
 
 
@@ -16,6 +19,15 @@ def tiny(tmp_path_factory):
 def tiny_hex(tmp_path_factory):
     path = tmp_path_factory.mktemp("network") / "tiny-hex.onnx"
     return write_tiny_network(path, features="hex-stones")
+
+
+@pytest.fixture(scope="session")
+def models(tmp_path_factory):
+    """The paths of two random networks in KataGo's format, one `plain` and one `human`."""
+    folder = tmp_path_factory.mktemp("models")
+    (folder / "plain.bin").write_bytes(ModelFile().data)
+    (folder / "human.bin").write_bytes(human_file().data)
+    return SimpleNamespace(plain=folder / "plain.bin", human=folder / "human.bin")
 
 
 @pytest.fixture(scope="session")

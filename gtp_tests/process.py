@@ -29,10 +29,10 @@ def environment(**variables):
 class Process:
     mode: str
 
-    def __init__(self, weights, *options, folder=None, **variables):
+    def __init__(self, weights=None, *options, folder=None, command=None, **variables):
         self._log = tempfile.TemporaryFile("a+b")  # noqa: SIM115
         self.process = subprocess.Popen(
-            command_line(weights, *map(str, options), mode=self.mode),
+            list(map(str, command or command_line(weights, *options, mode=self.mode))),
             cwd=folder,
             env=environment(**variables),
             stdin=subprocess.PIPE,
@@ -135,9 +135,8 @@ class Gtp(Process):
 
     def state(self):
         """All that a controller can see of the position and the settings."""
-        names = self.send("kata-list-params").split()
-        views = ["printsgf", "showboard", *self.settings]
-        return [self.send(view) for view in views + [f"kata-get-param {name}" for name in names]]
+        views = ["printsgf", "showboard", "kata-get-params", *self.settings]
+        return [self.send(view) for view in views]
 
 
 class HexGtp(Gtp):

@@ -77,7 +77,8 @@ def test_extras_come_only_on_request(gtp):
     assert not re.search("ownership|rootInfo", gtp.analyse("kata-analyze 1 ownership false"), re.I)
     report = gtp.analyse("kata-analyze interval 1 rootInfo true ownership true ownershipStdev true")
     tail = fields(report.partition(" rootInfo ")[2])
-    assert number(tail, "visits") > sum(number(each, "visits") for each in candidates(report))
+    searched = [each for each in candidates(report) if "isSymmetryOf" not in each]
+    assert number(tail, "visits") > sum(number(each, "visits") for each in searched)
     assert len(tail["ownership"]) == len(tail["ownershipStdev"]) == 24
     assert all(abs(float(value)) <= 1 for value in tail["ownership"])
 
@@ -113,7 +114,23 @@ def test_goguis_interrupt_does(gtp):
     gtp.write("# interrupt")
     assert list(iter(gtp.line, ""))[-1].startswith("play ")
     report = gtp.send("kata-set-param maxVisits 30", "clear_cache", "kata-genmove_analyze w")
-    assert sum(number(each, "visits") for each in candidates(report)) == 29
+    searched = [each for each in candidates(report) if "isSymmetryOf" not in each]
+    assert sum(number(each, "visits") for each in searched) == 29
+
+
+@pytest.mark.parametrize("command", ["kata-search_cancellable", "kata-search_analyze_cancellable"])
+def test_any_line_cancels_a_search_that_plays_nothing(gtp, command):
+    before = gtp.send("kata-set-param maxVisits 1e9", "printsgf")
+    gtp.write(f"{command} b", "")
+    assert gtp.reply().endswith(" cancelled") and gtp.send("printsgf") == before
+
+
+def test_a_hash_in_a_file_name_starts_no_comment(gtp, folder):
+    (folder / "Game").write_text("precious")
+    gtp.send("play b D4", "printsgf Game #3.sgf # saved", "printsgf a.sgf # not b.sgf")
+    assert gtp.ask("printsgf Game #3").startswith("? will not overwrite")
+    assert (folder / "Game").read_text() == "precious" and (folder / "a.sgf").exists()
+    assert gtp.send("clear_board", "loadsgf Game #3.sgf") == "white"
 
 
 def test_500_starts_and_stops(gtp):

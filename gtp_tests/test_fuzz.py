@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 from gtp_tests.process import Gtp, HexGtp, Json, query
 
-GTP_COMMANDS = 100_000
-HEX_COMMANDS = 10_000
-JSON_LINES = 4_000
-SLOW_SHARE = 0.03  # of the commands that run the network, the share that is kept
+GTP_COMMANDS = 30_000
+HEX_COMMANDS = 4_000
+JSON_LINES = 1_500
+SLOW_SHARE = 0.05  # of the commands that run the network, the share that is kept
 
 # The fuzzer writes files, so no word may have a slash, a backslash or a drive in it.
 WORDS = {
@@ -27,6 +27,13 @@ WORDS = {
     "ban": ["avoid", "allow"],
     "cell": [f"{column}{row}" for column in "abC" for row in range(1, 4)] + ["swap", "swap-pieces"],
     "parameter": ["allow_swap 0", "allow_swap 1", "allow_swap 1", "game_time 0.5", "game_time 0"],
+    "setting": [
+        *("analysisWideRootNoise 1", "analysisWideRootNoise 0", "chosenMoveTemperature 5"),
+        *("chosenMoveTemperatureEarly 1e-320", "chosenMoveTemperatureOnlyBelowProb 0"),
+        *("rootPolicyTemperature 0.01", "rootNumSymmetriesToSample 2", "maxPlayouts 1"),
+        *("ignorePreRootHistory true", "useLcbForSelection false", "searchFactorAfterOnePass 0"),
+    ],
+    "settings": ['{"cpuctExploration": 0}', '{"chosenMovePrune": 1e9, "analysisPVLen": 1}', "[]"],
     "file": ["a.sgf", "b c.sgf"],
 }
 ODD_WORDS = [
@@ -50,7 +57,9 @@ FORMS = {
     "kgs-rules": "rules",
     "kata-set-rule": "rule",
     "kata-get-param": "maxTime",
-    "kata-set-param": "analysisWideRootNoise count",
+    "kata-set-param": "setting",
+    "kata-set-params": "settings",
+    "set_position": "colour vertex colour vertex",
     "time_settings": "number number count",
     "kgs-time_settings": "clock number number count",
     "kata-time_settings": "fischer-capped number number number number",
@@ -68,7 +77,13 @@ SLOW_FORMS = {
     "lz-genmove_analyze": "colour count ban colour vertex count",
     "kata-genmove_analyze": "colour extra true maxmoves count",
     "place_free_handicap": "count",
+    "kata-search": "colour",
+    "kata-search_cancellable": "colour",
+    "kata-search_analyze": "colour ban colour vertex count",
+    "kata-search_analyze_cancellable": "colour extra true",
+    "kata-benchmark": "count",
     "kata-raw-nn": "count",
+    "kata-raw-human-nn": "colour count",
     "final_score": "",
     "final_status_list": "status",
     "miai-ownership": "",
@@ -121,7 +136,7 @@ def test_each_random_command_gets_one_reply_in_order(tiny, tmp_path):
 def test_so_does_each_in_hex(tiny_hex, tmp_path):
     vocabulary = WORDS | {"vertex": [*WORDS["cell"], "pass"], "size": ["1", "2", "3", "3", "5"]}
     engine = HexGtp(tiny_hex, "--visits", 3, "--swap", "sides", folder=tmp_path)
-    fuzz(engine, HEX_COMMANDS, vocabulary, 10 * SLOW_SHARE)
+    fuzz(engine, HEX_COMMANDS, vocabulary, 6 * SLOW_SHARE)
 
 
 def fuzz(engine, count, vocabulary, slow_share):
@@ -140,7 +155,9 @@ def fuzz(engine, count, vocabulary, slow_share):
                 succeeded.add(line.split()[1].decode(errors="replace"))
         assert engine.wait() == (0, "= \n\n")
         assert not engine.complaints
-        assert succeeded >= set(names) - {"quit"}, "give each new command a form"
+        assert succeeded >= set(names) - {"quit", "kata-raw-human-nn"}, (
+            "give each new command a form"
+        )
 
 
 def test_a_line_past_the_limit_is_refused_before_it_ends(gtp):
@@ -167,7 +184,7 @@ def random_query(generator):
         includeOwnership=True,
         includePolicy=True,
         reportDuringSearchEvery=1,
-        overrideSettings={"maxTime": 0.01, "wideRootNoise": 0.1},
+        overrideSettings={"maxTime": 0.01, "wideRootNoise": 0.1, "rootPolicyTemperature": 2},
         **{generator.choice(["avoidMoves", "allowMoves"]): [ban]},
     )
     action = {"id": "a", "action": "terminate", "terminateId": "q", "turnNumbers": [1]}

@@ -1,10 +1,12 @@
 """KataGo's JSON analysis protocol."""
 
 import json
+import subprocess
+import time
 
 import pytest
 
-from gtp_tests.process import Json, query
+from gtp_tests.process import HANG_SECONDS, command_line, environment, query
 
 ENDLESS = {"maxVisits": 10**9}
 AT_ONCE = 4  # the searches that share the machine
@@ -30,7 +32,7 @@ def test_a_reply_has_what_was_asked_for(analysis):
     assert sum(reply["policy"]) == pytest.approx(1 - 2, abs=1e-4)
     for order, move in enumerate(reply["moveInfos"]):
         assert (move["order"], move["pv"][0], len(move["ownership"])) == (order, move["move"], 20)
-        assert len(move["pv"]) == len(move["pvVisits"]) <= 2
+        assert len(move["pv"]) == len(move["pvVisits"]) <= 3
     assert set(analysis.ask(query("q"))) == set(reply) - {"ownership", "ownershipStdev", "policy"}
 
 
@@ -181,14 +183,32 @@ def test_a_line_that_is_no_query(analysis, line, cause):
     assert cause in analysis.message()["error"]
 
 
-def test_a_script_gets_all_its_answers(tiny):
-    with Json(tiny) as engine:
-        engine.post(*(query(f"q{index}", maxVisits=20) for index in range(300)))
-        engine.end_input()
-        status, output = engine.wait()
-        assert [json.loads(line)["rootInfo"]["visits"] for line in output.splitlines()] == [
-            20
-        ] * 300
-        # KaTrain takes these words for its status, and "error" for a failure.
-        assert status == 0 and not engine.complaints
-        assert "starting" in engine.stderr and "ready" in engine.stderr
+def test_no_move_is_left_if_every_one_is_barred(analysis):
+    allowed = [{"player": "W", "moves": ["C3"], "untilDepth": 1}]
+    assert analysis.ask(query("q", moves=MOVES, allowMoves=allowed))["moveInfos"] == []
+
+
+def test_katagos_keys_hold_for_one_query(analysis):
+    narrow = {"cpuctExploration": 0, "cpuctExplorationLog": 0, "rootFpuReductionMax": 2}
+    narrow |= {"maxPlayouts": 6, "rootSymmetryPruning": False}
+    reply = analysis.ask(query("q", moves=MOVES, overrideSettings=narrow))
+    assert [move["visits"] for move in reply["moveInfos"]] == [5]
+    assert len(analysis.ask(query("q", moves=MOVES, rootFpuReductionMax=0))["moveInfos"]) > 2
+
+
+@pytest.mark.slow
+def test_a_script_that_writes_all_before_it_reads_gets_all_its_answers(tiny):
+    """Both pipes fill, the queue's memory fills, and the input ends late."""
+    lines = [query(f"{index:060000}", maxVisits=2) for index in range(180)]
+    lines += [query("long", maxVisits=10**9, overrideSettings={"maxTime": 2.5})]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    words = command_line(tiny, "--memory", "1", mode="analysis")
+    with subprocess.Popen(words, env=environment(), text=True, **pipes) as process:
+        process.stdin.writelines(json.dumps(line) + "\n" for line in lines)
+        process.stdin.flush()
+        time.sleep(0.3)
+        output, errors = process.communicate(timeout=HANG_SECONDS)
+    *short, long = [json.loads(line)["rootInfo"]["visits"] for line in output.splitlines()]
+    assert short == [2] * 180 and long > 2 and process.returncode == 0
+    # KaTrain takes these words for its status, and "error" for a failure.
+    assert "starting" in errors and "ready" in errors and "error" not in errors

@@ -72,7 +72,8 @@ def test_leaving_a_json_search(tiny, way):
     ("mode", "line"),
     [
         ("gtp", "lz-analyze 1"),
-        ("analysis", json.dumps(query("q", maxVisits=ENDLESS, reportDuringSearchEvery=0.01))),
+        # It has no more to write for hours, and must notice all the same.
+        ("analysis", json.dumps(query("q", maxVisits=9_000_000, firstReportDuringSearchAfter=0))),
     ],
     ids=["gtp", "analysis"],
 )
@@ -82,7 +83,7 @@ def test_a_closed_pipe(tiny, mode, line):
         try:
             process.stdin.write(line.encode() + b"\n")
             process.stdin.flush()
-            assert process.stdout.read(100)
+            assert process.stdout.readline()
             process.stdout.close()
             assert process.wait(HANG_SECONDS) == 0
             assert all(line.startswith(b"Miai: ") for line in process.stderr)
@@ -139,6 +140,17 @@ def test_a_bad_start_is_one_line(tiny, tmp_path, options, cause):
         [line] = engine.stderr.splitlines()
     assert status != 0 and output == ""
     assert "error" in line and cause in line
+
+
+@pytest.mark.parametrize(
+    "failure", ["MemoryError", "ImportError('a.so: failed to map segment from shared object')"]
+)
+def test_running_out_of_memory_at_the_start_is_one_line(tiny, tmp_path, failure):
+    (tmp_path / "onnxruntime.py").write_text(f"raise {failure}")
+    with Gtp(tiny, PYTHONPATH=os.pathsep.join([str(tmp_path), str(ROOT)])) as engine:
+        assert engine.wait() == (1, "")
+        [line] = engine.complaints
+    assert "out of memory" in line
 
 
 @pytest.mark.parametrize("kind", [Gtp, Json])

@@ -19,8 +19,9 @@ MOVE = rf"(?:{VERTEX}|{CELL}|pass)"
 FLOAT = r"-?[0-9]+\.[0-9]+"
 KATA = (
     rf"info move {MOVE} visits \d+ utility {FLOAT} winrate {FLOAT} scoreMean {FLOAT}"
-    rf" scoreStdev {FLOAT} scoreLead {FLOAT} scoreSelfplay {FLOAT} prior {FLOAT} lcb {FLOAT}"
-    rf" utilityLcb {FLOAT} order \d+ pv(?: {MOVE})+"
+    rf" scoreStdev {FLOAT} scoreLead {FLOAT} scoreSelfplay {FLOAT} weight {FLOAT}"
+    rf" edgeVisits \d+ prior {FLOAT} lcb {FLOAT} utilityLcb {FLOAT}(?: isSymmetryOf {MOVE})?"
+    rf" order \d+ pv(?: {MOVE})+"
 )
 LZ = rf"info move {MOVE} visits \d+ winrate \d+ prior \d+ lcb \d+ order \d+ pv(?: {MOVE})+"
 PATTERNS = {

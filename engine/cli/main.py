@@ -7,7 +7,7 @@ import sys
 from typing import NoReturn
 
 from engine import __version__
-from engine.errors import MiaiError
+from engine.errors import OUT_OF_MEMORY, MiaiError, is_out_of_memory
 
 # Each is a module here with `add_arguments(parser)` and `run(arguments) -> int`.
 COMMANDS = {
@@ -17,12 +17,14 @@ COMMANDS = {
     "networks": "list and fetch stronger networks, and choose the default",
     "check": "compare every back end, device and precision with the reference, and time it",
     "bench": "measure speed",
+    "benchmark": "measure speed, with KataGo's flags",
     "match": "play two GTP engines against each other",
     "regress": "run problem suites against this engine or another",
     "review": "find the mistakes in game records",
     "hex-problems": "solve Hex positions, and write them as a problem suite",
     "hex-test": "score a Hex network on the 5x5 test",
     "convert": "write a KataGo network as an ONNX file",
+    "version": "print the version, and that of KataGo which it can stand in for",
 }
 BAD_USAGE, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -38,13 +40,8 @@ def main() -> NoReturn:
         os.environ.setdefault(variable, "1")
     words = sys.argv[1:]
     name = words.pop(0) if words and words[0] in COMMANDS else None
-    command = importlib.import_module(f"engine.cli.{(name or 'gtp').replace('-', '_')}")
-    parser = _parser(name)
-    command.add_arguments(parser)
-    if name is None and words and not words[0].startswith("-"):
-        parser.error(f"unknown command {words[0]!r}: choose from {', '.join(COMMANDS)}")
     try:
-        sys.exit(command.run(parser.parse_args(words)))
+        sys.exit(_run(name, words))
     except MiaiError as error:
         print(f"miai: error: {error}", file=sys.stderr)
         sys.exit(FAILED)
@@ -52,6 +49,20 @@ def main() -> NoReturn:
         sys.exit(INTERRUPTED)
     except BrokenPipeError:
         os._exit(FAILED)
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        print(f"miai: error: {OUT_OF_MEMORY}", file=sys.stderr, flush=True)
+        os._exit(FAILED)  # tidying up would need memory too
+
+
+def _run(name: str | None, words: list[str]) -> int:
+    command = importlib.import_module(f"engine.cli.{(name or 'gtp').replace('-', '_')}")
+    parser = _parser(name)
+    command.add_arguments(parser)
+    if name is None and words and not words[0].startswith("-"):
+        parser.error(f"unknown command {words[0]!r}: choose from {', '.join(COMMANDS)}")
+    return command.run(parser.parse_args(words))
 
 
 def _parser(name: str | None) -> Parser:

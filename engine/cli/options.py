@@ -32,10 +32,15 @@ def argument(parse: Callable[[str], Any]) -> Callable[[str], Any]:
     return convert
 
 
+def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags of `add_engine_options`, with None for those left out."""
+    keys = (name.replace("-", "_") for name in OPTIONS)
+    return {key: getattr(arguments, key) for key in keys}
+
+
 def engine_options(arguments: argparse.Namespace, game: str | None = None) -> Options:
     """Settle the flags of `add_engine_options`. `game` serves if nothing else names one."""
-    keys = (name.replace("-", "_") for name in OPTIONS)
-    return settle_options({key: getattr(arguments, key) for key in keys}, arguments.config, game)
+    return settle_options(given_options(arguments), arguments.config, game)
 
 
 class ExpandWildcards(argparse.Action):

@@ -11,9 +11,9 @@ import traceback
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NoReturn
 
-from engine.errors import MiaiError
+from engine.errors import OUT_OF_MEMORY, MiaiError, is_out_of_memory
 from engine.protocols.streams import OutputClosedError
-from engine.startup.loading import Background, load_player, report
+from engine.startup.loading import Background, load_player
 from engine.startup.options import Options
 
 if TYPE_CHECKING:
@@ -27,29 +27,31 @@ CHECK_SECONDS = 5.0
 def serve_with_player(
     options: Options,
     serve: Callable[[Background[Player]], None],
-    announce: bool = False,
+    starting: str = "",
+    ready: str = "",
     clock: GameClock | None = None,
 ) -> NoReturn:
-    """Load and serve. `announce` says "starting" and "ready", from which KaTrain shows a status."""
+    """Load and serve. `starting` and `ready` are lines for stderr, where clients look for them."""
     for name in (signal.SIGINT, signal.SIGTERM):
         signal.signal(name, lambda *_: _exit(0))
     checked = threading.Event()
 
     def on_checked() -> None:
         checked.set()
-        if announce:
-            report("Analysis engine starting")
+        if starting:
+            print(starting, file=sys.stderr, flush=True)
 
     def load() -> Player:
         try:
             player = load_player(options, on_checked, may_defer=True, clock=clock)
-            if announce:
-                report("Analysis engine ready")
+            if ready:
+                print(ready, file=sys.stderr, flush=True)
             return player
         except MiaiError as error:
             print(f"miai: error: {error}", file=sys.stderr)
-        except Exception:
-            traceback.print_exc()
+        except Exception as error:
+            line = f"miai: error: {OUT_OF_MEMORY}\n"
+            sys.stderr.write(line if is_out_of_memory(error) else traceback.format_exc())
         _exit(1)
 
     with contextlib.suppress(OutputClosedError):

@@ -14,7 +14,7 @@ from engine.startup.loading import load_player
 from engine.startup.weights import is_name
 from engine.storage import cache_folder
 
-FILE_FLAGS = ("--weights", "--config", "--rollout-policy", "--human-policy")
+FILE_FLAGS = ("--weights", "--config", "--rollout-policy", "--human-policy", "--human-model")
 
 add_arguments = add_engine_options
 

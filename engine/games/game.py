@@ -222,6 +222,10 @@ class Game(ABC):
     def with_turn(self, colour: Colour) -> Self:
         """A copy in which `colour` moves next."""
 
+    def without_history(self) -> Self:
+        """A copy whose past moves are not shown to a network, if its inputs would show them."""
+        return self.copy()
+
     @abstractmethod
     def format_move(self, move: int) -> str: ...
 

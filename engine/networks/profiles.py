@@ -126,6 +126,12 @@ def with_profile(network: Network, name: str) -> Network:
     return imitating if network.calls_overlap else queued(imitating)
 
 
+def imitating(network: Network, name: str) -> Network:
+    """As `with_profile`, but any network will do, and one that needs no change is itself."""
+    is_right = network.contract.profile in ("", name or DEFAULT_PROFILE)
+    return network if is_right else with_profile(network, name)
+
+
 class _Imitating(Wrapper):
     """Adds one profile to the inputs of a network that reads them."""
 

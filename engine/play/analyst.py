@@ -22,6 +22,7 @@ from engine.games.game import Game
 from engine.networks.choices import usual_cpu_threads
 from engine.networks.gpu.queue import QueuedNetwork
 from engine.networks.network import Network
+from engine.networks.profiles import imitating
 from engine.play.clock import Budget
 from engine.play.request import NO_REQUEST, Analysis, Request, RootEvaluation
 from engine.play.settings import PlayerSettings
@@ -113,6 +114,11 @@ class Analyst:
         """Tell whether it can search such a board without a new tree and new evaluators."""
         return self._shape == (width, height, self.network.device)
 
+    def imitate(self, profile: str) -> None:
+        """Have the network imitate other players, if it is human-style."""
+        if (network := imitating(self.network, profile)) is not self.network:
+            self.network, self._shape = network, None
+
     def forget(self, reseed: bool = False) -> None:
         """Drop the tree and the cache. After a reseed, equal searches draw equal symmetries."""
         self._in_tree = self._evaluated = None
@@ -127,7 +133,7 @@ class Analyst:
             self._build(game)
         advantage, bias = request.advantage, self._evaluators.bias
         if advantage is None:
-            advantage = self.settings.playout_doubling_advantage
+            advantage = self.settings.advantage_of(game.to_move)
         bias.extra_komi, bias.advantage = request.extra_komi, game.to_move.sign * advantage
         search = request.search or self.settings.search
         bias.optimism, bias.root_optimism = float(search.optimism), float(search.root_optimism)
@@ -160,6 +166,8 @@ class Analyst:
             self.tree.clear()
         else:
             self.tree.follow(line)
+        if request.playouts:
+            visits = min(visits, int(self.tree.visits[0]) + request.playouts)
         # An imagined subtree is worth less than a new one that grows from the real position.
         self._in_tree = None if is_special or evaluators.learned_model else (game, terms)
         if noise := float(request.wide_root_noise or settings.wide_root_noise):
@@ -304,6 +312,7 @@ class RunningSearch:
             {each.move: estimate(details.after(each.move)) for each in found},
             stdev,
             list(symmetries),
+            self.request.human,
         )
 
     def _report_if_due(self) -> None:

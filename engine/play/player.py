@@ -1,10 +1,11 @@
 """A player: it keeps the clock, searches, ponders, and chooses a move."""
 
 import copy
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -17,14 +18,14 @@ from engine.games.facts import Facts
 from engine.games.game import Game, Positions
 from engine.networks.games import usual_sizes
 from engine.networks.network import Network
+from engine.play import choice, pace
 from engine.play.alpha_beta import WIN, AlphaBeta
 from engine.play.analyst import Analyst
 from engine.play.clock import DEFAULT_SECONDS, Budget, GameClock
 from engine.play.request import NO_REQUEST, Analysis, Request, RootEvaluation
+from engine.play.root import Roots
 from engine.play.settings import PlayerSettings
 from engine.search.candidates import Candidate, Summary
-
-MAX_PONDER_SECONDS = 120
 
 G = TypeVar("G", bound=Game)
 
@@ -51,29 +52,48 @@ class Player(Generic[G]):
         self, network: Network, settings: PlayerSettings, clock: GameClock | None = None
     ) -> None:
         check_advantage(network.contract, settings.playout_doubling_advantage)
-        self.network, self.settings, self.clock = network, settings, clock or GameClock()
-        self.analyst = Analyst(network, settings)
-        self._ties = np.random.default_rng(settings.seed)  # between alpha-beta's equal moves
+        self.settings, self.clock = settings, clock or GameClock()
+        self.analyst, self.roots = Analyst(network, settings), Roots(settings.seed)
+        self._pace = pace.Pace()
+        self._seeds = np.random.SeedSequence(settings.seed, spawn_key=[1])  # not those of the roots
+        self._rng = np.random.default_rng(self._seeds)
+
+    @property
+    def network(self) -> Network:
+        return self.analyst.network
+
+    @property
+    def takes_profile(self) -> bool:
+        """Whether one of its networks is human-style."""
+        return any(
+            each and each.contract.profile for each in (self.network, self.roots.human_model)
+        )
 
     def decide(self, game: G, request: Request = NO_REQUEST) -> Decision:
         """Choose a move, and take the time that this took off the mover's clock."""
         started = time.monotonic() if request.started is None else request.started
-        decision = self.suggest(game, request._replace(started=started))
+        request = request._replace(started=started, budget=self._budget(game, request))
+        decision = self.suggest(game, request)
+        if self.settings.delay and decision.move is not None:
+            pace.wait(decision.analysis, decision.move, request, self.settings, self._rng)
         self.clock.spend(game, time.monotonic() - started, self.settings.lag)
         return decision
 
     def suggest(self, game: G, request: Request = NO_REQUEST) -> Decision:
-        """Choose a move as `decide` would, but leave the clock as it is."""
+        """Choose a move as `decide` would, but with no delay, and leave the clock as it is."""
         if outcome := self.outcome(game):
             return Decision(self._move_after_the_end(game), outcome)
         if request.bans is not None and request.bans[game.to_move - 1, game.legal_moves()].all():
             return self._pass_for_want_of_a_move(game, request)
-        budget = request.budget or self.clock.budget(game, self.settings.lag)
         started = time.monotonic() if request.started is None else request.started
-        request = request._replace(budget=budget, started=started)
+        request = request._replace(budget=self._budget(game, request), started=started)
         if self.settings.alpha_beta:
             return self._decide_by_alpha_beta(game, request, self.settings.alpha_beta)
-        return self._decide(game, self.limited(request))
+        request = self._pace.hurried(game, self.limited(request), self.settings)
+        shown, request = self.roots.prepare(self.analyst, game, request, self.settings)
+        decision = self._decide(cast(G, shown), request)
+        self._pace.note(decision.analysis)
+        return decision
 
     def analyse(self, game: G, request: Request = NO_REQUEST) -> Analysis:
         """Run a plain search, as long as that for a move with no clock."""
@@ -83,12 +103,17 @@ class Player(Generic[G]):
         """Search on the opponent's turn, to grow a tree that our next move can use."""
         if self.settings.alpha_beta:
             return
+        settings = self.settings
         request = Request(
-            advantage=-self.settings.playout_doubling_advantage,
+            settings.ponder_visits,
+            playouts=settings.ponder_playouts,
+            advantage=-settings.advantage_of(game.to_move.opponent),
             extra_komi=self._extra_komi_of_next_move(game),
             prunes_symmetries=False,  # the opponent may play any of them
         )
-        end = time.monotonic() + MAX_PONDER_SECONDS
+        end = time.monotonic() + (
+            math.inf if settings.ponder_time is None else settings.ponder_time
+        )
         self.analyst.begin(game, request).run(lambda: should_stop() or time.monotonic() > end)
 
     def outcome(self, game: G) -> Analysis | None:
@@ -109,18 +134,20 @@ class Player(Generic[G]):
     def limited(self, request: Request) -> Request:
         """Add the limits of the settings to a request, or a default time if there is none."""
         settings, budget = self.settings, request.budget
-        visits = request.visits or settings.visits
+        visits, playouts = request.visits or settings.visits, request.playouts or settings.playouts
         if settings.move_time is not None:
             budget = (budget or Budget()).capped(settings.move_time)
-        elif budget is None and visits is None:
+        elif budget is None and visits is None and playouts is None:
             budget = Budget(DEFAULT_SECONDS, DEFAULT_SECONDS)
-        return request._replace(visits=visits, budget=budget or Budget())
+        return request._replace(visits=visits, playouts=playouts, budget=budget or Budget())
 
     def forget(self, reseed: bool = False) -> None:
         """Drop all that earlier searches have left. See `Analyst.forget`."""
         self.analyst.forget(reseed)
+        self._pace = pace.Pace()
         if reseed:
-            self._ties = np.random.default_rng(self.settings.seed or 0)
+            self.roots.reseed()
+            self._rng = np.random.default_rng(self._seeds)
 
     def warm_up_evaluators(self) -> None:
         """Do the part of `warm_up` that needs the network, and neither encoder nor tree."""
@@ -142,8 +169,26 @@ class Player(Generic[G]):
 
     def _decide(self, game: G, request: Request) -> Decision:
         """Choose a move in a game that goes on. The request has its limits and its start."""
-        analysis = self._search(game, request, self.analyst.evaluate(game, request).policy)
-        return Decision(analysis.candidates[0].move, analysis)
+        policy = self.analyst.evaluate(game, request).policy
+        policy = policy if request.priors is None else request.priors
+        if not choice.is_drawn(self.settings):
+            analysis = self._search(game, request, policy)
+            return Decision(analysis.candidates[0].move, analysis)
+        request = request._replace(min_candidates=len(policy), max_candidates=None)
+        move, analysis = self._drawn(self._search(game, request, policy))
+        return Decision(move, led_by(analysis, move))
+
+    def _drawn(self, analysis: Analysis) -> tuple[int, Analysis]:
+        """Draw from all of the root's candidates, unless the search has chosen to pass."""
+        if analysis.candidates[0].move == analysis.game.pass_move:
+            return analysis.game.pass_move, analysis
+        if self.settings.human_share:  # people have their habits among symmetric moves
+            analysis = analysis.with_symmetric_moves()
+        chances = choice.chances(analysis, self.settings)
+        return analysis.candidates[self._rng.choice(len(chances), p=chances)].move, analysis
+
+    def _budget(self, game: G, request: Request) -> Budget | None:
+        return request.budget or self.clock.budget(game, self.settings.lag)
 
     def _decide_by_alpha_beta(self, game: G, request: Request, depth: int) -> Decision:
         """Search to the full depth, unless a clock or `move_time` ends it sooner."""
@@ -158,7 +203,7 @@ class Player(Generic[G]):
         allowed = game.legal_moves()
         if request.bans is not None:
             allowed &= request.bans[game.to_move - 1] == 0
-        moves = self._ties.permutation(np.flatnonzero(allowed)).tolist()
+        moves = self._rng.permutation(np.flatnonzero(allowed)).tolist()
         search = AlphaBeta(
             game, evaluate, lambda: request.should_stop() or time.monotonic() > deadline
         )
@@ -212,6 +257,12 @@ def _one_line(game: Game, variation: tuple[int, ...], summary: Summary) -> Analy
     only = Candidate(variation[0], 1.0, summary, 0.0, variation, (summary.visits,) * len(variation))
     raw = RootEvaluation(policy, estimate, summary.value, summary.lead, summary.score)
     return Analysis(game.copy(), summary, [only], policy, raw, estimate, {}, nothing)
+
+
+def led_by(analysis: Analysis, move: int) -> Analysis:
+    """Keep the candidates that were tried, and put the chosen move first."""
+    tried = [each for each in analysis.candidates if each.summary.visits or each.move == move]
+    return analysis._replace(candidates=sorted(tried, key=lambda each: each.move != move))
 
 
 class _BlankEncoder:

@@ -15,6 +15,7 @@ from engine.play.clock import Budget
 
 if TYPE_CHECKING:  # these import Numba, which GTP's first commands must not wait for
     from engine.evaluation.evaluators import KomiCurve, ScoreEstimate
+    from engine.evaluation.network import RawEvaluation
     from engine.search.candidates import Candidate, Summary
     from engine.search.settings import SearchSettings
 
@@ -52,6 +53,7 @@ class Request(NamedTuple):
     visits: int | None = None  # counting those kept from earlier searches
     budget: Budget | None = None
     started: float | None = None  # when the budget began, on `time.monotonic`; None is now
+    playouts: int | None = None  # visits, not counting those kept
     least_visits: int = 0  # however long they take
     should_stop: Callable[[], bool] = lambda: False  # asked between batches
     # What to search.
@@ -64,6 +66,7 @@ class Request(NamedTuple):
     reuses_tree: bool = True
     prunes_symmetries: bool = True  # where the settings do
     # What to tell.
+    human: RawEvaluation | None = None  # to pass on to the analysis
     min_candidates: int = 1  # made up with moves that were never tried
     max_candidates: int | None = None
     report: Callable[[Analysis], None] | None = None  # is given the findings so far
@@ -112,6 +115,7 @@ class Analysis(NamedTuple):
     ownership_stdev: np.ndarray
     # Where each move goes, under the symmetries by which the root's moves were pruned.
     symmetries: Sequence[np.ndarray] = ()
+    human: RawEvaluation | None = None  # what a human-style network makes of the root
 
     @property
     def ownership(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import os
 import queue
+import select
 import sys
 import threading
 import time
@@ -12,7 +13,8 @@ from typing import BinaryIO, NamedTuple
 
 from engine.errors import MiaiError
 
-MAX_WAITING_LINES = 256  # read ahead of the engine; a controller that sends more is made to wait
+# What is read ahead of the engine. A controller that sends more is made to wait.
+MAX_WAITING_LINES, MAX_WAITING_CHARACTERS = 256, 1 << 21
 # A script ends its input with its last line. A controller that closes it later has gone away.
 HANG_UP_SECONDS = 0.2
 POLL_SECONDS = 0.05
@@ -30,6 +32,7 @@ class Input:
         self._stream, self.max_bytes, self._is_interrupt = stream, max_bytes, is_interrupt
         self._lines: queue.Queue[Line | None] = queue.Queue(MAX_WAITING_LINES)
         self._count = self._taken = self._interrupt_after = 0
+        self._characters_read = self._characters_taken = 0
         self._hung_up = False
         threading.Thread(target=self._read, daemon=True).start()
 
@@ -41,6 +44,7 @@ class Input:
             except queue.Empty:
                 continue
             self._taken += 1
+            self._characters_taken += len(line.text) if line else 0
             return line
 
     def has_any(self) -> bool:
@@ -63,7 +67,10 @@ class Input:
             text = data.decode("utf-8", errors="replace").removeprefix("\N{BYTE ORDER MARK}")
             if self._is_interrupt and self._is_interrupt(text):
                 self._interrupt_after = self._count
+            while self._characters_read - self._characters_taken > MAX_WAITING_CHARACTERS:
+                time.sleep(POLL_SECONDS)
             self._count += 1
+            self._characters_read += len(text)
             self._lines.put(Line(text, too_long=len(data) > self.max_bytes))
             while len(data) > self.max_bytes and not data.endswith(b"\n"):
                 data = self._read_line()
@@ -93,6 +100,45 @@ class Output:
                 self._stream.flush()
             except OSError:
                 raise OutputClosedError from None
+
+
+class Outbox(Output):
+    """Writes from a thread, for a client that sends all its requests before it reads a reply."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        super().__init__(stream)
+        self._texts: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._characters_given = self._characters_written = 0
+        self._is_closed = False
+        threading.Thread(target=self._write_all, daemon=True).start()
+
+    @property
+    def backlog(self) -> int:
+        """The characters not yet written. Raises OutputClosedError once the reader has gone."""
+        if self._is_closed or self._has_no_reader():
+            raise OutputClosedError
+        return self._characters_given - self._characters_written
+
+    def write(self, text: str) -> None:
+        self._characters_given += len(text)
+        self._texts.put(text)
+
+    def _write_all(self) -> None:
+        try:
+            while True:
+                # All at once, since a busy engine seldom lets this thread run.
+                text = "".join(self._texts.get() for _ in range(max(self._texts.qsize(), 1)))
+                super().write(text)
+                self._characters_written += len(text)
+        except OutputClosedError:
+            self._is_closed = True
+
+    def _has_no_reader(self) -> bool:
+        if sys.platform == "win32":  # where only a write can tell
+            return False
+        watcher = select.poll()
+        watcher.register(self._stream, select.POLLOUT)
+        return any(events & (select.POLLERR | select.POLLHUP) for _, events in watcher.poll(0))
 
 
 def claim_standard_streams() -> tuple[BinaryIO, BinaryIO]:

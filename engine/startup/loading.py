@@ -7,9 +7,12 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from dataclasses import replace
 from typing import TYPE_CHECKING, Generic, TypeVar
 
+from engine.errors import MiaiError
 from engine.networks.choices import usual_cpu_threads
+from engine.networks.profiles import imitating
 from engine.startup.options import Options
 from engine.startup.weights import check_game, stated_game
 
@@ -18,7 +21,8 @@ if TYPE_CHECKING:
     from engine.play.clock import GameClock
     from engine.play.player import Player
 
-COMPILING = "Compiling the search, which is done once"
+# At the words "long time", LizzieYzy tells its user that the engine is being tuned.
+COMPILING = "Compiling the search, which is done once and may take a long time"
 
 Loaded = TypeVar("Loaded")
 
@@ -58,7 +62,7 @@ def load_network(options: Options, checked: Callable[[], None] = lambda: None) -
         checked=checked,
     )
     check_game(path, network.contract.game, options.game)
-    return network
+    return imitating(network, settings.human_profile)
 
 
 def load_player(
@@ -72,16 +76,34 @@ def load_player(
 
     warm_up = WarmUp(options.game, options.player.threads, lambda: report(COMPILING))
     try:
+        settings, human = options.player, None
+        if path := settings.human_model:
+            human = load_network(
+                replace(options, weights=path, player=replace(settings, uct=False))
+            )
         network = load_network(options, checked)
 
         from engine.play.player import new_player
 
-        player = new_player(network, options.player, clock)
+        player = new_player(network, settings, clock)
+        player.roots.human_model = human
+        _warn_of_idle_settings(player)
         warm_up.finish(player, may_defer)
     except BaseException:
         warm_up.close()
         raise
     return player
+
+
+def _warn_of_idle_settings(player: Player) -> None:
+    settings, human = player.settings, player.roots.human_model
+    shares = settings.human_share, settings.human_exploration, settings.human_exploration_counted
+    if any(shares) and human is None:
+        raise MiaiError("these settings need a human-style network: give it to -human-model")
+    if settings.human_profile and not player.takes_profile:
+        report("The human profile is not used, since no network is human-style")
+    elif any(shares) and human and human.contract.profile and not settings.human_profile:
+        report("The human-style network is not used until it has a profile")
 
 
 class Background(Generic[Loaded]):

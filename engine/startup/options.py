@@ -11,6 +11,7 @@ from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES, Rules
 from engine.games.table import GAMES, entry
 from engine.networks.choices import BACKENDS, DEVICES, PRECISIONS, check_device
+from engine.networks.profiles import Profile
 from engine.play.settings import (
     DYNAMIC_KOMIS,
     MAX_ADVANTAGE,
@@ -57,6 +58,14 @@ def switch(text: str) -> bool:
 def check_game_name(text: str) -> str:
     entry(text.lower())
     return text.lower()
+
+
+def check_profile(text: str) -> str:
+    """A human-style network's profile. KataGo has three ways to write that there is none."""
+    if text in ("", "_", '""'):
+        return ""
+    Profile.parse(text)
+    return text
 
 
 def _one_line(text: str) -> str:
@@ -106,9 +115,31 @@ OPTIONS = {
     ),
     "human": Option(bounded(float, 0, 1), "DIAL", "from 0, full strength, to 1, pure imitation"),
     "human-policy": Option(Path, "FILE", "the network to imitate (default: the shipped one)"),
+    "human-model": Option(Path, "FILE", "a human-style network of KataGo's, beside the main one"),
+    "human-profile": Option(check_profile, "NAME", "whom it imitates, such as rank_5k"),
+    "human-share": Option(bounded(float, 0, 1), "SHARE", "its say in each move (default: 0)"),
+    "move-temperature": Option(
+        bounded(float, 0, 5), "T", "0 plays the best move, and 1 draws by visits (default: 0)"
+    ),
+    "opening-temperature": Option(bounded(float, 0, 5), "T", "for variety in the opening: try 0.5"),
+    "temperature-halflife": Option(
+        bounded(float, 0.1), "MOVES", "how fast that fades, on 19x19 (default: 19)"
+    ),
+    "temperature-below": Option(
+        bounded(float, 0, 1), "CHANCE", "temper only moves less likely than this (default: 1)"
+    ),
+    "delay": Option(bounded(float, 0, 1e4), "SECONDS", "wait about so long, for a human pace"),
+    "delay-max": Option(bounded(float, 0), "SECONDS", "the longest such wait"),
     "memory": Option(bounded(int, 1, 1 << 16), "MB", "for the whole process (default: 1024)"),
     "resign-below": Option(
         bounded(float, 0, 0.5), "RATE", "a win rate; 0 never resigns (default: 0.03)"
+    ),
+    "resign-turns": Option(
+        bounded(int, 1, 100), "N", "in a row that must look lost (default: 3, or 1 in a rout)"
+    ),
+    "resign-deficit": Option(bounded(float, 0), "POINTS", "the least to resign at (default: 2)"),
+    "resign-after": Option(
+        bounded(float, 0, 1), "SHARE", "moves to play first, as a share of the board's points"
     ),
     "lag": Option(bounded(float, 0), "SECONDS", "time lost on each move (default: by the clock)"),
     "gtp-name": Option(_one_line, "TEXT", "the reply to name; KataGo turns on the Lizzies' scores"),
@@ -144,7 +175,11 @@ SEARCH_OPTIONS = {
 PARSERS: dict[str, Any] = {name: option.parse for name, option in OPTIONS.items()}
 PARSERS["search"] = SEARCH_OPTIONS
 FILES = [name.replace("-", "_") for name, option in OPTIONS.items() if option.parse is Path]
-NETWORK_FILES = ("weights", "human_policy")  # for which a name in the catalogue will do
+NETWORK_FILES = (
+    "weights",
+    "human_policy",
+    "human_model",
+)  # for which a name in the catalogue will do
 
 
 @dataclass(frozen=True)
@@ -164,19 +199,30 @@ class Options:
     sgf_dir: Path | None = None
     kgs_chat: bool = False
     tune: bool = False  # whether to measure which precision is best, as `setup` does
+    # Only KataGo's config sets these.
+    board: tuple[int, int] | None = None  # until a controller sets another
+    forced_komi: float | None = None
+    ogs_chat: bool = False  # whether to print a line for gtp2ogs to post with each move
+    greets: bool = False  # whether to print KataGo's lines on starting and on being ready
+    warns: bool = True  # of a query's unknown fields
 
 
 def settle_options(
-    given: Mapping[str, Any], config: Path | None = None, game: str | None = None
+    given: Mapping[str, Any],
+    config: Path | None = None,
+    game: str | None = None,
+    defaults: Mapping[str, Any] | None = None,
 ) -> Options:
     """Join parsed values, named with underscores, to the config file's, which they overrule.
 
-    `game` is for callers who know it, if neither names one.
+    `game` is for callers who know it, if neither names one. `defaults` yield to both.
     """
     values: dict[str, Any] = {}
     if config:
         values = read_config(config, PARSERS)
-    search = values.get("search", {}) | given.get("search", {})
+    layers = [defaults or {}, values, given]
+    search = {key: value for layer in layers for key, value in layer.get("search", {}).items()}
+    values = {**(defaults or {}), **values}
     values |= {key: value for key, value in given.items() if value is not None}
     values["search"] = SearchSettings(**search)
     if game:
@@ -219,7 +265,7 @@ def _check_game(values: dict[str, Any]) -> None:
         raise MiaiError("--sgf-dir is for Go and Hex only")
     if values["game"] != "go" and values.get("dynamic_komi", "none") != "none":
         raise MiaiError("--dynamic-komi is for Go only")
-    if values["game"] != "go" and values.get("human"):
+    if values["game"] != "go" and (values.get("human") or values.get("human_model")):
         raise MiaiError("--human is for Go only")
 
 

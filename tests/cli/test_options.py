@@ -47,10 +47,10 @@ def test_flags_overrule_the_file(tmp_path):
     ("text", "cause"),
     [
         ("visit = 3", "unknown key 'visit': did you mean visits"),
-        ("visits = 0", "visits: '0' is not an integer of 1 or more"),
+        ("visits = 0", "line 1: visits: '0' is not an integer of 1 or more"),
         ("move-time = nan", "move-time"),
         ("search = 1", "search: it must be a table"),
-        ("[search]\ncpuct = 1", "search: unknown key 'cpuct'"),
+        ("[search]\ncpuct = 1", "line 2: search: unknown key 'cpuct'"),
         ("format = 2", "format 2"),
         ("visits 3", "line 1"),
         ("a = " + "[" * 5000, "nested too deeply"),

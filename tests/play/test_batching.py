@@ -171,3 +171,19 @@ def test_a_review_searches_many_positions_at_once(tmp_path, effort, visits):
     for position, finding in zip(line.positions[:-1], review.findings, strict=False):
         assert position.game.legal_moves()[finding.lines[0].move]
     assert queue.evaluated / queue.calls > TRIVIAL_BATCH / 2
+
+
+def test_queries_behind_endless_searches_are_refused_once_their_memory_is_full():
+    client, asked = Client(memory=1), 0
+    while not client.scheduler.is_full:
+        client.ask(f"{asked:0100000}", visits=10**9)
+        asked += 1
+    assert client.scheduler.makes_progress and 50 < asked < 100
+    client.scheduler.work()
+    assert not client.scheduler.makes_progress
+    with pytest.raises(MiaiError, match="raise --memory"):
+        for _ in range(10):
+            client.ask("x" * 100_000, visits=10**9)
+    client.scheduler.terminate(lambda job: True, "x" * 100_000)
+    client.scheduler.terminate(lambda job: True, last := f"{asked - 1:0100000}")
+    assert not client.scheduler.is_full and client.replies[-1]["id"] == last

@@ -11,8 +11,9 @@ from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
-from engine.play.go.player import Resigner
+from engine.play.go.resigning import Resigner
 from engine.play.go.scoring import Scorer
+from engine.play.settings import PlayerSettings
 from engine.search.candidates import Summary
 from tests.diagrams import cells, play, position, random_moves
 
@@ -99,7 +100,7 @@ def test_it_resigns_after_three_lost_positions_in_a_row():
     game, resigner, answers = Go(9), Resigner(), []
     list(random_moves(game, 1, 40))
     for win_rate in (0.02, 0.02, 0.2, 0.02, 0.02, 0.02):
-        answers.append(resigner.gives_up(game, lost_by(8, game, win_rate), 0.03))
+        answers.append(resigner.gives_up(game, lost_by(8, game, win_rate), PlayerSettings()))
         list(random_moves(game, 1, 2))
     assert answers == [False] * 5 + [True]
 
@@ -108,7 +109,7 @@ def test_as_white_in_a_handicap_game_it_waits():
     setup = [Turn(Colour.BLACK, point) for point in fixed_handicap(6, 19, 19)]
     game = Go(setup=setup, first=Colour.WHITE)
     list(random_moves(game, 1, 100))
-    assert not Resigner().gives_up(game, lost_by(90, game, 0), 0.03)
+    assert not Resigner().gives_up(game, lost_by(90, game, 0), PlayerSettings())
     list(random_moves(game, 1, 160))
-    assert Resigner().gives_up(game, lost_by(90, game, 0), 0.03)
-    assert not Resigner().gives_up(game, lost_by(90, game, 0), threshold=0)
+    assert Resigner().gives_up(game, lost_by(90, game, 0), PlayerSettings())
+    assert not Resigner().gives_up(game, lost_by(90, game, 0), PlayerSettings(resign_below=0))

@@ -69,6 +69,7 @@ class Go(Game):
         super().__init__(width, height, setup=setup, first=first)
         self._rules, self._stated_handicap = rules, handicap
         self._turns_given: dict[int, Colour] = {}  # by `with_turn`, after so many moves
+        self._hidden_history: int | None = None  # its length, by `without_history`
         self.komi = komi
 
     @classmethod
@@ -212,6 +213,12 @@ class Go(Game):
                 twin._replay()
         return twin
 
+    def without_history(self) -> Self:
+        twin = self.copy()
+        twin._hidden_history = len(self.history)
+        twin.position.movers[:] = 0  # a network is shown only moves whose colours alternate
+        return twin
+
     def format_move(self, move: int) -> str:
         return format_vertex(move, self.width, self.height)
 
@@ -280,6 +287,8 @@ class Go(Game):
             play_all(self.position, turns[self.position.turn : number])
             self._give_turn(colour)
         play_all(self.position, turns[self.position.turn :])
+        if self._hidden_history == len(self.history):
+            self.position.movers[:] = 0
 
     def _give_turn(self, colour: Colour) -> None:
         self.position.to_move, self.position.passes = colour, 0

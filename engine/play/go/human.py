@@ -12,6 +12,7 @@ from engine.errors import MiaiError
 from engine.evaluation.network import evaluate_raw
 from engine.games.go.game import Go
 from engine.networks.loading import open_network
+from engine.networks.profiles import imitating
 from engine.play.request import Analysis
 from engine.play.settings import PlayerSettings
 
@@ -29,6 +30,7 @@ class Imitator:
         )
         if self._network.contract.game != Go.name:
             raise MiaiError(f"{settings.human_policy} is not a network for Go")
+        self._settings, self.takes_profile = settings, bool(self._network.contract.profile)
         self._seeds = np.random.SeedSequence(settings.seed)
         self.reseed()
 
@@ -38,6 +40,7 @@ class Imitator:
     def guide(self, game: Go, priors: np.ndarray) -> np.ndarray:
         """The root's priors. A move that they leave out stays out, and a pass keeps its share."""
         symmetry = int(self._rng.integers(len(game.symmetries)))
+        self._network = imitating(self._network, self._settings.human_profile)
         self.human = evaluate_raw(self._network, game, symmetry).policy * (priors > 0)
         self.human[game.pass_move] = 0
         if not self.human.any():

@@ -1,9 +1,5 @@
 """Go's player: whether to play, pass or resign."""
 
-from collections import deque
-
-import numpy as np
-
 from engine.evaluation.evaluators import KomiCurve
 from engine.evaluation.go.komi_curve import has_curve, komi_curve
 from engine.games.colour import Colour
@@ -11,29 +7,19 @@ from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
 from engine.games.go.game import Go
 from engine.networks.network import Network
+from engine.play import choice
 from engine.play.clock import GameClock
 from engine.play.go.dynamic_komi import DynamicKomi
 from engine.play.go.human import Imitator
 from engine.play.go.passing import Ending, may_end
+from engine.play.go.resigning import Resigner
 from engine.play.go.scoring import Scorer
-from engine.play.player import Decision, Player
+from engine.play.player import Decision, Player, led_by
 from engine.play.request import Analysis, Request, RootEvaluation
 from engine.play.settings import PlayerSettings
-from engine.search.candidates import Summary
 
 WARM_UP_SIZE = 5
 SCORING_SHARE = 0.4  # of the budget, at most
-
-STREAK = 3  # own moves in a row that must look lost
-EARLIEST = 0.2  # of the board filled with stones
-MIN_DEFICIT = 2.0  # points: a closer game is played out and counted
-# So far behind, as a share of the board, that one look is enough.
-ROUT = 0.15
-ROUT_WIN_RATE_SHARE = 0.25
-# White expects each handicap stone to hand back this share of the board, until it is this full.
-HANDICAP_STONE_WORTH = 0.04
-HANDICAP_PATIENCE = 0.7
-REMEMBERED = 256
 
 
 class GoPlayer(Player[Go]):
@@ -46,6 +32,10 @@ class GoPlayer(Player[Go]):
         self._resigner = Resigner()
         self._dynamic_komi = DynamicKomi(network.contract, settings)
         self._imitator = Imitator(settings) if settings.human else None
+
+    @property
+    def takes_profile(self) -> bool:
+        return super().takes_profile or bool(self._imitator and self._imitator.takes_profile)
 
     def komi_curve(self, game: Go) -> KomiCurve:
         """Draw the curve from one evaluation, or under plain UCT from a few rollouts."""
@@ -73,10 +63,12 @@ class GoPlayer(Player[Go]):
     def _decide(self, game: Go, request: Request) -> Decision:
         first = self.analyst.evaluate(game, request)
         ending = self._ending(game, first, request)
-        priors = ending.priors(first.policy) if ending else first.policy
+        priors = first.policy if request.priors is None else request.priors
+        priors = ending.priors(priors) if ending else priors
         # The last moves are played at the real komi, and by the search alone.
         is_last = ending is not None and ending.is_at_hand
         imitator = None if is_last else self._imitator
+        is_drawn = choice.is_drawn(self.settings) and not is_last
         if imitator:
             priors = imitator.guide(game, priors)
         extra_komi = 0.0 if is_last else self._dynamic_komi.now(game, first.estimate)
@@ -84,7 +76,7 @@ class GoPlayer(Player[Go]):
             extra_komi=extra_komi,
             # Visits kept from before the game was settled would not have weighed the pass.
             reuses_tree=request.reuses_tree and not (ending and ending.is_settled),
-            min_candidates=len(priors) if ending or imitator else 2,
+            min_candidates=len(priors) if ending or imitator or is_drawn else 2,
             max_candidates=None,
         )
         analysis = self._search(game, request, priors)
@@ -93,12 +85,11 @@ class GoPlayer(Player[Go]):
         move = ending.choose(analysis) if ending and not extra_komi else _best_stone(analysis)
         if imitator and move != game.pass_move:
             move = imitator.choose(analysis := analysis.with_symmetric_moves())
+        elif is_drawn and move == analysis.candidates[0].move:  # and so is no chore
+            move, analysis = self._drawn(analysis)
         finishes = move == game.pass_move and game.position.passes > 0
-        threshold = self.settings.resign_below
-        resigns = not finishes and self._resigner.gives_up(game, analysis.root, threshold)
-        tried = [each for each in analysis.candidates if each.summary.visits or each.move == move]
-        tried.sort(key=lambda candidate: candidate.move != move)
-        return Decision(None if resigns else move, analysis._replace(candidates=tried))
+        resigns = not finishes and self._resigner.gives_up(game, analysis.root, self.settings)
+        return Decision(None if resigns else move, led_by(analysis, move))
 
     def _ending(self, game: Go, first: RootEvaluation, request: Request) -> Ending | None:
         if not may_end(game, first.policy, first.estimate.ownership):
@@ -125,29 +116,3 @@ def _best_stone(analysis: Analysis) -> int:
     """The best move but a pass, for a game that is far from its end."""
     moves = [candidate.move for candidate in analysis.candidates]
     return next((move for move in moves if move != analysis.game.pass_move), moves[0])
-
-
-class Resigner:
-    """Decides when to give up."""
-
-    def __init__(self) -> None:
-        # Histories rather than a count, since some controllers replay the game before each move.
-        self._lost: deque[int] = deque(maxlen=REMEMBERED)
-
-    def gives_up(self, game: Go, outlook: Summary, threshold: float) -> bool:
-        sign = game.to_move.sign
-        win_rate, deficit = (1 + sign * outlook.value) / 2, -sign * outlook.lead
-        filled = np.count_nonzero(game.stones()) / game.points
-        if sign < 0 and game.handicap:
-            if filled < HANDICAP_PATIENCE / 2:
-                return False
-            patience = max(1 - filled / HANDICAP_PATIENCE, 0)
-            deficit -= game.handicap * HANDICAP_STONE_WORTH * game.points * patience
-        knows_score = outlook.lead != 0 or outlook.stdev != 0
-        if win_rate >= threshold or filled < EARLIEST or (knows_score and deficit < MIN_DEFICIT):
-            return False
-        turn = len(game.history)
-        keys = [hash((game.start, *game.history[: turn - 2 * ago])) for ago in range(STREAK)]
-        self._lost.append(keys[0])
-        is_rout = win_rate < ROUT_WIN_RATE_SHARE * threshold and deficit > ROUT * game.points
-        return is_rout or (turn >= 2 * (STREAK - 1) and all(key in self._lost for key in keys))

@@ -24,7 +24,7 @@ class HexPlayer(Player[Hex]):
         if may_swap and game.to_move is Colour.BLACK and not game.stones().any():
             analysis = _even_opening(self.analyst, game, request)
         else:
-            analysis = super()._decide(game, request).analysis
+            analysis = super()._decide(game, request).analysis  # led by the move that was drawn
         if may_swap and _faces_opening(game) and _favours_black(analysis):
             by_pieces = self.settings.swap == "pieces" and game.width == game.height
             return Decision(game.swap_pieces if by_pieces else game.swap_sides, analysis)

@@ -2,8 +2,14 @@
 
 import math
 import re
+import sys
+from array import array
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from engine.errors import MiaiError
 from engine.evaluation.network import knows_advantage
@@ -14,7 +20,7 @@ from engine.games.go.game import Go
 from engine.games.go.rules import Rules, Scoring
 from engine.networks.contract import Contract
 from engine.play.request import Bans, Request
-from engine.play.settings import MAX_ADVANTAGE, PlayerSettings
+from engine.play.settings import PlayerSettings
 from engine.protocols.analysis.fields import (
     FieldError,
     Fields,
@@ -26,96 +32,151 @@ from engine.protocols.analysis.fields import (
     text,
 )
 from engine.search.tree import UNLIMITED
+from engine.startup import katago_keys
 
 MAX_MOVES = 10_000
 DEFAULT_VISITS = 500
 DEFAULT_VARIATION = 15
 DEFAULT_KOMI = {Scoring.AREA: 7.5, Scoring.TERRITORY: 6.5}
 EXTRAS = ("Ownership", "OwnershipStdev", "MovesOwnership", "Policy", "PVVisits", "KomiCurve")
-VIEWPOINTS = {"BLACK": Colour.BLACK, "WHITE": Colour.WHITE, "SIDETOMOVE": None}
+ENDLESS_VISITS = 10_000_000  # what KaTrain asks for when it ponders
+ADVANTAGE_KEYS = ("playoutDoublingAdvantage", "playoutDoublingAdvantagePla")
+# Keys of the config that are fields of a query too.
+OUTER_KEYS: dict[str, Callable[[Any], float]] = {
+    "analysisPVLen": lambda value: min(integer(1)(value), 1000),
+    "rootPolicyTemperature": number(0.01, 100),
+    "rootFpuReductionMax": number(0, 2),
+}
+QUERY_BYTES, TEXT_BYTES = 500, 30  # of the objects around a query's data, and around each text
 
 _PAIR = re.compile(r"\(\s*([0-9]{1,2})\s*,\s*([0-9]{1,2})\s*\)")
 
 
-@dataclass(frozen=True)
+class Start(NamedTuple):
+    """A game before its first move. A `Go` is a hundred times larger, too large to wait in line."""
+
+    width: int
+    height: int
+    rules: Rules
+    komi: float
+    stones: bytes  # from `_packed`
+    first: Colour
+
+    @property
+    def points(self) -> int:
+        return self.width * self.height
+
+    def game(self) -> Go:
+        setup = _unpacked(self.stones)
+        return Go(self.width, self.height, self.rules, self.komi, setup=setup, first=self.first)
+
+
+@dataclass(frozen=True, slots=True)
 class Query:
     id: str
-    start: Go
-    moves: list[Turn]
-    priorities: dict[int, int]  # by the turn to analyse
-    bans: Bans
+    start: Start
+    moves: bytes  # from `_packed`
+    priorities: tuple[tuple[int, int], ...]  # each turn to analyse, with its priority
+    bans: np.ndarray | None
     visits: int
     seconds: float
-    wide_root_noise: float
-    advantage: float  # in doublings of playouts
-    advantaged: Colour | None  # None is the player to move
-    viewpoint: Colour | None  # None is the player to move
-    extras: set[str]
-    variation_length: int
+    usual: PlayerSettings
+    overrides: tuple[tuple[str, str], ...]  # KataGo's keys, with their values
+    extras: tuple[str, ...]
     first_report: float  # seconds
     report_every: float
-    ignored: list[tuple[str, str]]  # a top-level field, and what in it was not understood
+    ignored: tuple[tuple[str, str], ...]  # a top-level field, and what in it was not understood
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether it is meant to run until it is terminated."""
+        return self.visits >= ENDLESS_VISITS and self.seconds == math.inf
+
+    @property
+    def size(self) -> int:
+        """About how many bytes it holds."""
+        texts = [self.id, *(text for pair in self.overrides + self.ignored for text in pair)]
+        arrays = len(self.moves) + len(self.start.stones) + getattr(self.bans, "nbytes", 0)
+        return QUERY_BYTES + arrays + sum(TEXT_BYTES + sys.getsizeof(text) for text in texts)
+
+    def settings(self) -> PlayerSettings:
+        settings, _ = katago_keys.changed(self.usual, dict(self.overrides))
+        settings.variation_length = settings.variation_length or DEFAULT_VARIATION
+        return settings
 
     def position(self, turn: int) -> Go:
-        game = self.start.after(self.moves[:turn])
-        return game.with_turn(self.moves[turn].colour) if turn < len(self.moves) else game
+        moves = _unpacked(self.moves)
+        game = self.start.game().after(moves[:turn])
+        return game.with_turn(moves[turn].colour) if turn < len(moves) else game
 
-    def request(self, mover: Colour) -> Request:
-        return Request(
-            self.visits,
-            bans=self.bans.depths,
-            wide_root_noise=self.wide_root_noise,
-            advantage=self.advantage if self.advantaged in (None, mover) else -self.advantage,
-            reuses_tree=False,  # a query gets the visits that it asks for, whatever came before
-        )
+    def request(self) -> Request:
+        # A query gets the visits that it asks for, whatever came before.
+        return Request(self.visits, bans=self.bans, reuses_tree=False)
 
 
-def parse_query(fields: Fields, contract: Contract, rules: Rules, usual: PlayerSettings) -> Query:
+def _packed(turns: Iterable[Turn]) -> bytes:
+    return array("h", chain.from_iterable(turns)).tobytes()
+
+
+def _unpacked(turns: bytes) -> list[Turn]:
+    numbers = array("h", turns)
+    return list(map(Turn, map(Colour, numbers[::2]), numbers[1::2]))
+
+
+def parse_query(
+    fields: Fields,
+    contract: Contract,
+    rules: Rules,
+    usual: PlayerSettings,
+    takes_profile: bool = False,
+) -> Query:
     """`rules` and `usual` serve where the query is silent."""
     start, moves = _game(fields, contract, rules)
-    overrides = Fields(fields.read("overrideSettings", mapping, {}))
-    visits = fields.read("maxVisits", integer(1), usual.visits or DEFAULT_VISITS)
-    try:
-        visits = overrides.read("maxVisits", integer(1), visits)
-        seconds = overrides.read("maxTime", number(0), usual.move_time or math.inf)
-        noise = overrides.read("wideRootNoise", number(0, 5), 0.0)
-        advantage, advantaged = _advantage(overrides, contract, usual)
-        viewpoint = overrides.read("reportAnalysisWinratesAs", _viewpoint, Colour.BLACK)
-    except FieldError as error:
-        raise FieldError("overrideSettings", str(error)) from None
+    useless = [] if knows_advantage(contract) else [*ADVANTAGE_KEYS]
+    useless += [] if takes_profile else ["humanSLProfile"]
+    overrides, settings, unheeded = _overrides(fields, usual, useless)
+    is_limited = settings.playouts or "maxVisits" in overrides
+    visits = settings.visits or (UNLIMITED if is_limited else DEFAULT_VISITS)
+    visits = fields.read("maxVisits", integer(1), visits)
     every = fields.read("reportDuringSearchEvery", number(0), math.inf)
     return Query(
         id=fields.read("id", text),
-        start=start,
-        moves=moves,
-        priorities=_priorities(fields, len(moves)),
-        bans=_bans(fields, start),
-        visits=min(visits, UNLIMITED),
-        seconds=seconds,
-        wide_root_noise=noise,
-        advantage=advantage,
-        advantaged=advantaged,
-        viewpoint=viewpoint,
-        extras={extra for extra in EXTRAS if fields.read(f"include{extra}", flag, False)},
-        variation_length=fields.read("analysisPVLen", integer(1), DEFAULT_VARIATION),
+        start=Start(
+            start.width, start.height, start.rules, start.komi, _packed(start.setup), start.first
+        ),
+        moves=_packed(moves),
+        priorities=tuple(_priorities(fields, len(moves)).items()),
+        bans=_bans(fields, start).depths,
+        visits=min(visits, settings.playouts or UNLIMITED, UNLIMITED),
+        seconds=math.inf if settings.move_time is None else settings.move_time,
+        usual=usual,
+        overrides=tuple(overrides.items()),
+        extras=tuple(extra for extra in EXTRAS if fields.read(f"include{extra}", flag, False)),
         first_report=fields.read("firstReportDuringSearchAfter", number(0), every),
         report_every=every,
-        ignored=[(name, name) for name in fields.unread]
-        + [("overrideSettings", name) for name in overrides.unread],
+        ignored=(
+            *((name, name) for name in fields.unread),
+            *(("overrideSettings", name) for name in unheeded),
+        ),
     )
 
 
-def _advantage(
-    overrides: Fields, contract: Contract, usual: PlayerSettings
-) -> tuple[float, Colour | None]:
-    """Left unread, and so answered by a warning, if the network has no such input."""
-    if not knows_advantage(contract):
-        return 0.0, None
-    doublings, default = number(-MAX_ADVANTAGE, MAX_ADVANTAGE), usual.playout_doubling_advantage
-    return (
-        overrides.read("playoutDoublingAdvantage", doublings, default),
-        overrides.read("playoutDoublingAdvantagePla", _side, None),
-    )
+def _overrides(
+    fields: Fields, usual: PlayerSettings, useless: list[str]
+) -> tuple[dict[str, str], PlayerSettings, list[str]]:
+    """Return the keys that are obeyed, the settings that they make, and the other keys."""
+    given = fields.read("overrideSettings", mapping, {})
+    texts = {key: katago_keys.as_text(value) for key, value in given.items() if value is not None}
+    unheeded = [key for key in useless if texts.pop(key, "")]
+    outer = {key: fields.read(key, convert, None) for key, convert in OUTER_KEYS.items()}
+    texts |= {key: str(value) for key, value in outer.items() if value is not None}
+    try:
+        settings, unknown = katago_keys.changed(usual, texts)
+    except katago_keys.BadValueError as error:
+        raise FieldError("overrideSettings", str(error)) from None
+    for key in unknown:
+        del texts[key]
+    return texts, settings, unheeded + unknown
 
 
 def _game(fields: Fields, contract: Contract, rules: Rules) -> tuple[Go, list[Turn]]:
@@ -138,12 +199,11 @@ def _game(fields: Fields, contract: Contract, rules: Rules) -> tuple[Go, list[Tu
     except MiaiError as error:
         raise FieldError("initialStones", f"initialStones: {error}") from None
     trial = start.copy()
-    for index, (colour, move) in enumerate(moves):
-        try:
-            trial.play(move, colour)
-        except MiaiError as error:
-            # KaTrain tries every point in a sweep, and keeps quiet only about these two words.
-            raise FieldError("moves", f"Illegal move at index {index} ({error})") from None
+    try:
+        trial.play_turns(moves)
+    except MiaiError as error:
+        # KaTrain tries every point in a sweep, and keeps quiet only about these two words.
+        raise FieldError("moves", f"Illegal move at index {len(trial.history)} ({error})") from None
     return start, moves
 
 
@@ -188,13 +248,3 @@ def _move(value: Any, game: Go) -> int:
 
 def _colour(value: Any) -> Colour:
     return Colour.parse(text(value)[:40])
-
-
-def _side(value: Any) -> Colour | None:
-    return _colour(value) if text(value) else None
-
-
-def _viewpoint(value: Any) -> Colour | None:
-    if text(value).upper() not in VIEWPOINTS:
-        raise MiaiError(f"must be one of {', '.join(VIEWPOINTS)}")
-    return VIEWPOINTS[value.upper()]

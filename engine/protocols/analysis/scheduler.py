@@ -5,13 +5,11 @@ client that ponders without end still gets its other answers. On a GPU, many sho
 searches run beside them, and all go a step at a time so that their leaves share batches.
 """
 
-import heapq
-import itertools
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from engine.errors import MiaiError
@@ -19,37 +17,23 @@ from engine.networks.gpu.queue import queued
 from engine.play.analyst import Analyst, RunningSearch
 from engine.play.batching import SHORT_VISITS, shares_batches, small_analysts
 from engine.play.player import Player
+from engine.play.settings import PlayerSettings
 from engine.protocols.analysis.queries import Query
 from engine.protocols.analysis.results import result_fields
+from engine.protocols.analysis.waiting import Job, Waiting
 from engine.protocols.streams import explain
 
 SEARCHES_AT_ONCE = 4
-MAX_WAITING = 100_000  # turns
 SLICE_SECONDS = 0.08  # for the searches of highest priority
 MINOR_SLICE_SECONDS = 0.01
 BATCHES_AT_ONCE = 3  # what short searches keep in flight: more searches would only finish later
 STEPS_OF_A_SHORT_SEARCH = 16  # roughly, since its batches grow with its tree
 
 
-@dataclass(order=True)
-class Job:
-    """One turn of a query. The least is the most urgent."""
-
-    rank: tuple[int, int]
-    query: Query = field(compare=False)
-    turn: int = field(compare=False)
-
-    def reply(self, is_final: bool, **fields: Any) -> dict[str, Any]:
-        return {
-            "id": self.query.id,
-            "isDuringSearch": not is_final,
-            "turnNumber": self.turn,
-        } | fields
-
-
 @dataclass(eq=False)
 class Running:
     job: Job
+    settings: PlayerSettings
     search: RunningSearch
     analyst: Analyst
     home: list[Analyst]  # the idle analysts that it will rejoin
@@ -59,7 +43,7 @@ class Running:
 
 class Scheduler:
     def __init__(self, player: Player, send: Callable[[dict[str, Any]], None]) -> None:
-        self._send = send
+        self._send, self._roots = send, player.roots
         network, settings, cache = player.network, player.settings, player.analyst.cache
         self._is_joint = shares_batches(network, settings)  # whether searches share their batches
         self._network = queued(network) if self._is_joint else network
@@ -68,9 +52,8 @@ class Scheduler:
             Analyst(self._network, settings, cache, memory) for _ in range(SEARCHES_AT_ONCE)
         ]
         self._idle_small = small_analysts(self._network, settings, cache) if self._is_joint else []
-        self._waiting: list[Job] = []
+        self._waiting, self._queue_memory = Waiting(), settings.queue_memory
         self._running: deque[Running] = deque()
-        self._arrivals = itertools.count()
         self._is_minor_slice = False
         self._board: tuple[int, int] | None = None  # of the last search begun
 
@@ -78,20 +61,31 @@ class Scheduler:
     def is_busy(self) -> bool:
         return bool(self._waiting or self._running)
 
-    def add(self, query: Query) -> None:
-        if len(self._waiting) + len(query.priorities) > MAX_WAITING:
-            raise MiaiError(f"at most {MAX_WAITING} turns may wait")
-        for turn, priority in query.priorities.items():
-            heapq.heappush(self._waiting, Job((-priority, next(self._arrivals)), query, turn))
+    @property
+    def is_full(self) -> bool:
+        """Whether the turns that wait have used up their memory."""
+        return self._waiting.size >= self._queue_memory
 
-    def terminate(self, matches: Callable[[Job], bool]) -> None:
-        """Every turn still gets its one final reply."""
-        for running in [each for each in self._running if matches(each.job)]:
-            with self._failing(running):
-                self._finish(running)
-        for job in sorted(filter(matches, self._waiting)):
+    @property
+    def makes_progress(self) -> bool:
+        """Whether a waiting turn will get a place even if nothing is terminated."""
+        endless = sum(each.job.query.is_endless for each in self._running)
+        return endless < len(self._running) or endless < SEARCHES_AT_ONCE
+
+    def add(self, query: Query) -> None:
+        if self.is_full:
+            raise MiaiError("too many turns wait behind endless searches: raise --memory")
+        self._waiting.add(query)
+
+    def terminate(self, matches: Callable[[Job], bool], query_id: str | None = None) -> None:
+        """End turns of one query, or of all. Every turn still gets its one final reply."""
+        for running in list(self._running):
+            if query_id in (None, running.job.query.id) and matches(running.job):
+                with self._failing(running):
+                    self._finish(running)
+        for job in self._waiting.find(query_id, matches):
+            self._waiting.remove(job)
             self._send(job.reply(True, noResults=True))
-        self._waiting = sorted(job for job in self._waiting if not matches(job))
 
     def work(self) -> None:
         """Search for one slice."""
@@ -132,8 +126,9 @@ class Scheduler:
         return total
 
     def _admit(self) -> None:
-        while self._waiting and (home := self._analysts_for(self._waiting[0].query)):
-            self._start(heapq.heappop(self._waiting), home)
+        while self._waiting and (home := self._analysts_for(self._waiting.first().query)):
+            self._waiting.remove(job := self._waiting.first())
+            self._start(job, home)
 
     def _analysts_for(self, query: Query) -> list[Analyst]:
         """Those that are idle and may search it now."""
@@ -158,15 +153,17 @@ class Scheduler:
         self._board, now = board, time.monotonic()
         first_report = now + max(query.first_report, MINOR_SLICE_SECONDS)
         try:
-            game = query.position(job.turn)
-            search = analyst.begin(game, query.request(game.to_move))
+            game, settings = query.position(job.turn), query.settings()
+            search = analyst.begin(*self._roots.prepare(analyst, game, query.request(), settings))
             (search.step if self._is_joint else search.receive)()
         except Exception as error:
             home.append(analyst)
             self._send({"id": query.id, "error": explain(error)})
         else:
             deadline = now + query.seconds
-            self._running.append(Running(job, search, analyst, home, deadline, first_report))
+            self._running.append(
+                Running(job, settings, search, analyst, home, deadline, first_report)
+            )
 
     def _run(self, running: Running, seconds: float) -> None:
         """One search has all of the threads."""
@@ -216,5 +213,5 @@ class Scheduler:
         running.home.append(running.analyst)
 
     def _report(self, running: Running, is_final: bool) -> None:
-        fields = result_fields(running.job.query, running.search.analysis())
+        fields = result_fields(running.job.query, running.settings, running.search.analysis())
         self._send(running.job.reply(is_final, **fields))

@@ -5,23 +5,23 @@ from __future__ import annotations
 import contextlib
 import math
 import time
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.play.request import Bans, Request
-from engine.protocols.gtp.moves import decide, play_decision
+from engine.protocols.gtp.moves import decide, play_decision, search_only
 from engine.protocols.gtp.registry import command, parse_integer, parse_number
-from engine.protocols.gtp.reports import kata_report, lz_report
+from engine.protocols.gtp.reports import Style, kata_report, lz_report
 from engine.protocols.gtp.session import Session
 
 if TYPE_CHECKING:
     from engine.games.game import Game
     from engine.play.request import Analysis
 
-    Dialect = Callable[[Analysis, Collection[str]], str]
+    Dialect = Callable[[Analysis, Style], str]
 
 CENTISECOND = 0.01
 IDLE_INTERVAL = 0.1  # the least, in seconds, between reports that can no longer change
@@ -35,10 +35,10 @@ EXTRAS = (
 class Arguments:
     game: Game
     bans: Bans
+    style: Style
     interval: float = math.inf  # seconds
     at_least: int = 1
     at_most: int | None = None
-    extras: set[str] = field(default_factory=set)
 
     def request(self, session: Session, dialect: Dialect) -> Request:
         return Request(
@@ -52,9 +52,12 @@ class Arguments:
     def text(self, analysis: Analysis, dialect: Dialect) -> str:
         """Word a report. A player may have asked for more candidates than the client did."""
         analysis = analysis.with_symmetric_moves()
-        tried = sum(each.summary.visits > 0 for each in analysis.candidates)
-        shown = analysis.candidates[: max(tried, self.at_least)][: self.at_most]
-        return dialect(analysis._replace(candidates=shown), self.extras)
+        shown = [
+            candidate
+            for order, candidate in enumerate(analysis.candidates)
+            if candidate.summary.visits or order < self.at_least
+        ][: self.at_most]
+        return dialect(analysis._replace(candidates=shown), self.style)
 
 
 @command("lz-analyze")
@@ -77,6 +80,16 @@ def kata_genmove_analyze(session: Session, *words: str) -> str:
     return _genmove_analyze(session, _parse(session, words), kata_report)
 
 
+@command("kata-search_analyze")
+def search_analyze(session: Session, *words: str) -> str:
+    return _search_analyze(session, _parse(session, words), session.input.is_interrupted)
+
+
+@command("kata-search_analyze_cancellable")
+def search_analyze_cancellable(session: Session, *words: str) -> str:
+    return _search_analyze(session, _parse(session, words), session.input.is_waiting)
+
+
 def _analyze(session: Session, arguments: Arguments, dialect: Dialect) -> None:
     """Analyse until the next line. When a user steps quickly through a game, it does not begin."""
     session.playing_as = None
@@ -84,11 +97,11 @@ def _analyze(session: Session, arguments: Arguments, dialect: Dialect) -> None:
     if session.input.is_waiting():
         return
     player, game = session.player, arguments.game
-    request = arguments.request(session, dialect)._replace(
-        should_stop=session.input.is_waiting,
-        wide_root_noise=session.player_settings.wide_root_noise,
+    request = arguments.request(session, dialect)._replace(should_stop=session.input.is_waiting)
+    settings = session.player_settings.for_analysis()
+    final = player.outcome(game) or player.analyst.analyse(
+        *player.roots.prepare(player.analyst, game, request, settings)
     )
-    final = player.outcome(game) or player.analyst.analyse(game, request)
     if not session.input.is_waiting():  # it ended by itself, as it does with a proof
         _repeat(session, arguments.text(final, dialect), max(arguments.interval, IDLE_INTERVAL))
 
@@ -107,9 +120,16 @@ def _genmove_analyze(session: Session, arguments: Arguments, dialect: Dialect) -
     session.reply.stream()
     game = session.position_for(arguments.game.to_move)
     decision = decide(session, game, arguments.request(session, dialect))
-    shown = decision.analysis.candidates[: arguments.at_most]
-    session.reply.stream(dialect(decision.analysis._replace(candidates=shown), arguments.extras))
+    session.reply.stream(arguments.text(decision.analysis, dialect))
     return "play " + play_decision(session, game.to_move, decision)
+
+
+def _search_analyze(session: Session, arguments: Arguments, should_stop: Callable[[], bool]) -> str:
+    session.reply.stream()
+    request = arguments.request(session, kata_report)._replace(should_stop=should_stop)
+    move, analysis = search_only(session, arguments.game.to_move, request)
+    session.reply.stream(arguments.text(analysis, kata_report))
+    return f"play {move}"
 
 
 def _parse(session: Session, given: tuple[str, ...]) -> Arguments:
@@ -120,7 +140,10 @@ def _parse(session: Session, given: tuple[str, ...]) -> Arguments:
         words.pop(0)
     if words and not words[0][0].isalpha():
         words.insert(0, "interval")
-    arguments = Arguments(game, Bans(game))
+    settings = session.player_settings
+    arguments = Arguments(
+        game, Bans(game), Style((), settings.viewpoint, settings.variation_length)
+    )
     while words:
         key = words.pop(0)
         count = 3 if key in ("avoid", "allow") else 1
@@ -148,4 +171,4 @@ def _apply(arguments: Arguments, key: str, value: str, vertices: str = "", depth
     elif value.lower() not in ("true", "false"):
         raise MiaiError(f"syntax error: {key} must be true or false")
     elif value.lower() == "true":
-        arguments.extras.add(key)
+        arguments.style = arguments.style._replace(extras=(*arguments.style.extras, key))

@@ -11,12 +11,13 @@ from engine.games.colour import Colour
 from engine.play.clock import TimeControl
 from engine.play.request import Request
 from engine.protocols.gtp.registry import command
-from engine.protocols.gtp.reports import search_log
+from engine.protocols.gtp.reports import chat_line, search_log
 from engine.protocols.gtp.session import Session
 
 if TYPE_CHECKING:
     from engine.games.game import Game
     from engine.play.player import Decision
+    from engine.play.request import Analysis
 
 # A first move asked for this soon after loading was waiting for it, perhaps on a running clock.
 START_UP_GRACE = 0.1
@@ -31,6 +32,47 @@ def genmove(session: Session, colour: Colour) -> str:
 def reg_genmove(session: Session, colour: Colour) -> str:
     move = decide_afresh(session, colour).move
     return "resign" if move is None else session.game.format_move(move)
+
+
+@command("kata-search")
+def search(session: Session, colour: Colour) -> str:
+    return search_only(session, colour, Request(should_stop=session.input.is_interrupted))[0]
+
+
+@command("kata-search_cancellable")
+def search_cancellable(session: Session, colour: Colour) -> str:
+    return search_only(session, colour, Request(should_stop=session.input.is_waiting))[0]
+
+
+@command("cputime", "gomill-cpu_time")
+def cputime(session: Session) -> str:
+    """As in KataGo, the time on the wall that moves have taken."""
+    return f"{session.thinking_time:.3f}"
+
+
+@command("kata-benchmark")
+def benchmark(session: Session, visits: int) -> str:
+    if visits < 1:
+        raise MiaiError("syntax error: the visits must be 1 or more")
+    session.player.forget()
+    began, request = time.monotonic(), Request(visits, should_stop=session.input.is_interrupted)
+    player, game = session.player, session.game
+    made = (player.outcome(game) or player.analyst.analyse(game, request)).root.visits
+    seconds = max(time.monotonic() - began, 1e-3)
+    return f"{made} visits in {seconds:.3f} s: visits/s = {made / seconds:.2f}"
+
+
+def search_only(session: Session, colour: Colour, request: Request) -> tuple[str, Analysis]:
+    """Name a move as `genmove` would, and leave it to the controller to play it and time it."""
+    request = request._replace(started=session.received)
+    move, analysis = session.player.suggest(session.position_for(colour), request)
+    session.thinking_time += time.monotonic() - session.received
+    is_cancelled = request.should_stop() and not session.input.is_interrupted()
+    # Pondering begins once the move has been played.
+    may_ponder = session.game.to_move is colour and move is not None and not is_cancelled
+    session.playing_as = colour if may_ponder else None
+    text = "resign" if move is None else session.game.format_move(move)
+    return "cancelled" if is_cancelled else text, analysis
 
 
 def play_decision(session: Session, colour: Colour, decision: Decision) -> str:
@@ -52,7 +94,10 @@ def decide(session: Session, game: Game, request: Request) -> Decision:
     if session.settings.verbose:
         seconds = time.monotonic() - started
         print(search_log(decision.analysis, seconds), file=sys.stderr, flush=True)
+    if session.settings.ogs_chat and decision.analysis.candidates:
+        print(chat_line(decision.analysis), file=sys.stderr, flush=True)
     session.owes_start_up = False
+    session.thinking_time += time.monotonic() - session.received
     return decision
 
 

@@ -12,6 +12,10 @@ MAX_LINE_BYTES = 1 << 16
 
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 _ID = re.compile(r"[0-9]+")
+# A file name with a # in it: nothing before that has an extension, and something after has .sgf.
+_HASH_IN_NAME = re.compile(
+    r"\s*[0-9]*\s*(?:load|print)sgf\s(?:(?!\.\w+\"?\s|\.sgf#)[^#])*#.*?\.sgf\b", re.IGNORECASE
+)
 
 
 def read_commands(stream: BinaryIO) -> Input:
@@ -27,13 +31,19 @@ def serve(session: Session) -> None:
     session.recorder.save()
 
 
+def _without_comment(line: str) -> tuple[str, str]:
+    name = _HASH_IN_NAME.match(line)
+    start = line.find("#", name.end() if name else 0)
+    return (line, "") if start < 0 else (line[:start], line[start:])
+
+
 def _answer(session: Session, line: Line) -> None:
-    text, comment, _ = _CONTROL.sub("", line.text).partition("#")
+    text, comment = _without_comment(_CONTROL.sub("", line.text))
     words = [word for word in text.replace("\t", " ").split(" ") if word]
     too_long = line.too_long and not comment
     if not words and not too_long:
         return
-    reply = session.begin_reply(words.pop(0) if words and _ID.fullmatch(words[0]) else "")
+    reply = session.begin_reply(words.pop(0) if words and _ID.fullmatch(words[0]) else "", comment)
     session.log.write(text, ">")
     try:
         if too_long:

@@ -47,12 +47,16 @@ class GtpSettings:
     log_file: Path | None = None
     sgf_dir: Path | None = None
     kgs_chat: bool = False
+    ogs_chat: bool = False  # these three are as in `Options`
+    board: tuple[int, int] | None = None
+    forced_komi: float | None = None
 
 
 class Session(Generic[G, P]):
     """A conversation about any game. A game's subclass brings commands of its own."""
 
     reply: Reply  # to the command in hand
+    comment: str  # that followed it
     received: float  # when it was taken up, on time.monotonic
 
     def __init__(
@@ -70,6 +74,7 @@ class Session(Generic[G, P]):
         self.settings = settings
         self.commands = commands_of(self)
         self.has_quit = False
+        self.thinking_time = 0.0  # seconds spent on moves
         self.owes_start_up = True  # whether loading may have run down a clock without our knowing
         self.playing_as: Colour | None = None  # our side, once we have moved in this game
         self.log = Log(settings.log_dir, settings.log_file)
@@ -88,7 +93,7 @@ class Session(Generic[G, P]):
     def game(self) -> G:
         if self._game is None:
             size = usual_sizes(self.player.network.contract)[0]
-            self._game = self._prepared(self._empty_board(size, size))
+            self._game = self._prepared(self._empty_board(*self.settings.board or (size, size)))
         return self._game
 
     @game.setter
@@ -102,7 +107,8 @@ class Session(Generic[G, P]):
             return False
         return self.game.to_move is not self.playing_as and not self.game.is_over
 
-    def begin_reply(self, command_id: str) -> Reply:
+    def begin_reply(self, command_id: str, comment: str = "") -> Reply:
+        self.comment = comment
         self.reply, self.received = Reply(self._output, command_id), time.monotonic()
         return self.reply
 

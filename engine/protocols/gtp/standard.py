@@ -123,7 +123,12 @@ def printsgf(session: Session, *file: str) -> str:
 
     if file in ((), ("-",)):
         return sgf.serialise(from_game(session.game), wrap=False).strip()
-    sgf.write(_path(list(file)), from_game(session.game))
+    path = _path(list(file))
+    if session.comment and path.suffix.lower() != ".sgf" and _is_file(list(file)):
+        raise MiaiError(
+            f"will not overwrite {path}, as the name may go on past the #: end it in .sgf"
+        )
+    sgf.write(path, from_game(session.game))
     return ""
 
 

@@ -108,13 +108,15 @@ def _lengths(start: Game, count: int) -> list[int]:
     return [round(share * start.points) for share in np.linspace(low, high, count)]
 
 
-def search_speed(analyst: Analyst, games: Sequence[Game], seconds: float) -> tuple[float, float]:
+def search_speed(
+    analyst: Analyst, games: Sequence[Game], seconds: float, limit: int | None = None
+) -> tuple[float, float]:
     """Measure visits and network evaluations a second, each time from an empty tree and cache."""
     visits = evaluations = 0
     elapsed = 0.0
     for game in games:
         analyst.forget()
-        search = analyst.begin(game, Request())
+        search = analyst.begin(game, Request(limit and limit + 1))  # the root's is not timed
         search.receive()
         began, before = time.monotonic(), analyst.evaluated
         search.run(lambda end=began + seconds: time.monotonic() > end)  # type: ignore[misc]

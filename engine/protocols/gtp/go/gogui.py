@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from engine.errors import MiaiError
 from engine.games.colour import Colour
-from engine.games.game import Turn, as_setup
+from engine.games.game import as_setup
 from engine.protocols.gtp.go.katago import grid
 from engine.protocols.gtp.go.session import GoSession
 from engine.protocols.gtp.registry import command
-
-if TYPE_CHECKING:
-    from engine.games.go.game import Go
 
 MENU = (
     "dboard/Ownership/miai-ownership",
@@ -36,7 +30,7 @@ def analyze_commands(session: GoSession) -> str:
 @command("gogui-setup")
 def setup(session: GoSession, *pairs: str) -> None:
     game = session.game
-    session.set_up([*as_setup(game.stones()), *_turns(game, pairs)], game.to_move)
+    session.set_up([*as_setup(game.stones()), *session.parse_turns(pairs)], game.to_move)
 
 
 @command("gogui-setup_player")
@@ -47,7 +41,7 @@ def setup_player(session: GoSession, colour: Colour) -> None:
 @command("gogui-play_sequence")
 def play_sequence(session: GoSession, *pairs: str) -> None:
     game = session.game.copy()
-    for colour, move in _turns(game, pairs):
+    for colour, move in session.parse_turns(pairs):
         game.play(move, colour)
     session.game = game
 
@@ -77,10 +71,3 @@ def policy(session: GoSession) -> str:
 def komi_curve(session: GoSession) -> str:
     curve = zip(*session.player.komi_curve(session.game), strict=True)
     return "\n".join(f"{komi:g} {chance:.4f}" for komi, chance in curve)
-
-
-def _turns(game: Go, words: tuple[str, ...]) -> list[Turn]:
-    if len(words) % 2:
-        raise MiaiError("syntax error: colours and vertices come in pairs")
-    pairs = zip(words[::2], words[1::2], strict=True)
-    return [Turn(Colour.parse(colour), game.parse_move(vertex)) for colour, vertex in pairs]

@@ -38,6 +38,17 @@ class GoSession(Session["Go", "GoPlayer"]):
         old = self.game
         self.game = type(old)(old.width, old.height, old.rules, old.komi, setup=stones, first=first)
 
+    def parse_turns(self, words: tuple[str, ...]) -> list[Turn]:
+        if len(words) % 2:
+            raise MiaiError("syntax error: colours and vertices come in pairs")
+        pairs = zip(words[::2], words[1::2], strict=True)
+        return [Turn(Colour.parse(colour), self.game.parse_move(move)) for colour, move in pairs]
+
+    def _prepared(self, game: Go) -> Go:
+        if self.settings.forced_komi is not None:
+            game.komi = self.settings.forced_komi
+        return super()._prepared(game)
+
     def _empty_board(self, width: int, height: int) -> Go:
         from engine.games.go.game import Go
 
@@ -62,7 +73,8 @@ def genmove_cleanup(session: GoSession, colour: Colour) -> str:
 
 @command()
 def komi(session: GoSession, komi: float) -> None:
-    session.game.komi = komi
+    if session.settings.forced_komi is None:
+        session.game.komi = komi
 
 
 @command()

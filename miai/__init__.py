@@ -7,7 +7,7 @@ from engine import __version__
 from engine.api.engine import Engine
 from engine.api.game import Game, new_game, read_game
 from engine.api.match import MatchResult, match
-from engine.api.results import Analysis, Candidate, NetworkOutput, ReviewedMove
+from engine.api.results import Analysis, Candidate, NetworkOutput, ReviewedMove, Solution
 from engine.errors import IllegalMoveError, MiaiError
 from engine.games.simple.game import SimpleGame
 
@@ -22,6 +22,7 @@ __all__ = [
     "NetworkOutput",
     "ReviewedMove",
     "SimpleGame",
+    "Solution",
     "__version__",
     "match",
     "new_game",

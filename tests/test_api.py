@@ -119,3 +119,13 @@ def test_a_symmetric_move_names_the_one_that_was_searched(engine):
         "C3": "E5",
         "E3": "E5",
     }
+
+
+@pytest.mark.slow
+def test_solve_answers_in_vertices_and_refuses_an_empty_point(engine):
+    white, black = ["A8", "B8", "C8", "D8", "D9"], ["A7", "B7", "C7", "D7", "E7", "E8", "E9"]
+    game = miai.new_game(size=9, black=black, white=white)
+    found = engine.solve(game, "a8", seconds=60)
+    assert (found.status, found.moves, found.proved) == ("unsettled", ("B9",), True)
+    with pytest.raises(miai.MiaiError, match="no stone on A1"):
+        engine.solve(game, "A1")

@@ -16,6 +16,7 @@ from engine.api.results import (
     Analysis,
     NetworkOutput,
     ReviewedMove,
+    Solution,
     analysis_of,
     output_of,
     reviewed_moves,
@@ -124,6 +125,21 @@ class Engine:
         """Ask the network alone, showing it the board in one of its symmetries."""
         with self._using(state := state_of(game)) as player:
             return output_of(state, player.evaluate_raw(state, symmetry))
+
+    def solve(
+        self, game: Game, group: str | None = None, *, seconds: float | None = None
+    ) -> Solution:
+        """Read out the life and death of the Go group on a vertex, or of the one most at stake."""
+        from engine.games.go.game import Go
+        from engine.play.go.player import GoPlayer
+
+        if seconds is not None and not seconds >= 0:
+            raise MiaiError("seconds must be 0 or more")
+        with self._using(state := state_of(game)) as player:
+            if not (isinstance(player, GoPlayer) and isinstance(state, Go)):
+                raise MiaiError(f"only Go has life and death to solve, and not {state.name}")
+            stone = None if group is None else state.parse_move(group)
+            return Solution(**player.solve(state, stone, seconds).in_words(state))
 
     def set_clock(
         self, main: float | None, *, byo_yomi: float = 0, periods: int = 1, increment: float = 0

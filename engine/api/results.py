@@ -136,3 +136,26 @@ def output_of(state: rules_of.Game, raw: RawEvaluation) -> NetworkOutput:
 
 def _on_board(state: rules_of.Game, by_move: np.ndarray) -> np.ndarray:
     return np.array(by_move[: state.points], np.float32).reshape(state.height, state.width)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What is known of a group's life and death. docs/solve.md explains each field."""
+
+    status: str  # "alive", "dead", "seki", "ko" or "unsettled"
+    move: str
+    proved: bool
+    result: str  # after best play, so never "unsettled"
+    takes_ko_first: str | None
+    defender: str | None  # None if no group is in doubt
+    target: str | None
+    moves: tuple[str, ...]  # all that are proved to work
+    wrong_moves: tuple[str, ...] = field(repr=False)
+    lines: tuple[tuple[str, ...], ...] = field(repr=False)  # the main line first
+    refutations: tuple[tuple[str, ...], ...] = field(repr=False)
+    group: tuple[str, ...] = field(repr=False)
+    region: tuple[str, ...] = field(repr=False)
+    walls: tuple[str, ...] = field(repr=False)
+    others: tuple[str, ...] = field(repr=False)  # a stone of each other group at stake
+    nodes: int = field(repr=False)
+    visits: int = field(repr=False)

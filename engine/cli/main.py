@@ -21,6 +21,7 @@ COMMANDS = {
     "match": "play two GTP engines against each other",
     "regress": "run problem suites against this engine or another",
     "review": "find the mistakes in game records",
+    "solve": "read out life and death, and prove it",
     "hex-problems": "solve Hex positions, and write them as a problem suite",
     "hex-test": "score a Hex network on the 5x5 test",
     "convert": "write a KataGo network as an ONNX file",

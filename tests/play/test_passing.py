@@ -2,6 +2,7 @@
 
 import json
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -86,9 +87,31 @@ def test_every_stone_has_the_right_status_in_most_ogs_games(shipped, data):
             )
         )
         checked = (board != " ") & (owner != "*")
-        dead = Scorer(partial(evaluate_raw, shipped)).verdict(game).dead
+        dead = Scorer(partial(evaluate_raw, shipped)).verdict(game, is_final=True).dead
         right.append((dead == (np.char.upper(board) != owner))[checked].all())
     assert np.mean(right) >= 0.8
+
+
+@pytest.mark.parametrize("owner", [1.0, -1.0])
+def test_reading_finds_a_seki_and_a_dead_group_whatever_the_network_says(owner):
+    diagram = """
+        X.OOO.XO.
+        XXXXXXXO.
+        OOOOOOOOO
+        O.O.OOOOO
+        OOOOOOOOO
+        XXXXXXXXX
+        X.X.XXXXX
+        XXXXXoooo
+        XXXXXo.X."""
+    game = position(diagram)
+
+    def biased(game, symmetry):
+        return SimpleNamespace(ownership=np.full(game.points, owner))
+
+    dead, count = Scorer(biased).count(game)
+    assert (dead == (cells(diagram) == "o")).all()
+    assert count.seki[1, :7].all() and count.seki[0, 2:5].all()
 
 
 def lost_by(points, game, win_rate=0.02):

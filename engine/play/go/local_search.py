@@ -92,10 +92,12 @@ class LocalEvaluator:
 
     def __init__(self, inner: NetworkEvaluator, playable: np.ndarray, weights: np.ndarray) -> None:
         self._inner, self._playable, self._weights = inner, np.append(playable, False), weights
+        self.evaluated = 0
         self.even = 0.0  # the sum of ownership whose value is 0
 
     def evaluate(self, leaves: Leaves) -> Evaluations:
         priors, outlooks, ownership = self._inner.evaluate(leaves)
+        self.evaluated += len(priors)
         priors = priors**FLATTENING * self._playable
         priors /= np.maximum(priors.sum(axis=1, keepdims=True), np.finfo(priors.dtype).tiny)
         priors[:, -1] = PASS_PRIOR
@@ -127,7 +129,7 @@ class LocalSearch:
         inner = NetworkEvaluator(small, network, cache, np.random.default_rng(0), BATCH)
         inner.set_root(0, small)
         weights = window.cut(weights).ravel().astype(np.float32)
-        evaluator = LocalEvaluator(inner, window.cut(playable).ravel(), weights)
+        self._evaluator = evaluator = LocalEvaluator(inner, window.cut(playable).ravel(), weights)
         tree = Tree(SETTINGS, small.points + 1, memory=int(TREE_SHARE * memory))
         self._search = Search(tree, [evaluator], BATCH, VISITS_PER_LEAF)
         evaluator.even = float(self._search.evaluate_root().details[0] @ weights)
@@ -153,7 +155,13 @@ class LocalSearch:
 
     @property
     def visits(self) -> int:
+        """Those in the tree."""
         return int(self._search.tree.visits[0])
+
+    @property
+    def evaluated(self) -> int:
+        """All its visits so far, with those under moves that have since been left out."""
+        return self._evaluator.evaluated
 
     def run(self, should_stop: Callable[[], bool]) -> None:
         self._search.run(should_stop=should_stop)

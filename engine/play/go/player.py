@@ -14,6 +14,7 @@ from engine.play.go.human import Imitator
 from engine.play.go.passing import Ending, may_end
 from engine.play.go.resigning import Resigner
 from engine.play.go.scoring import Scorer
+from engine.play.go.solving import DEFAULT_SECONDS, Solution, solve
 from engine.play.player import Decision, Player, led_by
 from engine.play.request import Analysis, Request, RootEvaluation
 from engine.play.settings import PlayerSettings
@@ -41,6 +42,17 @@ class GoPlayer(Player[Go]):
         """Draw the curve from one evaluation, or under plain UCT from a few rollouts."""
         by_rollouts = self.settings.uct and self.analyst.evaluate(game).estimate.curve
         return by_rollouts or komi_curve(self.network, game)
+
+    @property
+    def solving_seconds(self) -> float:
+        """The time for a problem of life and death, where the caller names none."""
+        return DEFAULT_SECONDS if self.settings.move_time is None else self.settings.move_time
+
+    def solve(self, game: Go, group: int | None = None, seconds: float | None = None) -> Solution:
+        """Read out life and death, in the half of the tree's memory that is kept for copying it."""
+        seconds = self.solving_seconds if seconds is None else seconds
+        memory, threads = self.settings.tree_memory // 2, self.analyst.threads
+        return solve(self.network, game, group, seconds, memory=memory, threads=threads)
 
     def forget(self, reseed: bool = False) -> None:
         super().forget(reseed)

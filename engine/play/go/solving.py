@@ -13,11 +13,12 @@ import contextlib
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.errors import MiaiError
+from engine.evaluation.network import check_fit
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.regions import flood, grown
@@ -31,13 +32,14 @@ DEFAULT_SECONDS = 10.0
 DEFAULT_MEMORY = 400 << 20  # bytes
 TABLE_SHARE, TREE_SHARE = 0.6, 0.18  # of the memory; there are two trees
 # The shares of the time by which each stage ends, at the latest.
-SURVEYED, FOUND, WIDENED, LISTED, CHOSEN = 0.14, 0.6, 0.75, 0.83, 0.96
-LEAST_VISITS, SURVEY_VISITS, CHOOSING_VISITS = 12, 400, 1500
+SURVEYED, FOUND, WIDENED, TRIED, LISTED, CHOSEN = 0.18, 0.6, 0.65, 0.8, 0.87, 0.95
+LEAST_VISITS, SURVEY_VISITS, CHOOSING_VISITS = 12, 600, 1500
 PLAYABLE_STEPS, GROUP_STEPS = 3, 4  # from any stone, and from a named group
 MOST_GROUPS, LEAST_STAKE = 4, 0.3  # that are read, and their share of the greatest stake
 WIDENINGS = 3
 SMALL_STAKE = 1.5  # stones. For less, the local search may well prefer to give them up
 SIDE_NODES = 30_000  # for the other chains in a fight
+LEAST_OTHER = 3  # stones of a chain elsewhere that is worth a mention
 TEMPTING, REPLIES = 3, 3  # wrong moves that are refuted, and replies shown to the right one
 CLEAR_SWING = 0.25  # of ownership, from which a guess calls a group unsettled
 
@@ -68,6 +70,19 @@ class Solution(NamedTuple):
         """Whether the player to move can change the group's fate, as far as is known."""
         return bool(self.moves) or (not self.proved and self.status == "unsettled")
 
+    def in_words(self, game: Go) -> dict[str, Any]:
+        """The fields by name, with vertices for points and letters for colours."""
+
+        def named(value: Any) -> Any:
+            if isinstance(value, Colour):
+                return value.letter
+            if isinstance(value, tuple):
+                return tuple(map(named, value))
+            return game.format_move(value) if type(value) is int else value
+
+        counts = {"nodes": self.nodes, "visits": self.visits}
+        return {name: named(v) for name, v in self._asdict().items() if name not in counts} | counts
+
 
 def solve(
     network: Network,
@@ -92,6 +107,7 @@ def solve(
         raise MiaiError(f"there is no stone {where}")
     if "ownership" not in network.contract.heads:
         raise MiaiError("solving needs a network with an ownership head")
+    check_fit(network.contract, game)
     return _Solver(network, game, group, seconds, memory, clock).solve(threads)
 
 
@@ -108,11 +124,11 @@ class _Solver:
         self._game, self._clock, self._began, self._seconds = game, clock, clock(), seconds
         self._is_named = named is not None
         playable, weights = _area(game.stones(), named)
-        ownership = {}
-        for share, first in (0.5, game.to_move.opponent), (1.0, game.to_move):
+        ownership, visits = {}, SURVEY_VISITS if named is None else SURVEY_VISITS // 4
+        for share, first in (0.35, game.to_move.opponent), (1.0, game.to_move):
             turned = game.with_turn(first)
             self._search = LocalSearch(network, turned, playable, weights, int(TREE_SHARE * memory))
-            self._think(share * SURVEYED, SURVEY_VISITS)
+            self._think(share * SURVEYED, share * visits)
             ownership[first] = self._search.ownership(self._ranked()[0])
         self._survey = Survey(game, ownership)
         self._all_groups = self._survey.groups()
@@ -128,6 +144,7 @@ class _Solver:
         with self._thinking_meanwhile(threads > 1):
             group, reading = self._find_fight()
             moves = self._working_moves(group, reading)
+            others = self._others_at_stake(group)
         is_binding = self._is_named or group.stake >= SMALL_STAKE
         choices = (moves or self._unrefuted(reading)) if is_binding else []
         if choices:
@@ -136,7 +153,7 @@ class _Solver:
             self._think(CHOSEN, CHOOSING_VISITS if len(moves) > 1 else 0)
         elif not (self._is_named and reading.is_urgent() is False):
             self._think(CHOSEN)
-        return self._solution(group, reading, moves)
+        return self._solution(group, reading, moves)._replace(others=others)
 
     def _time(self, share: float) -> float:
         return self._began + share * self._seconds
@@ -169,9 +186,12 @@ class _Solver:
 
     def _find_fight(self) -> tuple[Group, Reading]:
         """The first group on which the move has a bearing, or else the likeliest."""
-        least = LEAST_STAKE * self._groups[0].stake
-        read = []
-        for group in (each for each in self._groups[:MOST_GROUPS] if each.stake >= least):
+        favourite = min(self._order[0], self._game.points - 1)  # it may have only a pass
+        # In a game, the local search knows best which of several fights is the urgent one.
+        near = [each for each in self._groups if each.fight.region.flat[favourite]]
+        groups = near or self._groups
+        least, read = LEAST_STAKE * groups[0].stake, []
+        for group in (each for each in groups[:MOST_GROUPS] if each.stake >= least):
             read.append((group, self._read_widely(group.fight)))
             if read[-1][1].is_urgent() is not False:
                 return read[-1] if read[-1][1].is_urgent() else read[0]
@@ -212,22 +232,49 @@ class _Solver:
         return [move for move in moves if move != self._game.pass_move and legal[move]]
 
     def _working_moves(self, group: Group, reading: Reading) -> list[int]:
-        """Those that get the result, and do the best for the other chains in the fight too."""
+        """Those that get the result, and are the best for other chains and the least in doubt."""
         self._prover.deadline = self._time(LISTED)
         if reading.is_urgent() is False:
             return []
         result = reading.assured() if reading.is_urgent() else reading.hoped()
+        self._prover.deadline = self._time(TRIED)
         reading.try_moves(self._legal(reading), result)
+        self._prover.deadline = self._time(LISTED)
         moves = [m for m in self._legal(reading) if reading.achieves((m,), result, 0)]
-        for other in self._all_groups:
-            target = other.fight.target
-            is_member, is_inside = group.stones.flat[target], reading.fight.region.flat[target]
-            counts = is_member or (is_inside and other.stake > LEAST_STAKE * group.stake)
-            if len(moves) > 1 and counts and other.size > 1 and target != reading.fight.target:
-                side = Reading(self._prover, reading.fight._replace(target=target))
-                wanted = result if is_member else side.clean_win
+        for fight, is_same_group in self._side_fights(group, reading.fight):
+            if len(moves) > 1:
+                side = Reading(self._prover, fight)
+                wanted = result if is_same_group else side.clean_win
                 moves = [m for m in moves if side.achieves((m,), wanted, SIDE_NODES)] or moves
         return moves
+
+    def _side_fights(self, group: Group, fight: Fight) -> Iterator[tuple[Fight, bool]]:
+        """What tells apart several moves that work, and whether it is about the same group."""
+        for other in self._all_groups:
+            target = other.fight.target
+            if other.size > 1 and fight.region.flat[target] and target != fight.target:
+                is_member = bool(group.stones.flat[target])
+                if (
+                    other.fight.defender is fight.defender
+                    or other.stake > LEAST_STAKE * group.stake
+                ):
+                    yield fight._replace(target=target), is_member
+        yield self._survey.hardest(fight), True
+
+    def _others_at_stake(self, main: Group) -> tuple[int, ...]:
+        """A stone of each group in another fight that a quick reading or the survey finds open."""
+        taken, found = main.fight.region.copy(), []
+        for group in self._groups:
+            if group.size < LEAST_OTHER or (taken & group.stones).any():
+                continue
+            taken |= group.fight.region
+            reading = Reading(self._prover, group.fight)
+            if not self._prover.is_spent and reading.settle(nodes=SIDE_NODES):
+                reading.achieves(reading.passed, reading.assured(), SIDE_NODES)
+            is_urgent = reading.is_urgent()
+            if is_urgent or (is_urgent is None and group.swing > 2 * CLEAR_SWING):
+                found.append(group.fight.target)
+        return tuple(found)
 
     def _unrefuted(self, reading: Reading) -> list[int]:
         """While a win is still hoped for: the moves that are not proved to miss it."""
@@ -268,14 +315,13 @@ class _Solver:
         """What the local search believes."""
         move = self._ranked()[0]
         line = next(option.line for option in self._search.options() if option.move == move)
-        nodes, visits = self._prover.nodes, self._search.visits
+        nodes, visits = self._prover.nodes, self._search.evaluated
         blank = Solution(move, lines=(self._playable(line),), nodes=nodes, visits=visits)
         if group is None or fight is None:
             return blank
         held = fight.defender.sign * self._search.ownership(move).flat[fight.target]
         result = "alive" if held > 0 else "dead"
         is_won = (held > 0) == (fight.defender is fight.mover)
-        others = self._survey.others_at_stake(group, self._all_groups)
         return blank._replace(
             status="unsettled" if is_won and group.swing > CLEAR_SWING else result,
             result=result,
@@ -284,7 +330,6 @@ class _Solver:
             group=_points(group.stones),
             region=_points(fight.region),
             walls=_points(fight.stones != self._game.stones()),
-            others=() if self._is_named else tuple(each.fight.target for each in others),
         )
 
     def _playable(self, line: Line) -> Line:

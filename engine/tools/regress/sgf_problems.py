@@ -80,6 +80,24 @@ def _read_tree(root: Node, rules: Rules) -> Iterator[tuple[Position, Question] |
             yield str(error)
 
 
+def read_positions(root: Node, rules: Rules) -> Iterator[tuple[Game, Question | None] | MiaiError]:
+    """The position of each problem, even of one that marks no answer, or what is wrong with it."""
+    tree = _Tree(root, rules)
+    for node, pose in tree.sites():
+        try:
+            yield (tree.start(node), None) if pose is _unmarked else pose(node)
+        except MiaiError as error:
+            yield error
+
+
+def is_game_record(root: Node) -> bool:
+    """Whether no stones are set up in it, but for a handicap."""
+    stated = (node.properties for node in root.walk())
+    return all(
+        "AW" not in each and ("AB" not in each or "HA" in root.properties) for each in stated
+    )
+
+
 class _Tree:
     def __init__(self, root: Node, rules: Rules) -> None:
         self.root, self.rules, self.notation = root, rules, games.notation(root)
@@ -99,6 +117,14 @@ class _Tree:
         if sum(depths[site.node] for site in sites) > MAX_REPLAYED_NODES:
             raise MiaiError(f"its problems lie over {MAX_REPLAYED_NODES:,} nodes deep in all")
         return sites or [_Site(self.root, _unmarked)]
+
+    def start(self, top: Node) -> Game:
+        """The position that a problem with no marked answer sets."""
+        if not has_setup(top):  # the stones may come a node later
+            top = next((node for node in top.main_line() if has_setup(node)), top)
+        start, solver = _likely_start(top)
+        movers = (mover(way[-1]) for way in first_moves(start))
+        return self._game(start).with_turn(solver or next(movers, None) or Colour.BLACK)
 
     def _sites_from(self, top: Node) -> list[_Site]:
         nodes = list(_part(top))

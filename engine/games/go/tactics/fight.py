@@ -44,7 +44,10 @@ class Fight(NamedTuple):
     target: int
     region: np.ndarray
     ko: int | None = None  # where the mover may not recapture
-    focus: np.ndarray | None = None  # a part of the region, beyond which the target has escaped
+    focus: np.ndarray | None = None  # the moves to try first, if not all of the region
+    exits: np.ndarray | None = (
+        None  # with a stone here the target has escaped, though in the region
+    )
     enough: int = NO_LIMIT  # liberties. With fewer the fight is a chase: see `FightReader.enter`
     decisive: int = NO_LIMIT  # the defender wins by capturing so many stones at once
 
@@ -121,7 +124,7 @@ class Prover:
         board = region | adjacent(region)
         board.flat[fight.target] = True
         anchors = board & ~region | adjacent(~region & (stones == EMPTY))
-        exits = anchors | adjacent(~focus & (stones == EMPTY))
+        exits = anchors if fight.exits is None else anchors | fight.exits
         terms, start = self._search.terms, self._search.start
         edge = np.ones_like(region)
         edge[1:-1, 1:-1] = False
@@ -313,6 +316,8 @@ class FightReader:
             region = grown(region, 2)
         decisive = LARGEST_DEAD_SHAPE + 1
         stones, ko = game.stones(), ko_point(game)
-        self._prover.pose(
-            Fight(stones, game.to_move, target, region, ko, focus, self._enough, decisive)
+        exits = adjacent(~focus & (stones == EMPTY))
+        fight = Fight(
+            stones, game.to_move, target, region, ko, focus, exits, self._enough, decisive
         )
+        self._prover.pose(fight)

@@ -20,7 +20,6 @@ WALLED = 0.2  # the attacker's ownership of a point to which there is no use in 
 FEW_LIBERTIES, SOME_LIBERTIES = 3, 5
 AMPLE_ROOM = 12  # empty points, with no enemy near, that make a chain an outside one
 POCKET = 10  # empty points: a space this small belongs to the fight beside it
-RIVAL_STAKE = 0.4
 OVERLOOKED = 0.15  # the chance that a group which looks settled is not
 
 
@@ -79,22 +78,19 @@ class Survey:
         """The fight for the chain on this point."""
         return self._group(next(chain for chain in self.chains if chain.stones.flat[point]))
 
-    def others_at_stake(self, main: Group, groups: list[Group]) -> list[Group]:
-        """One for each other fight in which the move decides nearly as much."""
-        taken, found = main.fight.region.copy(), []
-        for group in groups:
-            is_large = group.swing > SECURE and group.stake > RIVAL_STAKE * main.stake
-            if is_large and not (taken & group.fight.region).any():
-                taken |= group.fight.region
-                found.append(group)
-        return found
-
     def fight(self, target: int, region: np.ndarray) -> Fight:
         """The attacker's ground beyond the region becomes a wall. Any other is a way out."""
         attacker, stones = Colour(self._stones.flat[target]).opponent, self._stones.copy()
         ground = np.minimum(*(attacker.sign * each for each in self._ownership.values()))
         stones[adjacent(region) & ~region & self._empty & (ground > WALLED)] = attacker
         return Fight(stones, self._game.to_move, target, region, ko_point(self._game))
+
+    def hardest(self, fight: Fight) -> Fight:
+        """The fight with its boundary at its worst for the mover: all wall, or all open."""
+        stones = self._stones.copy()
+        if fight.mover is fight.defender:
+            stones[adjacent(fight.region) & ~fight.region & self._empty] = fight.mover.opponent
+        return fight._replace(stones=stones)
 
     def widened(self, fight: Fight, zone: np.ndarray, only_edge: bool) -> Fight | None:
         """The fight with a step more of room, wherever a proof's zone met the boundary.

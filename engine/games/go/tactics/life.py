@@ -134,6 +134,8 @@ class Reading:
         The loser plays its likeliest moves that need an answer, and the line ends when it has none
         or a ko begins. Each of its first few `replies` gives a line.
         """
+        if self._prover.is_spent:
+            return [line]
         level = self._level(result)
         proof = self._prove(line, level, LINE_NODES)
         is_ko = proof.ko is not None and proof.needs_ko

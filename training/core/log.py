@@ -44,8 +44,9 @@ class Log:
         total = trainer.config.samples if trainer.config.samples < ENDLESS else None
         self._bar = tqdm(total=total, initial=done, unit=" samples", unit_scale=True, disable=None)
         self._closed = threading.Event()
+        self._printer = threading.Thread(target=self._print_progress, daemon=True)
         if self._bar.disable:  # a thread goes on through compiling, ratings and slow games
-            threading.Thread(target=self._print_progress, daemon=True).start()
+            self._printer.start()
 
     def step(self, figures: Figures) -> None:
         self._latest = figures
@@ -66,6 +67,8 @@ class Log:
 
     def close(self) -> None:
         self._closed.set()
+        if self._printer.is_alive():  # if it freed the trainer at exit, PyTorch would abort
+            self._printer.join()
         self._bar.close()
 
     def _print_progress(self) -> None:

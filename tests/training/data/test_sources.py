@@ -110,6 +110,7 @@ def test_the_trunk_is_found_in_katagos_files_and_in_ours(katago, teacher_file):
     assert channels == {"middle_trunk": 16, "trunk": 16, "value_map": 4}  # the early one is tokens
 
 
+@pytest.mark.slow
 def test_a_teachers_earlier_features_are_those_of_the_same_blocks(shaken, random_game, tmp_path):
     network, views = shaken(layout="RGR"), Views([random_game(6, 5, 12)], np.zeros(1, int))
     (tmp_path / "net.onnx").write_bytes(Exporter(network).unchecked(network))

@@ -133,6 +133,7 @@ def test_a_board_too_small_for_fights_gets_a_full_batch(katago, corpus):
     assert fighting(katago, corpus, 5).next_batch()["trunk_weight"].tolist() == [1] * 8
 
 
+@pytest.mark.slow
 def test_reused_fights_are_drawn_less_often_and_keep_their_own_komi(katago, corpus, monkeypatch):
     draw, drawn = Lessons.draw, []
 
@@ -154,6 +155,7 @@ def new_student(teacher_file, **settings):
     return student
 
 
+@pytest.mark.slow
 def test_a_search_gives_a_legal_move_and_different_leaves_below_its_root(teacher_file, random_game):
     games = [random_game(5, 5, moves) for moves in (0, 6, 15)]
     student = new_student(teacher_file, search_visits=8, search_leaves=5)
@@ -166,6 +168,7 @@ def test_a_search_gives_a_legal_move_and_different_leaves_below_its_root(teacher
         assert all(len(leaf.history) > len(game.history) and not leaf.is_over for leaf in leaves)
 
 
+@pytest.mark.slow
 def test_a_priority_is_the_students_error_with_the_value_counted_heavily(teacher_file):
     views = Views([Go(5)] * 4, np.zeros(4, int))
     batch = views.inputs("miai-1") | CpuTeacher(teacher_file, "int16").evaluate(views)
@@ -187,6 +190,7 @@ def test_a_student_takes_new_weights_when_they_are_due(teacher_file):
     assert [student.keep_up(8) or len(calls) for _ in range(4)] == [1, 1, 1, 2]
 
 
+@pytest.mark.slow
 def test_the_students_games_follow_its_searches_and_go_on_from_a_state(
     teacher_file, corpus, monkeypatch
 ):

@@ -88,6 +88,7 @@ def test_each_row_has_its_own_labels_and_the_workers_outlast_signals(teacher):
         assert not torch.equal(batch["planes"][:16], batch["planes"][17:])
 
 
+@pytest.mark.slow
 def test_workers_ask_for_the_students_weights_and_give_priorities(teacher, teacher_file):
     with in_workers(
         teacher, 8, weights=teacher_file.read_bytes, search_share=0.5, priority=1

@@ -165,6 +165,7 @@ def test_the_same_config_gives_the_same_parameters(players):
     lacking = {"genmoveAntiMirror", "useGraphSearch", "rootEndingBonusPoints"}
     assert differ - no_limit - turned_off - idle - {"numSearchThreads"} == lacking
     assert len(ours.keys() & theirs.keys()) > 70
+    assert [player.send("get_komi") for player in players] == ["6.5", "6.5"]
 
 
 def test_katagos_commands_are_known(players):

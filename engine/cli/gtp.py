@@ -42,6 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         options.kgs_chat,
         options.ogs_chat,
         options.board,
+        options.komi,
         options.forced_komi,
     )
     stdin, stdout = claim_standard_streams()

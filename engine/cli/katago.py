@@ -2,12 +2,14 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from engine import __version__
 from engine.cli.options import given_options
 from engine.errors import MiaiError
+from engine.games.go.rules import Scoring
 from engine.play.settings import PlayerSettings
 from engine.startup import katago_keys
 from engine.startup.katago_config import Entry, read_katago_config
@@ -64,7 +66,8 @@ def katago_options(arguments: argparse.Namespace, defaults: dict[str, str]) -> O
         more = ", ..." if len(unheeded) > MOST_KEYS_LISTED else ""
         listed = ", ".join(key[:60] for key in unheeded[:MOST_KEYS_LISTED])
         report(f"These keys are not obeyed: {listed}{more}")
-    return settled
+    is_territory, has_button = settled.rules.scoring is Scoring.TERRITORY, settled.rules.button
+    return replace(settled, komi=6.5 if is_territory else 7.0 if has_button else 7.5)
 
 
 def _options(

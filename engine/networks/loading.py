@@ -138,7 +138,9 @@ class _Loader:
             self._compare_with_cpu(network, tune)
         name, backend = network.contract.name or "the network", network.backend
         if network.contract.reads_profile:
-            self.report(f"{name} imitates human players: {DEFAULT_PROFILE}, unless told otherwise")
+            self.report(
+                f"{name} is a human-style network; its default profile is {DEFAULT_PROFILE}"
+            )
         self.report(f"Running {name} on {network.device} in {network.precision} ({backend})")
         return network
 

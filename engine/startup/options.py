@@ -201,7 +201,8 @@ class Options:
     tune: bool = False  # whether to measure which precision is best, as `setup` does
     # Only KataGo's config sets these.
     board: tuple[int, int] | None = None  # until a controller sets another
-    forced_komi: float | None = None
+    komi: float | None = None  # likewise
+    forced_komi: float | None = None  # whatever a controller sets
     ogs_chat: bool = False  # whether to print a line for gtp2ogs to post with each move
     greets: bool = False  # whether to print KataGo's lines on starting and on being ready
     warns: bool = True  # of a query's unknown fields

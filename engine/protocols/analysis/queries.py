@@ -6,6 +6,7 @@ import sys
 from array import array
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -179,9 +180,15 @@ def _overrides(
     return texts, settings, unheeded + unknown
 
 
+@lru_cache(maxsize=8)
+def _empty_board(width: int, height: int) -> Go:
+    """Make a board for reading vertices, which must stay as it is."""
+    return Go(width, height)
+
+
 def _game(fields: Fields, contract: Contract, rules: Rules) -> tuple[Go, list[Turn]]:
     side = integer(max(contract.min_size, MIN_SIZE), min(contract.max_size, MAX_SIZE))
-    empty = Go(fields.read("boardXSize", side), fields.read("boardYSize", side))
+    empty = _empty_board(fields.read("boardXSize", side), fields.read("boardYSize", side))
     rules = fields.read("rules", Rules.parse, rules)
     rules = fields.read(
         "whiteHandicapBonus", lambda bonus: rules.with_rule("whiteHandicapBonus", bonus), rules

@@ -47,8 +47,9 @@ class GtpSettings:
     log_file: Path | None = None
     sgf_dir: Path | None = None
     kgs_chat: bool = False
-    ogs_chat: bool = False  # these three are as in `Options`
+    ogs_chat: bool = False  # these four are as in `Options`
     board: tuple[int, int] | None = None
+    komi: float | None = None
     forced_komi: float | None = None
 
 

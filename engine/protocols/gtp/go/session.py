@@ -50,10 +50,10 @@ class GoSession(Session["Go", "GoPlayer"]):
         return super()._prepared(game)
 
     def _empty_board(self, width: int, height: int) -> Go:
-        from engine.games.go.game import Go
+        from engine.games.go.game import DEFAULT_KOMI, Go
 
         if self._game is None:
-            return Go(width, height, self.settings.rules)
+            return Go(width, height, self.settings.rules, self.settings.komi or DEFAULT_KOMI)
         return Go(width, height, self._game.rules, self._game.komi)
 
 

@@ -57,7 +57,7 @@ def run(arguments: Namespace) -> None:
 
 
 def _agreement(corpus: Corpus, player: GoPlayer, imitator: Imitator, number: int) -> list[float]:
-    """For each dial, the chance of playing the human's move; then whether it is the likeliest.
+    """Return for each dial the chance of the human's move; then whether it is the likeliest.
 
     The dial acts only after the search, so one search serves all of its settings above 0.
     """

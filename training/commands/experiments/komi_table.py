@@ -59,7 +59,7 @@ def run(arguments: Namespace) -> None:
 
 
 def table(results: Results, methods: Sequence[str], columns: Sequence[str]) -> str:
-    """In Markdown."""
+    """Write the results as a table in Markdown."""
     titles = {EVEN: "Even", DUEL: "Elo against none"}
     rows = [
         ["Method", *(titles.get(column, f"Handicap {column}") for column in columns)],
@@ -80,7 +80,7 @@ def _cell(results: Results, method: str, column: str) -> str:
 
 
 def _start(size: int, rules: Rules, column: str) -> Go:
-    """A handicap of one is the first move with no komi."""
+    """Set up a game. A handicap of one is the first move with no komi."""
     if column in (EVEN, DUEL):
         return Go(size, rules=rules, komi=EVEN_KOMI)
     if column == "1":

@@ -46,7 +46,7 @@ def corner(sketch: Sketch) -> None:
 
 
 def _space(sketch: Sketch) -> np.ndarray:
-    """Along the top edge. Symmetries take it to the others."""
+    """Draw a space along the top edge. Symmetries take it to the others."""
     random, (rows, columns) = sketch.random, np.indices(sketch.shape)
     room = rows < pick(DEPTHS, random)
     if random.random() < CORNER_SHARE:
@@ -81,7 +81,7 @@ class CornerFight(Fight):
         return self.sketch[Part.PREY, Part.PREY_EYE, Part.DAME] & legal_points(self.tight)
 
     def _shares(self, body: np.ndarray) -> np.ndarray:
-        """The owners around a living group. It loses what the wall has reached, and a seki."""
+        """Find the owners around a living group. It loses what the wall has reached, and a seki."""
         hunter = self.defender.opponent
         hunters = self.tight.stones() == hunter
         kept = flood(self.sketch[Part.HUNTER_WALL], hunters)

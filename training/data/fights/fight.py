@@ -73,19 +73,19 @@ class Fight:
         self.tight.play(move)
 
     def give_turn(self, colour: Colour) -> None:
-        """It drops the history, whose replay would give the turn back."""
+        """Give the turn to a player, and drop the history, whose replay would give it back."""
         self.game, self.tight = (
             set_up(g.stones(), colour, g.rules, g.komi) for g in (self.game, self.tight)
         )
 
     def chains(self, part: Part) -> list[np.ndarray]:
-        """Those of the prey or the rival, the largest first."""
+        """List the chains of the prey or the rival, the largest first."""
         colour = self.defender if part is Part.PREY else self.defender.opponent
         chains = regions(flood(self.sketch[part], self.game.stones() == colour))
         return sorted(chains, key=count, reverse=True)
 
     def verdict(self) -> Verdict:
-        """Raises MisfitError if there is no one result: a ko, a prey cut in two, a long search."""
+        """Read the fight, or raise MisfitError for a ko, a prey cut in two or a long search."""
         sketch, defender, hunter = self.sketch, self.defender, self.defender.opponent
         halves, rivals = self._stakes(Part.PREY, HALVES), self._stakes(Part.RIVAL, 1)
         winners = {stone: self.reader.winner(self.tight, stone) for stone in halves}
@@ -112,19 +112,19 @@ class Fight:
         return True
 
     def attacks(self) -> np.ndarray:
-        """Liberties of the mover's enemy, and if possible those that are not the mover's too."""
+        """Mark the liberties of the mover's enemy: if possible, those that it does not share."""
         stones = self.game.stones() * self.sketch[Part.PREY, Part.RIVAL]
         own, enemy = stones == self.game.to_move, stones == self.game.to_move.opponent
         liberties = adjacent(enemy) & self.sketch[ARENA] & legal_points(self.tight)
         return outer if (outer := liberties & ~adjacent(own)).any() else liberties
 
     def quiet_points(self) -> np.ndarray:
-        """Where a move leaves the fight and its walls alone, and fills no eye."""
+        """Mark where a move leaves the fight and its walls alone, and fills no eye."""
         outside = self.sketch[Part.FREE]
         return outside & ~around(~outside) & adjacent(self.game.stones() == 0)
 
     def _stakes(self, part: Part, most: int) -> list[int]:
-        """A stone of each large chain. They must still stand: after that, the fight is over."""
+        """Pick a stone of each large chain. The fight lasts only while they all stand."""
         chains = [c & self.sketch[part] for c in self.chains(part)[:most]]
         stones = [int(c.argmax()) for c in chains if count(c) >= self.smallest_chain]
         # With its slack filled, a chain can be captured on the tight board and stand on the other.

@@ -52,7 +52,7 @@ def ring(sketch: Sketch, fights: dict[str, float] = RING_FIGHTS) -> None:
 
 
 def ring_around_territory(sketch: Sketch) -> None:
-    """No search proves that the group inside lives, so this is for training and not for tests."""
+    """Draw a ring for training only, since no search proves that the group inside lives."""
     ring(sketch, {"territory": 1.0})
 
 
@@ -81,7 +81,7 @@ def _add_snake(sketch: Sketch, room: np.ndarray) -> None:
 
 
 def _add_core(sketch: Sketch, room: np.ndarray, fight: str) -> None:
-    """The hunter's group inside the ring, and its liberties."""
+    """Draw the hunter's group inside the ring, and its liberties."""
     random, is_rival = sketch.random, fight == "inner race"
     body, size = Part.RIVAL if is_rival else Part.HUNTER_WALL, _size(sketch, 1, LARGEST_CORE)
     size = int(random.integers(1, size + 1)) + is_rival * SMALLEST_GROUP // 2
@@ -109,7 +109,7 @@ def _add_territory(sketch: Sketch, wall: Part, room: np.ndarray) -> None:
 
 
 def _finish(sketch: Sketch, room: np.ndarray, has_outer_rival: bool) -> None:
-    """From the bare prey to the wall around it."""
+    """Complete a drawing, from the bare prey to the wall around it."""
     random, is_race = sketch.random, has_outer_rival or sketch[Part.RIVAL].any()
     for _ in range(random.integers(3)):
         sketch.thicken(Part.PREY, 0.6 * random.random(), room)
@@ -149,7 +149,7 @@ def _liberties(sketch: Sketch, rival: Part) -> int:
 
 
 def _add_outer_rival(sketch: Sketch) -> None:
-    """The two meet along a straight seam, at whose ends the walls cut each other."""
+    """Draw a rival along a straight seam, at whose ends the walls cut each other."""
     random, (rows, columns) = sketch.random, np.indices(sketch.shape)
     seam = columns[~sketch[Part.FREE]].max() + 2
     top, _ = point_of(one_of(sketch[Part.PREY] & (columns == seam - 2), random))
@@ -170,7 +170,7 @@ def _add_outer_rival(sketch: Sketch) -> None:
 
 
 def _add_door(sketch: Sketch) -> None:
-    """A living group of the defender's, one move away from the prey."""
+    """Draw a living group of the defender's, one move away from the prey."""
     random, room = sketch.random, ~around(~sketch[Part.FREE])
     door = one_of(adjacent(sketch[Part.PREY]) & sketch[Part.FREE] & adjacent(room), random)
     start = one_of(adjacent(door) & room, random)

@@ -64,7 +64,7 @@ def liberties_of(game: Go, stone: int) -> np.ndarray:
 
 
 def read(game: Go, prey: int) -> tuple[bool, np.ndarray]:
-    """Whether a ladder captures it with this player to move, and the hunter's moves that do."""
+    """Say whether a ladder captures the prey with this player to move, and by which moves."""
     planes, liberties = game.inputs("katago-7").planes, liberties_of(game, prey)
     is_hunters_turn = game.stones().flat[prey] != game.to_move
     if count(liberties) == 1:
@@ -92,12 +92,12 @@ def chase(game: Go, prey: int, random: Generator) -> Iterator[Go]:
 
 
 def open_chase(reader: FightReader, game: Go, nodes: int) -> None:
-    """A broken ladder may still be a net or a loose ladder. Then `reader` proves that it is not."""
+    """Set `reader` to prove that a broken ladder is no net or loose ladder either."""
     reader.enter(game, np.ones((game.height, game.width), bool), nodes, SAFE_LIBERTIES)
 
 
 def lane(sketch: Sketch, head: int, shape: str, defender: Colour) -> tuple[np.ndarray, np.ndarray]:
-    """The stones of a `straight`, `bent` or `edge` ladder, and the places for a breaker."""
+    """Return the stones of a `straight`, `bent` or `edge` ladder, and places for a breaker."""
     extra = _bend(sketch, head, defender) if shape == "bent" else np.zeros(sketch.shape, int)
     if shape == "edge":
         rows, columns = np.indices(sketch.shape)
@@ -115,7 +115,7 @@ def lane(sketch: Sketch, head: int, shape: str, defender: Colour) -> tuple[np.nd
 
 
 def _run(sketch: Sketch, stones: np.ndarray, head: int, defender: Colour) -> np.ndarray:
-    """The points over which the prey flees before it is captured; none if it is not."""
+    """Mark the points over which the prey flees before it is captured; none if it is not."""
     game, run = set_up(stones, defender, DEFAULT_RULES), np.zeros(sketch.shape, bool)
     for moment in chase(game, head, sketch.random) if read(game, head)[0] else ():
         run = chain_at(moment, head) & sketch[Part.FREE]
@@ -123,7 +123,7 @@ def _run(sketch: Sketch, stones: np.ndarray, head: int, defender: Colour) -> np.
 
 
 def _bend(sketch: Sketch, head: int, defender: Colour) -> np.ndarray:
-    """Three stones off which the ladder bounces, to go on upwards."""
+    """Place three stones off which the ladder bounces, to go on upwards."""
     height, width = sketch.shape
     steps = int(sketch.random.integers(*STEPS_TO_BEND))
     row, column = head // width + steps, head % width + steps + 1

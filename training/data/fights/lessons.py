@@ -75,7 +75,7 @@ class Lessons:
         self._random, self._reader = random, FightReader()
 
     def draw(self, game: Go, kind: str | None = None) -> list[Lesson]:
-        """Moments of one new fight, with the size, rules and outer stones of `game`."""
+        """Draw moments of one new fight, with the size, rules and outer stones of `game`."""
         kind = kind or pick(KINDS, self._random)
         lessons: list[Lesson] = []
         for _ in range(ATTEMPTS if min(game.width, game.height) >= SMALLEST_BOARD else 0):
@@ -120,7 +120,7 @@ class Lessons:
         yield from (seen[index] for index in kept)
 
     def _move_on(self, fight: Fight, verdict: Verdict) -> None:
-        """The side that is behind presses while the other plays elsewhere, until it is urgent."""
+        """Let the side that is behind press while the other plays elsewhere, until it is urgent."""
         game = fight.game
         if verdict.urgent.any():
             careless = fight.attacks() if self._chance(CARELESS_SHARE) else None
@@ -133,7 +133,7 @@ class Lessons:
             self._play(fight, None)
 
     def _play(self, fight: Fight, wanted: np.ndarray | None) -> None:
-        """One of the wanted moves if there is any, or else a move elsewhere."""
+        """Play one of the wanted moves if there is any, or else a move elsewhere."""
         legal = legal_points(fight.game) & legal_points(fight.tight)
         if wanted is None or not (wanted & legal).any():
             wanted = fight.quiet_points()
@@ -149,7 +149,7 @@ class Lessons:
 def ladder_lessons(
     sketch: Sketch, defender: Colour, game: Go, reader: FightReader
 ) -> Iterator[Lesson]:
-    """In random order, which favours the start of the run."""
+    """Give moments of a ladder in random order, which favours the start of the run."""
     random = sketch.random
     in_lane = min(sketch.shape) >= SMALLEST_LANE_BOARD and random.random() < LANE_SHARE
     least, shape = SMALLEST_GROUP if in_lane else 2, pick(SHAPES, random)
@@ -176,7 +176,7 @@ def ladder_lessons(
 def _in_game(
     sketch: Sketch, prey: int, defender: Colour, game: Go
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The stones, and the places for a breaker."""
+    """Return the stones of a ladder drawn into a game, and the places for a breaker."""
     random = sketch.random
     rows, columns = np.indices(sketch.shape) - np.reshape(divmod(prey, game.width), (2, 1, 1))
     path = around((rows == columns) & (rows >= 0), 2)
@@ -188,7 +188,7 @@ def _in_game(
 
 
 def _make_detour(game: Go, prey: int, random: Generator) -> None:
-    """A few careless moves, which stop short of a capture."""
+    """Play a few careless moves, which stop short of a capture."""
     defender = game.stones().flat[prey]
     for _ in range(1 + random.integers(LONGEST_DETOUR)):
         liberties = liberties_of(game, prey)
@@ -202,7 +202,7 @@ def _make_detour(game: Go, prey: int, random: Generator) -> None:
 def _verdict(
     game: Go, prey: int, defender: Colour, lane: np.ndarray, reader: FightReader
 ) -> Verdict | None:
-    """None if the prey is small, or its fate is not proved."""
+    """Judge a ladder, or return None if the prey is small or its fate is not proved."""
     chain, liberties, stones = chain_at(game, prey), liberties_of(game, prey), game.stones()
     stakes = count(chain & lane if lane.any() else chain)  # without a wall that it has joined
     if stones.flat[prey] != defender or stakes < SMALLEST_GROUP:

@@ -54,7 +54,7 @@ class Problem(NamedTuple):
 
 
 def deciding_komi(game: Go, owners: np.ndarray, winner: Colour, stake: int) -> float:
-    """`winner` leads by `stake` points with these `owners`, and trails without so many stones.
+    """Find a komi at which `winner` leads by `stake`, and trails without so many stones.
 
     Whatever `owners` leaves open must be pass-alive, but for too few points to matter.
     """
@@ -73,7 +73,7 @@ def group_problem(
     asks_move: bool,
     is_far: bool,
 ) -> list[Problem]:
-    """Raises MisfitError more often than not."""
+    """Draw a problem about a group. It raises MisfitError more often than not."""
     draw(sketch)
     if sketch[Part.SLACK].any() or count(sketch[Part.PREY]) < LONG:
         raise MisfitError
@@ -99,7 +99,7 @@ def group_problem(
 
 
 def _approach(fight: Fight) -> None:
-    """The side that is behind takes liberties, until one move decides."""
+    """Let the side that is behind take liberties, until one move decides."""
     for _ in range(MOST_APPROACHES):
         if (verdict := fight.verdict()).urgent.any():
             return
@@ -110,7 +110,7 @@ def _approach(fight: Fight) -> None:
 
 
 def _hangs_on_a_far_point(fight: Fight, verdict: Verdict) -> bool:
-    """Whether one more stone, far from the right moves, would take the win from the mover."""
+    """Say whether one more stone, far from the right moves, would take the mover's win."""
     stones, mover = verdict.game.stones(), verdict.game.to_move
     far = fight.sketch[ARENA] & (stones == 0) & (distances(verdict.urgent) >= FAR)
     for point in np.flatnonzero(far):
@@ -126,7 +126,7 @@ def _hangs_on_a_far_point(fight: Fight, verdict: Verdict) -> bool:
 def ladder_pair(
     sketch: Sketch, shape: str, hunter_moves: bool, reader: FightReader
 ) -> list[Problem]:
-    """A `straight`, `bent` or `edge` ladder that works, and the same with its breaker."""
+    """Draw a `straight`, `bent` or `edge` ladder that works, and the same with its breaker."""
     random, defender = sketch.random, any_colour(sketch.random)
     head = ladder(sketch, int(random.integers(*PREY_SIZES)), on_edge=shape == "edge")
     stones, spots = lane(sketch, head, shape, defender)

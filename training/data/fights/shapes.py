@@ -23,7 +23,7 @@ def count(mask: np.ndarray) -> int:
 
 
 def around(mask: np.ndarray, distance: int = 1) -> np.ndarray:
-    """The mask, and all within so many king's moves of it."""
+    """Mark the mask, and all within so many king's moves of it."""
     for _ in range(2 * distance):
         wider = mask.copy()
         wider[1:] |= mask[:-1]
@@ -33,7 +33,7 @@ def around(mask: np.ndarray, distance: int = 1) -> np.ndarray:
 
 
 def shifted(mask: np.ndarray, down: int, across: int) -> np.ndarray:
-    """Whether the point that far from each point is in the mask. It wraps around the edges."""
+    """Mark each point that has the mask at that offset, wrapping around the edges."""
     return np.roll(mask, (-down, -across), (0, 1))
 
 
@@ -44,7 +44,7 @@ def inland(shape: tuple[int, ...], margin: int) -> np.ndarray:
 
 
 def some_of(mask: np.ndarray, number: int, random: Generator) -> np.ndarray:
-    """That many of its points, or all of them."""
+    """Choose that many of the mask's points, or all of them."""
     chosen = np.zeros(mask.shape, bool)
     chosen.flat[random.permutation(np.flatnonzero(mask))[:number]] = True
     return chosen
@@ -57,19 +57,19 @@ def one_of(mask: np.ndarray, random: Generator) -> np.ndarray:
 
 
 def point_of(mask: np.ndarray) -> tuple[int, int]:
-    """The row and column of its first point."""
+    """Return the row and column of the mask's first point."""
     return divmod(int(mask.argmax()), mask.shape[1])
 
 
 def blob(seed: np.ndarray, room: np.ndarray, size: int, random: Generator) -> np.ndarray:
-    """The seed, grown within `room` towards `size` points."""
+    """Grow the seed within `room` towards `size` points."""
     while (had := count(seed)) < size and (rim := adjacent(seed) & room & ~seed).any():
         seed = seed | some_of(rim, min(1 + had // GROWTH, size - had), random)
     return seed
 
 
 def snake(start: np.ndarray, room: np.ndarray, length: int, random: Generator) -> np.ndarray:
-    """A winding line of at most `length` points that never comes back to touch itself."""
+    """Draw a winding line of at most `length` points that never comes back to touch itself."""
     is_open = np.pad(room, 1)
     path = [tuple(x + 1 for x in point_of(start))]
     heading = random.integers(len(STEPS))
@@ -90,7 +90,7 @@ def snake(start: np.ndarray, room: np.ndarray, length: int, random: Generator) -
 
 
 def terrain(shape: tuple[int, ...], random: Generator) -> np.ndarray:
-    """Smooth noise, spread evenly between 0 and 1."""
+    """Draw smooth noise, spread evenly between 0 and 1."""
     heights = (_blur(shape[0]) @ random.normal(size=shape) @ _blur(shape[1])).ravel()
     return heights.argsort().argsort().reshape(shape) / heights.size
 
@@ -105,7 +105,7 @@ def patches(shape: tuple[int, ...], share: float, random: Generator) -> np.ndarr
 
 
 def distances(mask: np.ndarray) -> np.ndarray:
-    """Steps from each point to the mask; the same everywhere if it is empty."""
+    """Count the steps from each point to the mask; they are all equal if it is empty."""
     steps = np.zeros(mask.shape)
     while mask.any() and not mask.all():
         steps += ~mask

@@ -54,7 +54,7 @@ class Sketch:
         return _is_one_of(parts).take(self.parts)
 
     def draw(self, mask: np.ndarray, part: Part) -> None:
-        """Only on points that are still free."""
+        """Give a part to those of the points that are still free."""
         self.parts[mask & self[Part.FREE]] = part
 
     def stones(self, defender: Colour) -> np.ndarray:
@@ -65,7 +65,7 @@ class Sketch:
         self.draw(adjacent(self[body]) & room & patches(self.shape, share, self.random), body)
 
     def add_eye(self, body: Part, size: int, room: np.ndarray) -> None:
-        """Somewhere along the body, with stones all around it."""
+        """Add an eye somewhere along the body, with stones all around it."""
         allowed = ~around(~(self[Part.FREE, body] & room))
         eye = blob(one_of(allowed & around(self[body]), self.random), allowed, size, self.random)
         shell = around(eye)
@@ -77,7 +77,7 @@ class Sketch:
         self.parts[eye] = EYE_OF.get(body, Part.WALL_EYE)
 
     def add_false_eye(self, room: np.ndarray) -> None:
-        """At a bend of the prey. It is a real eye if the two halves meet again, as in a ring."""
+        """Add a false eye at a bend of the prey. In a ring, whose halves meet, it is real."""
         bend, down, across = self._bend(~around(~room))
         row, column = point_of(bend)
         shell = around(bend)
@@ -89,7 +89,7 @@ class Sketch:
         self.parts[self._bend(room)[0]] = Part.DAME
 
     def add_liberties(self, body: Part, number: int, room: np.ndarray) -> None:
-        """Scattered, or in a few runs."""
+        """Add liberties, scattered or in a few runs."""
         beside = adjacent(self[body]) & self[Part.FREE] & room
         runs = int(self.random.integers(1, number + 1)) if number else 0
         seeds = some_of(beside, runs, self.random)
@@ -117,7 +117,7 @@ class Sketch:
         self.draw(~outside, Part.PREY)
 
     def _bend(self, room: np.ndarray) -> tuple[np.ndarray, int, int]:
-        """A stone at which a thin part of the prey turns, and the way to the turn's inside."""
+        """Find a stone at which a thin part of the prey turns, and the way to the inside."""
         down, across = DIAGONALS[self.random.integers(len(DIAGONALS))]
         prey, free = self[Part.PREY], self[Part.FREE]
         arms = shifted(prey, down, 0) & shifted(prey, 0, across) & ~shifted(prey, down, across)

@@ -29,7 +29,7 @@ HOLE_SHARE = 0.3  # of the places where a large hole would fit
 
 
 def natural(sketch: Sketch, defender: Colour, game: np.ndarray) -> np.ndarray:
-    """The stones of `game` stay outside, but for those that would endanger a wall."""
+    """Surround a sketch with the stones of `game`, but for those that would endanger a wall."""
     random, outside = sketch.random, sketch[Part.FREE]
     stones = np.where(outside, game, sketch.stones(defender))
     for margin in range(random.integers(3), 3):
@@ -45,7 +45,7 @@ def natural(sketch: Sketch, defender: Colour, game: np.ndarray) -> np.ndarray:
 
 
 def settled(sketch: Sketch, defender: Colour, hunters_points: int) -> np.ndarray:
-    """Territories that live even if their owners always pass. The hunter gets about so much."""
+    """Surround a sketch with pass-alive territories, of which the hunter gets about so much."""
     outside, stones = sketch[Part.FREE], sketch.stones(defender)
     walls = [sketch[wall] & adjacent(outside) for wall in WALLS]
     remoteness = distances(walls[0]) - distances(walls[1]) / 2
@@ -71,7 +71,7 @@ def settled(sketch: Sketch, defender: Colour, hunters_points: int) -> np.ndarray
 
 
 def opened(sketch: Sketch, stones: np.ndarray) -> np.ndarray:
-    """Settled territories as people leave them: mostly empty, with a few dead stones."""
+    """Open settled territories as people leave them: mostly empty, with a few dead stones."""
     random, stones = sketch.random, stones.copy()
     for colour in Colour:
         own = flood(stones == colour, (stones != colour.opponent) & sketch[Part.FREE])
@@ -84,19 +84,19 @@ def opened(sketch: Sketch, stones: np.ndarray) -> np.ndarray:
 
 
 def breathing(stones: np.ndarray) -> np.ndarray:
-    """The board without the chains that have no liberty."""
+    """Return the board without the chains that have no liberty."""
     beside_air = adjacent(stones == 0)
     return sum((colour * flood(beside_air, stones == colour) for colour in Colour), 0 * stones)
 
 
 def _slope(sketch: Sketch) -> np.ndarray:
-    """Rises by about 1 across the board, in a random direction."""
+    """Draw a slope that rises by about 1 across the board, in a random direction."""
     angle, (rows, columns) = 2 * np.pi * sketch.random.random(), np.indices(sketch.shape)
     return (np.cos(angle) * rows + np.sin(angle) * columns) / max(sketch.shape)
 
 
 def _punch_eyes(sketch: Sketch, stones: np.ndarray) -> None:
-    """Holes with one colour all around them, and a stone next to each of their points."""
+    """Punch holes with one colour all around, and a stone next to each of their points."""
     outside = sketch[Part.FREE]
     for tall, wide in HOLES:
         solid = outside & ~around(stones == 0)
@@ -112,7 +112,7 @@ def _punch_eyes(sketch: Sketch, stones: np.ndarray) -> None:
 
 
 def _roughened(sketch: Sketch, stones: np.ndarray, hunter: Colour) -> np.ndarray:
-    """The hunter's wall with bumps and diagonal steps, as in a game."""
+    """Give the hunter's wall bumps and diagonal steps, as in a game."""
     random, wall, stones = sketch.random, sketch[Part.HUNTER_WALL], stones.copy()
     beside = adjacent(wall) & sketch[Part.FREE] & (stones == 0)
     stones[beside & (random.random(sketch.shape) < random.random() / 2)] = hunter

@@ -40,6 +40,7 @@ class Bias:
     advantage: float = 0.0  # Black's playouts over White's, in doublings
     optimism: float = 0.0  # the optimistic policy's share of the logits, where there is one
     root_optimism: float = 0.0
+    expects_mirror: bool = False  # that the opponent of the root's mover copies every move
 
 
 def knows_advantage(contract: Contract) -> bool:

@@ -137,6 +137,7 @@ class Analyst:
         bias.extra_komi, bias.advantage = request.extra_komi, game.to_move.sign * advantage
         search = request.search or self.settings.search
         bias.optimism, bias.root_optimism = float(search.optimism), float(search.root_optimism)
+        bias.expects_mirror = request.expects_mirror
         self._evaluators.set_root(game)
         return game.start, tuple(game.history), game.to_move, replace(bias)
 
@@ -158,8 +159,9 @@ class Analyst:
         symmetries = _root_symmetries(game, priors, bans)[: None if prunes else 0]
         root.priors[0] = _merge_symmetric(game, priors, symmetries)
 
-        # Deep bans and the findings of reading hold for one root only.
-        is_special = guided is not None or (bans is not None and bans.max() > 1)
+        # Deep bans, the findings of reading and the priors against a mirror hold for one root only.
+        has_deep_bans = bans is not None and bans.max() > 1
+        is_special = guided is not None or has_deep_bans or request.expects_mirror
         terms = settings, replace(evaluators.bias)
         line = self._line_from_tree(game, terms) if request.reuses_tree and not is_special else None
         if line is None:

@@ -23,7 +23,7 @@ from engine.play.alpha_beta import WIN, AlphaBeta
 from engine.play.analyst import Analyst
 from engine.play.clock import DEFAULT_SECONDS, Budget, GameClock
 from engine.play.request import NO_REQUEST, Analysis, Request, RootEvaluation
-from engine.play.root import Roots
+from engine.play.root import Roots, is_mirrored
 from engine.play.settings import PlayerSettings
 from engine.search.candidates import Candidate, Summary
 
@@ -90,6 +90,8 @@ class Player(Generic[G]):
         if self.settings.alpha_beta:
             return self._decide_by_alpha_beta(game, request, self.settings.alpha_beta)
         request = self._pace.hurried(game, self.limited(request), self.settings)
+        if self.settings.anti_mirror_in_play and is_mirrored(game):
+            request = request._replace(expects_mirror=True)
         shown, request = self.roots.prepare(self.analyst, game, request, self.settings)
         decision = self._decide(cast(G, shown), request)
         self._pace.note(decision.analysis)

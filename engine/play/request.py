@@ -62,6 +62,7 @@ class Request(NamedTuple):
     wide_root_noise: float = 0.0  # spreads the visits over more moves, as in KataGo
     advantage: float | None = None  # the mover's, in doublings of playouts; None is the setting
     extra_komi: float = 0.0  # play as if White had so many more points
+    expects_mirror: bool = False  # search as if the opponent will copy every move
     search: SearchSettings | None = None  # in place of the player's, except for `max_children`
     reuses_tree: bool = True
     prunes_symmetries: bool = True  # where the settings do

@@ -1,5 +1,7 @@
 """What the settings ask at the root of a search: its history, its policy and a human's opinion."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from engine.evaluation.network import MIN_PRIOR, RawEvaluation, check_fit, evaluate_raw
@@ -9,6 +11,9 @@ from engine.networks.profiles import imitating
 from engine.play.analyst import Analyst
 from engine.play.request import Request
 from engine.play.settings import PlayerSettings
+
+# An opponent is taken to be mirroring after so many copies, plus this share of all its moves.
+LEAST_COPIES, COPIED_SHARE = 7, 0.5
 
 
 class Roots:
@@ -27,6 +32,8 @@ class Roots:
     ) -> tuple[Game, Request]:
         """Return the position and the request to give to this analyst."""
         analyst.imitate(settings.human_profile)
+        if settings.anti_mirror and is_mirrored(game):
+            request = request._replace(expects_mirror=True)
         if settings.ignores_history:
             game = game.without_history()
         symmetries = self._rng.permutation(len(game.symmetries))[
@@ -64,3 +71,13 @@ class Roots:
         check_fit(network.contract, game)
         answers = [evaluate_raw(network, game, symmetry) for symmetry in symmetries]
         return RawEvaluation._make(sum(parts) / len(parts) for parts in zip(*answers, strict=True))
+
+
+def is_mirrored(game: Game) -> bool:
+    """Tell whether the opponent has copied most of our moves through the centre, and the last."""
+    copies = [
+        ours.move + theirs.move == game.points - 1
+        for ours, theirs in pairwise(game.history)
+        if theirs.colour is not game.to_move
+    ]
+    return sum(copies) >= LEAST_COPIES + COPIED_SHARE * len(copies) and copies[-1]

@@ -59,6 +59,8 @@ class PlayerSettings:
     ignores_history: bool = False  # whether the networks are shown no move before the root
     analysis_wide_root_noise: float = 0.0  # these two take their place in GTP's analysis
     analysis_ignores_history: bool = False
+    anti_mirror: bool = False  # whether to answer an opponent who copies our moves
+    anti_mirror_in_play: bool = False  # the same, for choosing a move and not for analysis
     root_temperature: float = 1.0  # of the policy
     root_symmetries: int = 1  # over which the policies are averaged
 

@@ -126,6 +126,8 @@ KEYS = {
     "analysisWideRootNoise": Key("analysis_wide_root_noise", _number(0, 5)),
     "ignorePreRootHistory": Key("ignores_history", switch),
     "analysisIgnorePreRootHistory": Key("analysis_ignores_history", switch),
+    "antiMirror": Key("anti_mirror", switch),
+    "genmoveAntiMirror": Key("anti_mirror_in_play", switch),
     "rootPolicyTemperature": Key("root_temperature", _number(0.01, 100)),
     "rootNumSymmetriesToSample": Key("root_symmetries", _number(1, 8, int)),
     "rootFpuReductionMax": Key("search.root_fpu_reduction", _number(0, 2)),
@@ -179,8 +181,6 @@ START_KEYS = {
 }
 # The value that Miai acts by, or the nearest to it. Another is not obeyed.
 FIXED: dict[str, bool | float] = {
-    "antiMirror": False,
-    "genmoveAntiMirror": False,
     "assumeMultipleStartingBlackMovesAreHandicap": True,
     "avoidMYTDaggerHack": False,
     "avoidRepeatedPatternUtility": 0.0,

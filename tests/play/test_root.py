@@ -8,6 +8,7 @@ from engine.games.go.game import Go
 from engine.networks.contract import Contract, Outputs
 from engine.networks.network import Network
 from engine.play.request import Bans, Request
+from engine.play.root import is_mirrored
 from tests.diagrams import play
 
 
@@ -74,3 +75,28 @@ def test_the_root_is_a_little_optimistic_and_the_rest_wholly(new_player):
     after = player.analyst.evaluate(play(game, "pass"))  # it was a leaf, and is in the cache
     for policy in (analysis.policy, after.policy):
         assert np.log(policy[-1] / policy[0]) == pytest.approx(0.8 * 10 - 0.2 * 10, abs=1e-3)
+
+
+def mirrored(moves):
+    game = Go(13)
+    for move in range(14, 14 + 2 * moves, 2):
+        game.play(move)
+        game.play(game.points - 1 - move)
+    return game
+
+
+def test_a_mirror_is_noticed_after_many_copies_and_until_it_stops():
+    assert [is_mirrored(mirrored(moves)) for moves in (0, 13, 14)] == [False, False, True]
+    assert not is_mirrored(play(mirrored(20), "A1 B1"))
+
+
+def test_against_a_mirror_the_search_expects_copies_and_tries_the_centre(new_player):
+    def copies_and_centre(**settings):
+        game = mirrored(14)
+        analysis = new_player(**settings).decide(game).analysis
+        lines = [each.variation for each in analysis.candidates if len(each.variation) > 1]
+        copies = np.mean([ours + theirs == game.points - 1 for ours, theirs, *_ in lines])
+        return copies, analysis.policy[game.parse_move("G7")]
+
+    plain, expecting = copies_and_centre(), copies_and_centre(anti_mirror_in_play=True)
+    assert expecting[0] > max(plain[0], 0.5) and expecting[1] > 0.15 > plain[1]

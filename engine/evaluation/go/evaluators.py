@@ -9,6 +9,7 @@ from engine.compiling.processes import LATE_KERNELS
 from engine.evaluation.evaluators import EvaluationSettings, Evaluators
 from engine.evaluation.go.captures import CaptureEvaluator, Captures
 from engine.evaluation.go.komi_curve import CurveEvaluator, curve_komis, has_curve
+from engine.evaluation.go.mirror import MirrorEvaluator
 from engine.evaluation.go.rings import RingEvaluator, Rings
 from engine.evaluation.network import NetworkEvaluator, RulesEvaluator
 from engine.games.game import Game
@@ -46,14 +47,13 @@ class GoEvaluators(Evaluators):
             self._captures, self._rings = Captures(), Rings(self.new_rollouts(random))
 
     def _wrap(self, inner: NetworkEvaluator, random: np.random.Generator) -> RulesEvaluator:
-        if not has_curve(self.network.contract):
-            return inner
-        with_curve = CurveEvaluator(self.game, inner, self.bias, self.batch)
-        if not self._reads:
-            return with_curve
-        # A proof comes last, so that it overrules a rollout.
-        doubting = RingEvaluator(with_curve, self._rings, self.new_rollouts(random))
-        return CaptureEvaluator(doubting, self._captures)
+        evaluator: RulesEvaluator = inner
+        if has_curve(self.network.contract):
+            evaluator = with_curve = CurveEvaluator(self.game, inner, self.bias, self.batch)
+            if self._reads:  # a proof comes last, so that it overrules a rollout
+                doubting = RingEvaluator(with_curve, self._rings, self.new_rollouts(random))
+                evaluator = CaptureEvaluator(doubting, self._captures)
+        return MirrorEvaluator(evaluator, self.bias)
 
 
 def keeps_curve(contract: Contract, settings: EvaluationSettings) -> bool:

@@ -23,12 +23,11 @@ class LocalEngine(GtpConnection):
     def __init__(self, engine: Engine) -> None:
         with engine._using() as original:
             player = new_player(original.network, replace(original.settings))
+            player.roots.human_model = original.roots.human_model
         options, self._input = engine._options, _NoInput()
         settings = GtpSettings(options.gtp_name, options.gtp_version, options.rules, False)
-        kind, loading = (
-            table.load(table.entry(options.game).gtp_session),
-            Background(lambda: player),
-        )
+        kind = table.load(table.entry(options.game).gtp_session)
+        loading = Background(lambda: player)
         self._session: Session = kind(
             self._input, Output(io.BytesIO()), loading, player.settings, player.clock, settings
         )

@@ -34,6 +34,8 @@ class _Chain(NamedTuple):
 
 def checked_dead(prover: Prover, game: Go, dead: np.ndarray) -> np.ndarray:
     """The `dead` stones, bool [height, width], corrected until the prover is spent."""
+    if not all((game.stones() == colour).any() for colour in Colour):
+        return dead  # as in the game that warms a player up, which must not wait for this kernel
     reader, dead = _Reader(prover, game), dead.copy()
     for chain in reader.chains_in(dead):
         dead[chain.stones] = not (reader.survives(chain) or reader.is_poisoned(chain, dead))

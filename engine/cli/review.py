@@ -24,7 +24,13 @@ if TYPE_CHECKING:
     from engine.play.analyst import Analyst
 
 # A config file made for play may set these, but a review judges the game as it really stands.
-UNBIASED = {"dynamic_komi": "none", "playout_doubling_advantage": 0.0, "human": 0.0, "swap": "off"}
+UNBIASED = {
+    "dynamic_komi": "none",
+    "playout_doubling_advantage": 0.0,
+    "human": 0.0,
+    "rank": "",
+    "swap": "off",
+}
 TITLE_WIDTH = 30  # a longer path would push the bar off the screen
 
 

@@ -90,6 +90,8 @@ class Player(Generic[G]):
         if self.settings.alpha_beta:
             return self._decide_by_alpha_beta(game, request, self.settings.alpha_beta)
         request = self._pace.hurried(game, self.limited(request), self.settings)
+        if self.settings.rank:  # which has networks of its own, and no use for these settings
+            return self._decide(game, request)
         if self.settings.anti_mirror_in_play and is_mirrored(game):
             request = request._replace(expects_mirror=True)
         shown, request = self.roots.prepare(self.analyst, game, request, self.settings)

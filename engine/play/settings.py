@@ -50,6 +50,7 @@ class PlayerSettings:
     rollout_policy: Path = SHIPPED_WEIGHTS / "go.rollouts"
     uct: bool = False  # plain UCT, which goes with `NoNetwork`
     alpha_beta: int | None = None  # a depth. Under `uct` it uses the game's own evaluation
+    rank: str = ""  # such as "8k", to play at; none is full strength
     human: float = 0.0  # from 0, full strength, to 1, the human policy alone
     human_policy: Path = SHIPPED_WEIGHTS / "human.onnx"
     search: SearchSettings = field(default_factory=SearchSettings)

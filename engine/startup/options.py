@@ -12,6 +12,7 @@ from engine.games.go.rules import DEFAULT_RULES, Rules
 from engine.games.table import GAMES, entry
 from engine.networks.choices import BACKENDS, DEVICES, PRECISIONS, check_device
 from engine.networks.profiles import Profile
+from engine.play.go.levels import rank_setting
 from engine.play.settings import (
     DYNAMIC_KOMIS,
     MAX_ADVANTAGE,
@@ -113,6 +114,7 @@ OPTIONS = {
     "alpha-beta": Option(
         bounded(int, 1, 100), "DEPTH", "choose moves by alpha-beta; with --weights, on their value"
     ),
+    "rank": Option(rank_setting, "RANK", "play like a person of this rank, from 20k to 5d"),
     "human": Option(bounded(float, 0, 1), "DIAL", "from 0, full strength, to 1, pure imitation"),
     "human-policy": Option(Path, "FILE", "the network to imitate (default: the shipped one)"),
     "human-model": Option(Path, "FILE", "a human-style network of KataGo's, beside the main one"),
@@ -262,6 +264,10 @@ def options_from_keywords(keywords: Mapping[str, Any], config: Path | None = Non
 def _check_game(values: dict[str, Any]) -> None:
     if values.get("swap", "off") != "off" and values["game"] != "hex":
         raise MiaiError("--swap is a rule of Hex: add --game hex")
+    if values.get("rank") and values["game"] != "go":
+        raise MiaiError("--rank is for Go only")
+    if values.get("rank") and (values.get("human") or values.get("alpha_beta")):
+        raise MiaiError("--rank chooses the moves itself: leave out --human and --alpha-beta")
     if values["game"] not in ("go", "hex") and values.get("sgf_dir"):
         raise MiaiError("--sgf-dir is for Go and Hex only")
     if values["game"] != "go" and values.get("dynamic_komi", "none") != "none":

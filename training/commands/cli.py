@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from engine.cli.options import ExpandWildcards, add_engine_options, argument
 from engine.errors import MiaiError
 from engine.games.table import game_names
+from engine.play.go.levels import TABLE, parse_rank
 from engine.play.settings import DYNAMIC_KOMIS
 from engine.startup.options import bounded
 from training.core.config import ALGORITHMS, MUZERO_GAMES, OPPONENTS
@@ -28,6 +29,7 @@ MODULES = {
     "compare": "training.commands.experiments.comparison",
     "komi-table": "training.commands.experiments.komi_table",
     "human-dial": "training.commands.experiments.human_dial",
+    "ranks": "training.commands.experiments.ranks",
 }
 DEVICES = ("auto", "cpu", "cuda", "mps")
 TABLE_COLUMNS = ("even", "1", "2", "3", "4", "duel")
@@ -127,7 +129,27 @@ def _parser() -> argparse.ArgumentParser:
     _add_games(dial, "--games", "held-out records to agree with", required=True)
     dial.add_argument("--positions", type=_positive(int), default=1000, metavar="N")
     _add_experiment_options(dial)
+
+    _add_rank_options(command("ranks", "fit the levels of --rank to a peer, or check them"))
     return parser
+
+
+def _add_rank_options(parser: argparse.ArgumentParser) -> None:
+    add, count = parser.add_argument, _positive(int)
+    add("--peer", metavar="COMMAND", help="a GTP engine that plays at known ranks")
+    words = "the GTP command that sets its rank, if any (default: 'miai-rank {}')"
+    add("--set-rank", default="miai-rank {}", metavar="TEXT", help=words)
+    words = "a strong network, which ends games once they are decided"
+    add("--referee", type=Path, required=True, metavar="FILE", help=words)
+    words = "fit nothing, and play the peer, or else the rank four stones weaker"
+    add("--check", action="store_true", help=words)
+    add("--sizes", type=count, nargs="+", metavar="N", help="(default: those of the table)")
+    add(
+        "--ranks", type=argument(parse_rank), nargs="+", metavar="RANK", help="(default: 20k to 2d)"
+    )
+    add("--pairs", type=count, default=20, metavar="N", help="of games for each (default: 20)")
+    add("--out", type=Path, required=True, metavar="DIR", help="for new results, or to add to")
+    add("--table", type=Path, default=TABLE, metavar="FILE", help="(default: the engine's own)")
 
 
 def _add_selfplay_options(parser: argparse.ArgumentParser) -> None:

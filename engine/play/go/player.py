@@ -1,5 +1,7 @@
 """Go's player: whether to play, pass or resign."""
 
+from collections.abc import Callable
+
 from engine.evaluation.evaluators import KomiCurve
 from engine.evaluation.go.komi_curve import has_curve, komi_curve
 from engine.games.colour import Colour
@@ -12,6 +14,7 @@ from engine.play.clock import GameClock
 from engine.play.go.dynamic_komi import DynamicKomi
 from engine.play.go.human import Imitator
 from engine.play.go.passing import Ending, may_end
+from engine.play.go.rank import RankedPlayer, is_hopeless
 from engine.play.go.resigning import Resigner
 from engine.play.go.scoring import Scorer
 from engine.play.go.solving import DEFAULT_SECONDS, Solution, solve
@@ -33,6 +36,18 @@ class GoPlayer(Player[Go]):
         self._resigner = Resigner()
         self._dynamic_komi = DynamicKomi(network.contract, settings)
         self._imitator = Imitator(settings) if settings.human else None
+        self._ranked: RankedPlayer | None = None
+        self.set_rank(settings.rank)
+
+    def set_rank(self, rank: str) -> None:
+        """Play at a rank such as "8k" from now on. With none, play at full strength."""
+        if rank and self._ranked is None:
+            self._ranked = RankedPlayer(self.settings.seed)
+        self.settings.rank = rank
+
+    def ponder(self, game: Go, should_stop: Callable[[], bool]) -> None:
+        if not self.settings.rank:
+            super().ponder(game, should_stop)
 
     @property
     def takes_profile(self) -> bool:
@@ -61,6 +76,8 @@ class GoPlayer(Player[Go]):
         self._resigner = Resigner()
         if reseed and self._imitator:
             self._imitator.reseed()
+        if self._ranked:
+            self._ranked.forget(reseed)
 
     def place_handicap(self, game: Go, stones: int) -> list[int]:
         """Choose the customary points while they last, and then the policy's choices."""
@@ -73,6 +90,8 @@ class GoPlayer(Player[Go]):
         return points
 
     def _decide(self, game: Go, request: Request) -> Decision:
+        if self._ranked and self.settings.rank:
+            return self._decide_at_rank(self._ranked, game, request)
         first = self.analyst.evaluate(game, request)
         ending = self._ending(game, first, request)
         priors = first.policy if request.priors is None else request.priors
@@ -101,6 +120,14 @@ class GoPlayer(Player[Go]):
             move, analysis = self._drawn(analysis)
         finishes = move == game.pass_move and game.position.passes > 0
         resigns = not finishes and self._resigner.gives_up(game, analysis.root, self.settings)
+        return Decision(None if resigns else move, led_by(analysis, move))
+
+    def _decide_at_rank(self, ranked: RankedPlayer, game: Go, request: Request) -> Decision:
+        rank, networks = self.settings.rank, (self.roots.human_model, self.network)
+        human_style = next((each for each in networks if each and each.contract.profile), None)
+        move, analysis = ranked.choose(game, request, rank, human_style)
+        may_resign = move != game.pass_move and is_hopeless(analysis, rank)
+        resigns = may_resign and self._resigner.gives_up(game, analysis.root, self.settings)
         return Decision(None if resigns else move, led_by(analysis, move))
 
     def _ending(self, game: Go, first: RootEvaluation, request: Request) -> Ending | None:

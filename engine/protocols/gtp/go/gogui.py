@@ -20,6 +20,7 @@ MENU = (
     "string/Save Group/owl_defend %p",
     "string/Final Score/final_score",
     "string/Rules/kata-get-rules",
+    "none/Set Rank/miai-rank %s",
     "none/Clear Cache/clear_cache",
 )
 LABELLED_PRIOR = 0.01

@@ -14,6 +14,7 @@ from engine.games.game import Turn
 from engine.games.go import coordinates
 from engine.games.go.regions import regions
 from engine.games.go.rules import Rules, Scoring
+from engine.play.go.levels import rank_setting
 from engine.play.request import Request
 from engine.protocols.gtp import moves
 from engine.protocols.gtp.registry import command
@@ -85,6 +86,15 @@ def get_komi(session: GoSession) -> str:
 @command("kgs-rules")
 def kgs_rules(session: GoSession, name: str) -> None:
     session.game.rules = Rules.parse("chinese-kgs" if name.lower() == "chinese" else name)
+
+
+@command("miai-rank")
+def rank(session: GoSession, *words: str) -> str | None:
+    """Set the rank to play at, or "off" for full strength. With none given, tell it."""
+    if not words:
+        return session.player_settings.rank or "off"
+    session.player.set_rank(rank_setting(" ".join(words)))
+    return None
 
 
 @command()

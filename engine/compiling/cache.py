@@ -18,13 +18,13 @@ _HASH_DIGITS = 16
 
 
 def kernel_folder(module: str) -> Path:
-    """It is another one as soon as anything changes that the module's machine code depends on."""
+    """The folder of a module's machine code, which changes with anything that this depends on."""
     return cache_folder() / "kernels" / _hash(module)
 
 
 @functools.cache
 def _hash(module: str) -> str:
-    """Of the compiler, the CPU, the module, and all of the engine that it imports."""
+    """Hash the compiler, the CPU, the module, and all of the engine that it imports."""
     digest = hashlib.sha256(_compiler_and_cpu().encode())
     modules = [module]
     for name in modules:

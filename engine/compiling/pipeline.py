@@ -150,7 +150,7 @@ def _lowering_pass() -> Any:
             return self.context.pack_value(self.builder, kind, self._cast_var(value, kind), address)
 
         def _address(self, array: Any, index: Any) -> Any:
-            """Of one item of a contiguous vector. None for any other indexing."""
+            """The address of one item of a contiguous vector. None for any other indexing."""
             kind, builder = self.typeof(array.name), self.builder
             is_vector = isinstance(kind, types.Array) and (kind.ndim, kind.layout) == (1, "C")
             is_item = is_vector and isinstance(self.typeof(index.name), types.Integer)

@@ -69,7 +69,7 @@ class Compiler:
         )
 
     def wait_for(self, jobs: Sequence[CompileJob], on_compile: Callable[[], None]) -> None:
-        """Until it is done with those of them that it was given, or has died."""
+        """Wait until it is done with those of the jobs that it was given, or has died."""
         assert self._process.stdout
         while any(each in jobs for each in self.pending):
             line = self._process.stdout.readline()

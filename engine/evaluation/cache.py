@@ -93,7 +93,7 @@ def _store(
     keys: np.ndarray,
     rows: np.ndarray,
 ) -> int:
-    """Returns the new count of numbers written."""
+    """Write the rows into the ring, and return the new count of numbers written."""
     width = rows.shape[1]
     for row in range(len(keys)):
         if written % len(ring) + width > len(ring):  # a row does not wrap around

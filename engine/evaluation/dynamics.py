@@ -69,7 +69,7 @@ def within_the_rules(candidate: Candidate, game: Game) -> Candidate:
 
 
 class DynamicsEvaluator:
-    """Implements `engine.search.evaluator.Evaluator`. One for each thread.
+    """Evaluates leaves by stepping a learned model, for one thread.
 
     States are kept in the cache, under their lines. One that has gone is imagined again.
     """

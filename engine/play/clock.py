@@ -54,7 +54,7 @@ class TimeControl:
     def fischer(
         cls, main: float, increment: float, main_limit: float = -1, move_limit: float = -1
     ) -> Self:
-        """A negative limit is no limit."""
+        """Main time with an increment after each move. A negative limit is no limit."""
         return cls(
             _sane(main),
             increment=_sane(increment),

@@ -263,7 +263,7 @@ def is_refuted(node: Node, child: Node, settings: SearchSettings) -> bool:
 
 @subroutine
 def prove(forest: Forest, node: Node) -> None:
-    """One winning move proves a win. A loss is proved only when every move loses."""
+    """Prove a node won if one move wins, and lost if every move loses."""
     quickest_win, slowest_loss, losses = -1, 0, 0
     for edge in tried_edges(forest, node):
         child = forest.nodes[edge.child]

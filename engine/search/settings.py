@@ -51,5 +51,5 @@ class SearchSettings(NamedTuple):
         return self.static_score_utility + self.dynamic_score_utility > 0
 
     def without_score(self) -> "SearchSettings":
-        """For a game that has only a winner."""
+        """These settings, for a game that has only a winner."""
         return self._replace(static_score_utility=0.0, dynamic_score_utility=0.0)

@@ -37,7 +37,7 @@ class Tree:
     def __init__(
         self, settings: SearchSettings, moves: int, roots: int = 1, memory: int = DEFAULT_MEMORY
     ) -> None:
-        """`memory` is in bytes. Half of it is used only while the tree is being copied."""
+        """Reserve `memory` bytes, half of which are used only while the tree is being copied."""
         self.settings, self.moves = settings, moves
         self._width = min(settings.max_children, moves)
         self._planting, self._reserved = _planting(roots, moves, self._width), 0
@@ -67,7 +67,7 @@ class Tree:
 
     @property
     def visits(self) -> np.ndarray:
-        """By root. A root's own evaluation is its first visit."""
+        """The visits of each root. Its own evaluation is its first visit."""
         return self.forest.nodes["visits"][self.forest.roots["node"]]
 
     @property
@@ -80,7 +80,7 @@ class Tree:
 
     @property
     def proofs(self) -> np.ndarray:
-        """By root: 1 or -1 if Black or White is proved to win, else 0."""
+        """For each root, 1 or -1 if Black or White is proved to win, else 0."""
         return self.forest.nodes["proof"][self.forest.roots["node"]]
 
     @property
@@ -181,10 +181,10 @@ class Tree:
 
 
 def _node_bytes(width: int) -> int:
-    """For a node and its edges, and for their copy."""
+    """The bytes for a node and its edges, and for their copy."""
     return 2 * (Node.dtype.itemsize + width * Edge.dtype.itemsize)
 
 
 def _planting(roots: int, moves: int, width: int) -> int:
-    """Each planting writes all of the roots' moves anew, which takes the edges of so many nodes."""
+    """The nodes whose edges one planting takes, as it writes all of the roots' moves anew."""
     return math.ceil(roots * moves / width)

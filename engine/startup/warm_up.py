@@ -52,7 +52,7 @@ class WarmUp:
                 self._compilers.append(Compiler(shared[index::count]))
 
     def finish(self, player: Player, may_defer: bool) -> None:
-        """With `may_defer`, return once the player can move, if compilers are doing the rest."""
+        """Compile or load everything. With `may_defer`, return as soon as the player can move."""
         from engine.compiling.pipeline import on_first_compile
 
         first, later = self._plan

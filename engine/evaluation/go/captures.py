@@ -25,7 +25,7 @@ BLIND = 0.5  # for each stone: the least error in points that is corrected
 
 
 class Captures:
-    """What has been proved at the root. The evaluators of all threads share it."""
+    """The captures that are proved at the root. The evaluators of all threads share it."""
 
     def __init__(self) -> None:
         self._reader = FightReader(is_wild=True)

@@ -24,7 +24,7 @@ LEAST_VISITS, LEAST_SECONDS = ROUNDS * ROLLOUTS_A_ROUND, 0.1  # a quicker move c
 
 
 class Rings:
-    """What has been found at the root. The evaluators of all threads share it."""
+    """The rings that are doubted at the root. The evaluators of all threads share it."""
 
     def __init__(self, rollouts: Rollouts) -> None:
         self._rollouts = rollouts

@@ -80,7 +80,7 @@ def find_regions(areas: Areas, board: Board, colour: int, suicide: bool) -> None
 
 @subroutine
 def _find_enclosed_regions(areas: Areas, board: Board, colour: int, suicide: bool) -> None:
-    """As `find_regions`, less some that nobody can own. Those are most of the board."""
+    """Find regions as `find_regions` does, less the open ones that nobody can own."""
     _forget_regions(areas)
     _flood_open_regions(areas, colour)
     for row in range(1, areas.colours.height + 1):
@@ -94,7 +94,7 @@ def _find_enclosed_regions(areas: Areas, board: Board, colour: int, suicide: boo
 
 @subroutine
 def _flood_open_regions(areas: Areas, colour: int) -> None:
-    """From empty interior points beside an enemy stone and beside a second interior point.
+    """Flood from empty interior points beside an enemy stone and beside a second interior point.
 
     Such a region is vital to no chain, too large for a territory, and not the colour's alone.
     """
@@ -207,7 +207,7 @@ def _mark_owned(areas: Areas, board: Board, colour: int) -> None:
 
 @subroutine
 def disown_seki(areas: Areas, board: Board) -> None:
-    """After `find_areas`: take the eyes from groups that touch dame or are in atari."""
+    """Take the eyes that `find_areas` found from groups that touch dame or are in atari."""
     filled = 0
     for point in range(board.end):
         areas.seen[point] = _is_unsettled(areas, board, point)

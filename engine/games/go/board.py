@@ -47,7 +47,7 @@ def neighbours(board: Board, point: int) -> tuple[int, int, int, int]:
 
 @subroutine
 def adjacent_chains(board: Board, point: int) -> tuple[int, int, int, int]:
-    """Each chain next to the point once, and NOWHERE in the other places."""
+    """List each chain next to the point once, and NOWHERE in the other places."""
     up, left, right, down = neighbours(board, point)
     return distinct(board.chain[up], board.chain[left], board.chain[right], board.chain[down])
 

@@ -167,7 +167,7 @@ class Go(Game):
             self._replay()  # the handicap has grown
 
     def play_turns(self, turns: Sequence[Turn]) -> None:
-        """As `play` for each, but many times quicker."""
+        """Play the moves as `play` would, but many times quicker."""
         pairs, done = np.array(turns, np.int64).reshape(-1, 2), 0
         on_board = ((pairs[:, 1] >= 0) & (pairs[:, 1] <= self.pass_move)).all()
         while done < len(turns):

@@ -81,7 +81,7 @@ def put_stone(board: Board, cell: int, colour: int) -> None:
 
 @kernel
 def play(board: Board, move: int, colour: int) -> None:
-    """On an empty cell, or else a pass."""
+    """Put a stone on an empty cell, or else pass."""
     if move < board.area:
         put_stone(board, move, colour)
     board.to_move = opponent(colour)

@@ -13,7 +13,7 @@ NEVER = PLACES  # a length longer than any
 
 
 class Connections(Record):
-    """One player's. A length is the size of a carrier, which bounds the moves to a solid chain."""
+    """One player's virtual connections. A length is a carrier's size, which bounds its moves."""
 
     near: Reach = field(Reach)  # from the top or left edge
     far: Reach = field(Reach)

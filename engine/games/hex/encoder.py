@@ -8,8 +8,7 @@ from engine.errors import MiaiError
 from engine.games.facts import ONGOING, PROVEN, Facts
 from engine.games.game import Game, Positions
 from engine.games.hex.board import BLACK, EMPTY, WHITE, Board, copy_board, play, winner
-from engine.games.hex.feature_sets import FEATURE_SETS
-from engine.games.hex.features import write_knowledge, write_stones
+from engine.games.hex.features import FEATURE_SETS, write_knowledge, write_stones
 from engine.games.hex.knowledge import Knowledge, mark_candidates, study
 from engine.kernels import Record, copy_record, field, kernel, subroutine
 
@@ -27,7 +26,7 @@ class Workspace(Record):
 
 
 class HexEncoder:
-    """Implements `engine.games.game.Encoder`."""
+    """Hex's `Encoder`, which can also prune moves and prove results."""
 
     def __init__(
         self, game: "Hex", feature_set: str, batch: int, roots: int, knowledge: bool

@@ -1,11 +1,22 @@
-"""Network inputs. `planes` is [plane, move] and zeroed; `turned` maps a move by the symmetry."""
+"""The inputs of Hex networks. A released feature set never changes.
+
+In the kernels, `planes` is [plane, move] and zeroed, and `turned` maps a move by the symmetry.
+"""
 
 import numpy as np
 
+from engine.games.game import FeatureSet
 from engine.games.hex.board import EMPTY, Board, group_of
 from engine.games.hex.connections import Connections
 from engine.games.hex.knowledge import Knowledge, is_in_mustplay
 from engine.kernels import subroutine
+
+FEATURE_SETS = {
+    # The board and the stones; and the share of the cells that is empty.
+    "hex-stones": FeatureSet(3, 1),
+    # The same, then the cells filled in, what is connected to each edge, and the mustplay.
+    "hex-1": FeatureSet(14, 1),
+}
 
 ON_BOARD, OWN_STONE, ENEMY_STONE = 0, 1, 2
 # The planes that "hex-1" adds.

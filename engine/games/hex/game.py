@@ -14,7 +14,7 @@ from engine.games.game import Encoder, Game, GameLength, Inputs, Rollouts, Turn
 from engine.games.hex.board import EMPTY, Board, copy_board, empty_board, play, winner
 from engine.games.hex.coordinates import COLUMNS, MAX_SIZE, MIN_SIZE, format_cell, parse_cell
 from engine.games.hex.encoder import HexEncoder
-from engine.games.hex.feature_sets import FEATURE_SETS
+from engine.games.hex.features import FEATURE_SETS
 from engine.games.hex.knowledge import Knowledge, study
 
 

@@ -35,7 +35,7 @@ class Workspace(Record):
 
 
 class HexRollouts:
-    """Implements `engine.games.rollouts.Rollouts`."""
+    """Hex's `Rollouts`."""
 
     def __init__(self, game: Game, rng: np.random.Generator) -> None:
         self._rng, self._points = rng, game.points

@@ -27,7 +27,7 @@ Method = Callable[[Go, float, ScoreEstimate], float]
 
 
 def komi_rate(game: Go) -> float:
-    """From nearly 1 in the opening to 0 at the end, when no time is left to make up points."""
+    """The share of a gap to close: nearly 1 at first, and 0 when no time is left to make it up."""
     progress = min(len(game.history) / game.points, 2)
     return 1 / (1 + math.exp(RATE_STEEPNESS * (progress - RATE_MIDPOINT)))
 
@@ -103,7 +103,7 @@ class DynamicKomi:
         return self._plans.get(_key(game, turn, game.history[turn].colour))
 
     def plan(self, game: Go, extra: float, found: ScoreEstimate | None) -> None:
-        """After a search of `game`. With nothing `found`, the next one has the real komi."""
+        """Plan the komi of the mover's next search. With nothing `found`, that is the real komi."""
         if self._method:
             key = _key(game, len(game.history), game.to_move)
             self._plans[key] = self._next(game, extra, found) if found else 0.0

@@ -8,7 +8,7 @@ finished position.
 | The search's best move                       | What is played                                   |
 |----------------------------------------------|--------------------------------------------------|
 | a stone, while the count may still change    | that stone                                       |
-| a pass, or a stone that would change nothing | the best chore that does no harm, else a pass    |
+| a pass, or a stone that would change nothing | the best harmless finishing move, else a pass    |
 | the same, where an answering pass would win  | any harmless stone, else the best of the others  |
 """
 
@@ -25,8 +25,8 @@ LATE_OWNERSHIP = 0.7  # mean certainty of ownership from which a game may be abo
 LATE_PASS_PRIOR = 0.02
 # The share of the board filled. Until then, handicap stones can seem to own all of a small board.
 HANDICAP_OPENING = 0.35
-CHORE_PRIOR = 0.25  # the share of the root's prior that goes to passing and to the chores
-VALUE_TOLERANCE = 0.3  # how much worse than the best move a chore may look
+FINISHING_PRIOR = 0.25  # the share of the root's prior that goes to passing and to finishing moves
+VALUE_TOLERANCE = 0.3  # how much worse than the best move a finishing move may look
 # And the first pass. A needless defence costs a point only under territory scoring.
 PASS_RISK = {Scoring.AREA: 0.1, Scoring.TERRITORY: 0.5}
 SAFE_OWNERSHIP = 0.5
@@ -43,7 +43,7 @@ def may_end(game: Go, policy: np.ndarray, ownership: np.ndarray) -> bool:
 
 
 class Ending:
-    """Chores are the moves owed before a pass: sealing, taking dame that score, and capturing."""
+    """Knows the finishing moves that are owed before a pass: seals, dame that score, captures."""
 
     def __init__(self, game: Go, verdict: Verdict) -> None:
         self._game, self._sign = game, game.to_move.sign
@@ -53,8 +53,8 @@ class Ending:
         lead, stones = self._counted.sum() - self._sign * game.total_komi, game.stones()  # by area
 
         must_capture = not game.rules.removes_dead_stones
-        prey = verdict.dead & (stones == game.to_move.opponent) & must_capture
-        self._has_prey = bool(prey.any())
+        captives = verdict.dead & (stones == game.to_move.opponent) & must_capture
+        self._has_captives = bool(captives.any())
         # The opponent could answer a pass, and so end a game that we have won with a count we lose.
         self._pass_is_fatal = must_capture and self._sign * game.area_score() <= 0 < lead
 
@@ -63,17 +63,17 @@ class Ending:
         self._dame_count = game.rules.scoring is Scoring.AREA and (
             is_close or must_capture or not _opponent_passed(game)
         )
-        chores = verdict.unsettled | adjacent(prey) | (dame & self._dame_count)
+        finishing = verdict.unsettled | adjacent(captives) | (dame & self._dame_count)
         self._pass_alive = self._sign * signs(game.pass_alive()).ravel()
-        self._chores = np.append(chores & (stones == 0), False)
+        self._finishing = np.append(finishing & (stones == 0), False)
 
     def priors(self, policy: np.ndarray) -> np.ndarray:
         """Root priors that make sure the search looks at what `choose` will want to know."""
         # Nothing can change a pass-alive area, except taking prisoners out of it.
-        futile = np.append(self._pass_alive != 0, False) & ~self._chores
-        priors, wanted = policy * ~futile, self._chores & (policy > 0)
+        futile = np.append(self._pass_alive != 0, False) & ~self._finishing
+        priors, wanted = policy * ~futile, self._finishing & (policy > 0)
         wanted[self._game.pass_move] = True
-        share = CHORE_PRIOR if self.is_settled else CHORE_PRIOR * policy[-1] ** 0.5
+        share = FINISHING_PRIOR if self.is_settled else FINISHING_PRIOR * policy[-1] ** 0.5
         return (1 - share) * priors / priors.sum() + share * wanted / wanted.sum()
 
     def choose(self, analysis: Analysis) -> int:
@@ -82,8 +82,8 @@ class Ending:
         if best.move != pass_move and not self._is_pointless(analysis, best.move):
             return best.move
         stones = [each for each in analysis.candidates if each.move != pass_move]
-        wanted = [each for each in stones if self._chores[each.move]]
-        if self._pass_is_fatal or (self._has_prey and best.move != pass_move):
+        wanted = [each for each in stones if self._finishing[each.move]]
+        if self._pass_is_fatal or (self._has_captives and best.move != pass_move):
             wanted += stones  # such as a connection that the capture needs first
         for candidate in wanted:
             if self._is_harmless(analysis, candidate):
@@ -93,7 +93,7 @@ class Ending:
 
     def _is_pointless(self, analysis: Analysis, move: int) -> bool:
         """Whether the game is settled, and neither this move nor a pass would change the count."""
-        if not self.is_settled or self._chores[move]:
+        if not self.is_settled or self._finishing[move]:
             return False
         if self._counted[move] == 0 and (self._dame_count or not _opponent_passed(self._game)):
             return False

@@ -46,7 +46,7 @@ def _faces_opening(game: Hex) -> bool:
 
 
 def _favours_black(analysis: Analysis) -> bool:
-    """On a rectangle, the player whose edges are nearer wins by pairing, whoever starts."""
+    """Tell whether Black is ahead. On a rectangle the nearer edges win, whoever starts."""
     game = analysis.game
     if game.width != game.height:
         return game.height < game.width
@@ -95,7 +95,7 @@ def _evenest_first(candidates: list[Candidate]) -> list[Candidate]:
 
 
 def _distinct_cells(game: Hex, bans: np.ndarray | None) -> list[int]:
-    """One of each pair under the half turn. Even openings lie near an edge, so those come first."""
+    """List one cell of each pair under the half turn. Those near an edge are evenest, and first."""
     cells = set(range(game.points))
     if bans is not None:
         cells = {cell for cell in cells if not bans[0, cell]} or cells

@@ -58,7 +58,7 @@ _spare_workspaces: list[np.ndarray] = []
 
 
 class GoEncoder:
-    """Implements `engine.games.game.Encoder`."""
+    """Go's `Encoder`, which writes any of its feature sets."""
 
     def __init__(self, game: Game, feature_set: str, batch: int, roots: int) -> None:
         if feature_set not in FEATURE_SETS:

@@ -165,7 +165,7 @@ def _weigh_connection(groups: Groups, board: Board, link: Link) -> None:
 
 @subroutine
 def _adjacent_groups(groups: Groups, board: Board, point: int) -> tuple[int, int, int, int]:
-    """Each leader next to the point once, and NOWHERE in the other places."""
+    """List each leader next to the point once, and NOWHERE in the other places."""
     up, left, right, down = adjacent_chains(board, point)
     leader = groups.links.leader
     return distinct(leader[up], leader[left], leader[right], leader[down])
@@ -206,7 +206,7 @@ def _offer_rival(groups: Groups, group: Group, leader: int) -> None:
 
 @subroutine
 def _count_shared_liberties(groups: Groups, board: Board) -> None:
-    """Any enemy just like the rival counts, or the board's orientation would choose among them."""
+    """Count the liberties shared with the rival or its equals, so that orientation plays no part."""
     for point in range(board.end):
         if board.colour[point] != EMPTY or not count_neighbours(board, point, BLACK):
             continue

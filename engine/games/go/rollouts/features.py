@@ -76,7 +76,7 @@ def corners(board: Board, point: int) -> tuple[int, int, int, int]:
 
 @subroutine
 def shape(board: Board, point: int, mover: int) -> int:
-    """For an empty point. Suicide is forbidden, and so is filling an eye, which ends the game."""
+    """The shape feature of an empty point. Suicide is forbidden, and so is filling an eye."""
     if not count_neighbours(board, point, EMPTY) and (
         is_suicide(board, point, mover) or _is_eye(board, point, mover)
     ):

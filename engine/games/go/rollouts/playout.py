@@ -1,8 +1,6 @@
 """One game played to its end by the rollout policy.
 
-Each player keeps a lottery over the points. A move changes few shapes, so only the points that it
-has made stale are weighed again. The game goes on until both players have nothing but eyes and
-sekis left. By then the dead stones are captured, and the count needs no judgement.
+Points are drawn in proportion to their tickets, whose whole numbers keep the running sums exact.
 """
 
 import math
@@ -37,11 +35,43 @@ from engine.games.go.rollouts.features import (
     response,
     shape,
 )
-from engine.games.go.rollouts.lottery import Lottery, draw, set_tickets
 from engine.kernels import Record, copy_record, field, subroutine
+
+BLOCK = 16  # points that share a subtotal
+BLOCKS = POINTS // BLOCK + 1
 
 TICKETS = 1 << 16  # for a weight of 1
 MAX_MOVES_PER_POINT = 3  # ends a long cycle, since a rollout knows only simple ko
+
+
+class Lottery(Record):
+    total: int = field(np.int64)
+    subtotals: np.ndarray = field(np.int64, BLOCKS)
+    tickets: np.ndarray = field(np.int64, POINTS)
+
+
+@subroutine
+def set_tickets(lottery: Lottery, point: int, tickets: int) -> None:
+    change = tickets - lottery.tickets[point]
+    lottery.tickets[point] = tickets
+    lottery.subtotals[point // BLOCK] += change
+    lottery.total += change
+
+
+@subroutine
+def draw(lottery: Lottery) -> int:
+    """NOWHERE if there are no tickets."""
+    if not lottery.total:
+        return NOWHERE
+    ticket, block = min(int(random.random() * lottery.total), lottery.total - 1), 0
+    while ticket >= lottery.subtotals[block]:
+        ticket -= lottery.subtotals[block]
+        block += 1
+    point = block * BLOCK
+    while ticket >= lottery.tickets[point]:
+        ticket -= lottery.tickets[point]
+        point += 1
+    return point
 
 
 class Side(Record):
@@ -85,7 +115,7 @@ def finish(playout: Playout, weights: np.ndarray) -> None:
 
 @subroutine
 def owner(board: Board, point: int) -> int:
-    """At the end: 1 for Black, -1 for White, and 0 for a shared liberty."""
+    """A point's final owner: 1 for Black, -1 for White, and 0 for a shared liberty."""
     colour = board.colour[point]
     if colour != EMPTY:
         return 1 if colour == BLACK else -1

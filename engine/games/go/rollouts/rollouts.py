@@ -21,7 +21,7 @@ class Workspace(Record):
 
 
 class GoRollouts:
-    """Implements `engine.games.rollouts.Rollouts`, with the `weights` of a policy file."""
+    """Go's `Rollouts`, which follow the `weights` of a policy file."""
 
     def __init__(self, game: Game, weights: np.ndarray, rng: np.random.Generator) -> None:
         self._weights, self._rng, self._points = weights, rng, game.points

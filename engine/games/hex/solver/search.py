@@ -30,7 +30,7 @@ class Proof(NamedTuple):
 
 
 class Solver:
-    """For one board size. `effort` is the number of positions that one question may expand."""
+    """Solves positions of one board size. One question may expand `effort` positions."""
 
     def __init__(self, width: int, height: int, effort: float = math.inf) -> None:
         self.expanded = 0

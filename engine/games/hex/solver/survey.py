@@ -15,7 +15,7 @@ from engine.kernels import Record, copy_record, field, kernel, subroutine
 
 
 class Children(NamedTuple):
-    """A row for each move. One that was passed over is all zeros."""
+    """The positions after each move, a row each. One that was passed over is all zeros."""
 
     winners: np.ndarray  # EMPTY if it takes a search
     stones: np.ndarray  # with dead and captured cells filled in

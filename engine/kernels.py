@@ -98,7 +98,7 @@ class Record:
 
 @intrinsic
 def copy_record(_context: Any, target: Any, source: Any) -> Any:
-    """Copy a record in a kernel, as `copy_record(target, source)`. Assignment is very slow to compile."""
+    """Copy a record in a kernel, as `copy_record(target, source)`. Assignment compiles slowly."""
 
     def generate(context: Any, builder: Any, _signature: Any, pointers: Any) -> Any:
         size = context.get_constant(numba.intp, target.size)

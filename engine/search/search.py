@@ -139,7 +139,7 @@ class Search:
                     self._changed.wait(IDLE_SECONDS)
 
     def _seconds_needed(self) -> float:
-        """The time for one more batch. The slowest of the recent ones is left out, as perhaps a stall."""
+        """The time for one more batch. The slowest recent one is left out, as perhaps a stall."""
         is_full = not self.tree.has_room(self._batch)
         pruning = PRUNING_SECONDS_PER_NODE * len(self.tree.forest.nodes) if is_full else 0.0
         return sorted(self._batch_seconds)[-2] + pruning

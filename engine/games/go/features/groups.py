@@ -206,7 +206,7 @@ def _offer_rival(groups: Groups, group: Group, leader: int) -> None:
 
 @subroutine
 def _count_shared_liberties(groups: Groups, board: Board) -> None:
-    """Count the liberties shared with the rival or its equals, so that orientation plays no part."""
+    """Count the liberties shared with the rival or its equals, whatever the orientation."""
     for point in range(board.end):
         if board.colour[point] != EMPTY or not count_neighbours(board, point, BLACK):
             continue

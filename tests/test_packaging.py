@@ -21,13 +21,15 @@ def test_the_wheel_plays_with_its_own_network(tmp_path):
     assert (site / "engine/tools/review/web/page.html").exists()
     assert (site / "engine/tools/hex_test.sgf").exists()
 
+    assert (site / "miai/py.typed").exists()
+
     script = "import engine.cli.main as m; assert 'site' in m.__file__; m.main()"
     replies = subprocess.check_output(
         [sys.executable, "-c", script, "--visits", "20"],
         input="boardsize 9\ngenmove b\n",
         text=True,
         cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(site), "MIAI_CACHE_DIR": str(tmp_path / "cache")},
+        env=os.environ | {"PYTHONPATH": str(site)},
     )
     column, row = replies.split()[-1]
     assert column in "CDEFG"

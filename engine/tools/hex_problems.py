@@ -12,7 +12,7 @@ import numpy as np
 from engine.errors import MiaiError
 from engine.games.colour import Colour
 from engine.games.game import Turn
-from engine.games.hex.feature_sets import FEATURE_SETS
+from engine.games.hex.features import FEATURE_SETS
 from engine.games.hex.game import Hex
 from engine.games.hex.solver.search import Solver, TooHardError
 from engine.networks.contract import Contract, Outputs

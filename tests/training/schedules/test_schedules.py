@@ -71,23 +71,23 @@ def test_a_league_player_learns(selfplay, tmp_path):
 
 
 def test_an_exploiter_learns_to_beat_a_run_and_records_how(selfplay, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(league, "RECENT_GAMES", 300)  # or the win rate would span the whole run
+    monkeypatch.setattr(league, "RECENT_GAMES", 400)  # or the win rate would span the whole run
     main, exploiter = tmp_path / "main", tmp_path / "exploiter"
     assert (
         selfplay(*QUICK, "training.samples=64", "selfplay.rating_games=2", flags=HEX, out=main) == 0
     )
     flags = *HEX, "--opponents", "main-exploiter", "--against", main
-    assert selfplay(*QUICK, *RATED_ONCE, "training.samples=9600", flags=flags, out=exploiter) == 0
-    assert figures(capsys.readouterr().out, "against_others")[-1] > 0.53  # it begins near 0.45
+    assert selfplay(*QUICK, *RATED_ONCE, "training.samples=16000", flags=flags, out=exploiter) == 0
+    assert figures(capsys.readouterr().out, "against_others")[-1] > 0.58  # it begins near 0.45
     assert elo(exploiter) > 100
     for record in sgf.read(exploiter / "lost-games.sgf"):
         winner = hex_records.to_game(record).winner
         assert record.get(f"P{winner.letter}") == LEARNER
         assert str(main) in record.get(f"P{winner.opponent.letter}")
 
-    restart = "selfplay.restart_after=64", "selfplay.rating_games=2", "training.samples=9664"
+    restart = "selfplay.restart_after=64", "selfplay.rating_games=2", "training.samples=16064"
     assert selfplay(*restart, flags=(), out=exploiter) == 0
-    assert Checkpoint.load(exploiter / "origin.pt").total_samples == 9664
+    assert Checkpoint.load(exploiter / "origin.pt").total_samples == 16064
 
 
 def test_the_league_prefers_the_hard_and_an_exploiter_those_within_reach():

@@ -52,5 +52,5 @@ def gnugo(require):
 def katago(require):
     """The `program` and the example `configs` of conda-forge's KataGo."""
     prefix = Path(os.environ.get("MIAI_TEST_KATAGO", Path(sys.prefix) / "katago"))
-    require((prefix / "bin/katago").is_file(), "needs KataGo: see docs/katago.md")
+    require((prefix / "bin/katago").is_file(), "needs KataGo: see docs/contributors/testing.md")
     return SimpleNamespace(program=prefix / "bin/katago", configs=prefix / "var/katago/configs")

@@ -1,4 +1,4 @@
-"""Miai, a Go engine. Start reading at docs/architecture.md."""
+"""Miai, a Go engine. Start reading at docs/contributors/architecture.md."""
 
 import os
 

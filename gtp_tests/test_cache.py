@@ -4,6 +4,8 @@ import os
 import shutil
 from pathlib import Path
 
+import pytest
+
 from gtp_tests.process import ROOT, Gtp
 
 INT8 = ("--precision", "int8")  # which is cached, as the kernels are
@@ -17,6 +19,7 @@ def first_move(weights, cache, *options):
         return move
 
 
+@pytest.mark.slow
 def test_damaged_files_are_rebuilt(tiny, tmp_path, gtp):
     gtp.send("genmove b")  # so that the usual cache has the kernels
     shutil.copytree(Path(os.environ["MIAI_CACHE_DIR"], "kernels"), tmp_path / "kernels")
@@ -31,12 +34,14 @@ def test_damaged_files_are_rebuilt(tiny, tmp_path, gtp):
         assert any(path.stat().st_size > 10 for path in tmp_path.glob(pattern)), pattern
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_is_done_without(tiny, tmp_path):
     """Permissions do not bind root, so a file stands where the folder should be."""
     (tmp_path / "cache").touch()
     assert first_move(tiny, tmp_path / "cache", *INT8)
 
 
+@pytest.mark.slow
 def test_a_first_start_says_that_it_compiles_and_plays_as_any_other(tiny, tmp_path):
     def start():
         """Two threads allow a compiler. One visit gives them nothing to race for."""

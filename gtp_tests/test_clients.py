@@ -1,4 +1,4 @@
-"""The code of real clients, without their windows. docs/guis.md says how to install them."""
+"""The code of real clients, without their windows. See docs/contributors/testing.md."""
 
 import importlib.util
 import json
@@ -17,6 +17,7 @@ from gtp_tests.process import HANG_SECONDS, ROOT, command_line, environment
 HERE = Path(__file__).parent
 
 
+@pytest.mark.slow
 def test_sabaki(tiny, require):
     node = require(shutil.which("node"), "needs Node.js")
     package = HERE / "node_modules" / "@sabaki" / "gtp"
@@ -45,7 +46,9 @@ class Window:
 @pytest.fixture
 def katrain(models, require, tmp_path, monkeypatch):
     for name in ("kivy", "pysgf", "chardet", "katrain"):
-        package = require(importlib.util.find_spec(name), f"needs {name}: see docs/guis.md")
+        package = require(
+            importlib.util.find_spec(name), f"needs {name}: see docs/contributors/testing.md"
+        )
     for name in ("NO_ARGS", "NO_CONFIG", "NO_FILELOG", "NO_CONSOLELOG"):
         monkeypatch.setenv(f"KIVY_{name}", "1")
     monkeypatch.setenv("KIVY_LOG_MODE", "PYTHON")  # or Kivy takes over stderr and logging
@@ -71,6 +74,7 @@ def katrain(models, require, tmp_path, monkeypatch):
     assert [words for words in statuses if words] == [["starting"], ["ready"]]
 
 
+@pytest.mark.slow
 def test_katrain(katrain):
     from katrain.core.ai import HumanStyleStrategy
     from katrain.core.game_node import GameNode

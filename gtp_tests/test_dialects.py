@@ -133,6 +133,7 @@ def test_a_hash_in_a_file_name_starts_no_comment(gtp, folder):
     assert gtp.send("clear_board", "loadsgf Game #3.sgf") == "white"
 
 
+@pytest.mark.slow
 def test_500_starts_and_stops(gtp):
     gtp.send("boardsize 7")
     commands = itertools.cycle(["kata-analyze 1", "lz-analyze w 0", "kata-analyze"])
@@ -184,6 +185,7 @@ def agrees(engine, position, expected):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_raw_output_matches_katago(name, data, require):
     with lzma.open(data / "katago" / "reference.jsonl.xz") as lines:

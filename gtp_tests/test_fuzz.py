@@ -5,6 +5,8 @@ import random
 import re
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from gtp_tests.process import Gtp, HexGtp, Json, query
 
 GTP_COMMANDS = 30_000
@@ -71,6 +73,9 @@ FORMS = {
     "kata-analyze": "count extra true minmoves count",
 }
 SLOW_FORMS = {
+    "dragon_status": "vertex",
+    "owl_attack": "vertex",
+    "owl_defend": "vertex",
     "genmove": "colour",
     "reg_genmove": "colour",
     "kgs-genmove_cleanup": "colour",
@@ -129,10 +134,12 @@ def random_commands(names, generator, vocabulary, slow_share):
         yield " ".join([name, *words]).encode() + generator.choice([b""] * 48 + [b"\r", b" \xff"])
 
 
+@pytest.mark.slow
 def test_each_random_command_gets_one_reply_in_order(tiny, tmp_path):
     fuzz(Gtp(tiny, "--visits", 3, folder=tmp_path), GTP_COMMANDS, WORDS, SLOW_SHARE)
 
 
+@pytest.mark.slow
 def test_so_does_each_in_hex(tiny_hex, tmp_path):
     vocabulary = WORDS | {"vertex": [*WORDS["cell"], "pass"], "size": ["1", "2", "3", "3", "5"]}
     engine = HexGtp(tiny_hex, "--visits", 3, "--swap", "sides", folder=tmp_path)
@@ -201,6 +208,7 @@ def mutated(value, generator):
     return copy
 
 
+@pytest.mark.slow
 def test_random_json_is_survived(tiny):
     generator = random.Random(1)
     with Json(tiny, "--visits", 2, "--move-time", 0.01) as engine:

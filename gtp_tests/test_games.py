@@ -20,6 +20,7 @@ def self_play(engine, size, longest):
     return moves
 
 
+@pytest.mark.slow
 def test_a_whole_legal_game_against_gnu_go(gnugo):
     rival = [gnugo, "--mode", "gtp", "--level", "0", "--seed", "1", "--never-resign"]
     rival += ["--chinese-rules", "--positional-superko"]
@@ -39,6 +40,7 @@ def test_a_whole_legal_game_against_gnu_go(gnugo):
         assert black.send("final_score")[0] == white.send("final_score")[0]
 
 
+@pytest.mark.slow
 def test_a_seed_and_one_thread_repeat_exactly(tiny):
     def record(seed):
         with Gtp(tiny, "--visits", 40, "--seed", seed, "--resign-below", 0) as engine:
@@ -52,6 +54,7 @@ def test_reg_genmove_repeats(gtp):
     assert len({gtp.send("reg_genmove w") for _ in range(5)}) == 1
 
 
+@pytest.mark.slow
 def test_pondering_with_two_threads_keeps_replies_in_step(tiny):
     with Gtp(tiny, "--ponder", "--threads", 2, "--visits", 20, "--resign-below", 0) as engine:
         moves = self_play(engine, 5, 20)

@@ -8,6 +8,7 @@ from gtp_tests.process import Gtp, HexGtp, Json
 from gtp_tests.test_lifetime import STALLED_LIBRARY
 
 
+@pytest.mark.slow
 def test_each_game_lists_only_its_own_commands(gtp, hex_gtp):
     go, hex_ = (set(engine.send("list_commands").split()) for engine in (gtp, hex_gtp))
     assert {"komi", "final_status_list", "gogui-analyze_commands"} <= go - hex_
@@ -22,6 +23,7 @@ def test_the_game_is_known_before_the_network_loads(tiny_hex, tmp_path):
         assert "param_game" in engine.send("name", "hexgui-analyze_commands", "list_commands")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "network", "options", "cause"),
     [
@@ -68,6 +70,7 @@ def test_a_decided_position_is_still_reported(hex_gtp, stones, colour, win_rate)
         assert {float(rate) for rate in re.findall(r"winrate (\S+)", report)} == {win_rate}
 
 
+@pytest.mark.slow
 def test_a_swap_of_sides_then_pondering_and_undo(tiny_hex):
     with HexGtp(tiny_hex, "--swap", "sides", "--ponder", "--visits", 200) as engine:
         assert len(engine.send("all_legal_moves").split()) == 11 * 11

@@ -21,6 +21,7 @@ def terminate(name, **fields):
     return {"id": "stop", "action": "terminate", "terminateId": name, **fields}
 
 
+@pytest.mark.slow
 def test_a_reply_has_what_was_asked_for(analysis):
     extras = ["Ownership", "OwnershipStdev", "MovesOwnership", "Policy", "PVVisits"]
     asked = {f"include{extra}": True for extra in extras}
@@ -54,6 +55,7 @@ def test_initial_stones(analysis):
     assert reply["rootInfo"]["currentPlayer"] == "B"
 
 
+@pytest.mark.slow
 def test_each_turn_of_many_queries_gets_one_reply(analysis):
     sizes = {f"q{index}": 3 + index % 4 for index in range(12)}
     for name, size in sizes.items():
@@ -78,6 +80,7 @@ def test_pondering_reports_and_leaves_room_for_others(analysis):
     assert echo == terminate("ponder") and final["moveInfos"]
 
 
+@pytest.mark.slow
 def test_waiting_turns_start_in_order_of_priority(analysis):
     for index in range(AT_ONCE):
         analysis.ask(query(f"busy{index}", firstReportDuringSearchAfter=0, **ENDLESS))

@@ -36,6 +36,7 @@ def leave(engine, way):
     return output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS_OUT)
 def test_leaving_while_loading(tiny, tmp_path, way):
     """Also, the opening questions need no network, and no library can print to stdout."""
@@ -52,6 +53,7 @@ def test_leaving_while_loading(tiny, tmp_path, way):
         assert engine.complaints == ["noise", "more noise"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS_OUT)
 def test_leaving_while_thinking(tiny, way):
     with Gtp(tiny, "--visits", ENDLESS) as engine:
@@ -60,6 +62,7 @@ def test_leaving_while_thinking(tiny, way):
         assert not engine.complaints
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS_OUT)
 def test_leaving_a_json_search(tiny, way):
     with Json(tiny) as engine:
@@ -68,6 +71,7 @@ def test_leaving_a_json_search(tiny, way):
         assert not engine.complaints
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mode", "line"),
     [
@@ -91,6 +95,7 @@ def test_a_closed_pipe(tiny, mode, line):
             process.kill()
 
 
+@pytest.mark.slow
 def test_a_long_script_is_not_taken_for_a_controller_that_has_gone(tiny):
     """The engine reads only so far ahead, so it meets the end of this one late."""
     with Gtp(tiny, "--visits", 50) as engine:
@@ -101,6 +106,7 @@ def test_a_long_script_is_not_taken_for_a_controller_that_has_gone(tiny):
     assert status == 0 and "rootInfo visits 50 " in output
 
 
+@pytest.mark.slow
 def test_other_names_and_a_log_for_gtp2ogs(tiny):
     options = ["--gtp-name", "KataGo", "--gtp-version", "1.15.3", "--verbose", "--visits", 20]
     with Gtp(tiny, *options) as engine:
@@ -114,6 +120,7 @@ def test_other_names_and_a_log_for_gtp2ogs(tiny):
     assert re.fullmatch(r"20 visits, \d+ nodes, \d+ playouts, \d+ n/s", total)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

@@ -1,14 +1,17 @@
-"""A quick part of Miai's own suites. docs/blind-spots.md says how to renew the baseline."""
+"""A quick part of Miai's own suites. docs/researchers/blind-spots.md renews the baseline."""
 
 import json
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 SUITES = Path(__file__).with_name("suites")
 QUICK = "--sample", "4", "--precision", "fp32"  # int8 differs from one CPU to another
 
 
+@pytest.mark.slow
 def test_the_shipped_network_fails_no_new_problem(tmp_path):
     baseline, results = SUITES / "baseline.json", tmp_path / "results.json"
     command = [sys.executable, "-m", "engine", "regress", SUITES, *QUICK]

@@ -60,6 +60,7 @@ def pattern(reply):
     return re.sub(r"^(=\d*)(?:\\ )?", r"\1 ?", "".join(parts))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", TRANSCRIPTS, ids=lambda path: path.stem)
 def test_transcript(request, path):
     gtp = request.getfixturevalue("hex_gtp" if path.parent.name == "hex" else "gtp")

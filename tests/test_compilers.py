@@ -26,6 +26,7 @@ def notices(*jobs):
     return len(heard)
 
 
+@pytest.mark.slow
 def test_a_compiler_fills_the_cache_and_speaks_only_when_it_compiles(cache, capfd):
     assert not SMALL.is_cached
     assert [notices(SMALL), notices(SMALL)] == [1, 0]
@@ -33,6 +34,7 @@ def test_a_compiler_fills_the_cache_and_speaks_only_when_it_compiles(cache, capf
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_nobody_waits_for_a_compiler_that_has_died():
     assert notices(FATAL, SMALL) == 0
     assert not FATAL.is_cached and not SMALL.is_cached
@@ -43,6 +45,7 @@ def test_an_unusable_cache_is_noticed(cache):
     assert not SMALL.can_be_cached and not SMALL.is_cached
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
 def test_a_compiler_dies_with_an_engine_that_is_killed(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")

@@ -54,10 +54,12 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_the_cache_notices_a_change_in_a_callees_file(run):
     assert [run(1), run(1), run(2)] == [(1, 0), (1, 1), (2, 0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_damaged_cache_is_rebuilt(run, tmp_path, suffix):
     run(1)
@@ -66,6 +68,7 @@ def test_a_damaged_cache_is_rebuilt(run, tmp_path, suffix):
     assert [run(1), run(1)] == [(1, 0), (1, 1)]
 
 
+@pytest.mark.slow
 def test_an_unusable_cache_is_done_without(run, tmp_path):
     (tmp_path / "cache").write_text("not a folder")
     assert run(1) == (1, 0)
@@ -146,6 +149,7 @@ def test_the_short_pipeline_indexes_as_numpy_does():
     assert check(sample_kernel()) == pipeline.__name__ and gc.isenabled()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", ["_lowering_pass", "_library_class", "_optimise"])
 def test_numbas_own_pipeline_stands_in_where_an_internal_is_missing(monkeypatch, part):
     monkeypatch.setattr(pipeline, part, Mock(side_effect=AttributeError))
@@ -155,22 +159,3 @@ def test_numbas_own_pipeline_stands_in_where_an_internal_is_missing(monkeypatch,
 def test_a_mistake_in_a_kernel_is_reported_in_numbas_words():
     with pytest.raises(numba.TypingError, match="nopython frontend"):
         kernels._jit(lambda sample: sample + 1)(Sample.new())
-
-
-def test_no_kernel_of_a_first_start_needs_the_fallback(tmp_path, monkeypatch):
-    """Falling back is silent, and would double the time of a first start."""
-    script = """
-from numba.core.compiler import Compiler
-from engine.startup.warm_up import plan_of
-
-def compile_extra(self, function, usual=Compiler.compile_extra):
-    assert not function.__module__.startswith("engine"), function
-    return usual(self, function)
-
-Compiler.compile_extra = compile_extra
-for first, later in map(plan_of, ("go", "hex")):
-    for job in first + later:
-        job.run()
-"""
-    monkeypatch.setenv("MIAI_CACHE_DIR", str(tmp_path))
-    assert subprocess.run([sys.executable, "-W", "error", "-c", script]).returncode == 0

@@ -77,6 +77,7 @@ def test_the_signature_that_bench_prints():
     assert signature() == "107960fd289e"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEARCHES)
 def test_the_signature_of_four_moves(name):
     new_game, new_network, settings = SEARCHES[name]

@@ -140,7 +140,7 @@ def _on_board(state: rules_of.Game, by_move: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Solution:
-    """What is known of a group's life and death. docs/solve.md explains each field."""
+    """What is known of a group's life and death. docs/players/solve.md explains each field."""
 
     status: str  # "alive", "dead", "seki", "ko" or "unsettled"
     move: str

@@ -1,4 +1,4 @@
-"""The one table of games, which every other layer reads. See docs/adding-a-game.md.
+"""The one table of games, which every other layer reads. See docs/researchers/adding-a-game.md.
 
 A new game needs only its `Game` class. Go and Hex also replace some general parts with their own.
 Parts are named as "module:attribute", so that a game costs nothing until it is played.

@@ -1,6 +1,6 @@
 """The networks that a user can ask for by name: fetching them, and remembering a default.
 
-Only `fetch` reaches the internet. See docs/networks.md for the evidence behind the advice.
+Only `fetch` reaches the internet. See docs/players/networks.md for the evidence behind the advice.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""What a network file promises: its inputs, outputs and metadata. See docs/networks.md."""
+"""What a network file promises: its inputs, outputs and metadata. See docs/players/networks.md."""
 
 import hashlib
 import math

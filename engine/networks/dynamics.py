@@ -1,4 +1,4 @@
-"""MuZero's learned model of a game, which travels in a network file. See docs/muzero.md."""
+"""MuZero's learned model, which travels in a network file. See docs/researchers/muzero.md."""
 
 import base64
 from collections.abc import Mapping, Sequence

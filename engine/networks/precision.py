@@ -19,7 +19,7 @@ from engine.networks.onnxruntime.runtime import explained
 from engine.networks.samples import Sample, sample_games
 
 _MARGIN = 0.8  # a form that uses more of its limits gives way to a more exact one, if any
-# What pays for a form's errors. A match has settled int8's: see docs/performance.md.
+# What pays for a form's errors. A match has settled int8's: see docs/bots/performance.md.
 _LEAST_SPEED_UPS = {"int8": 1.25, "fp16": 1.1}
 _INT8_GAMES, _CHECK_GAMES = 20, 2
 _HELD_OUT_EVERY = 4  # games

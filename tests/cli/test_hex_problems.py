@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from engine.tools import hex_problems
 from tests.games.hex.exhaustive import Solver
 
@@ -10,6 +12,7 @@ def miai(*words):
     return subprocess.run(command, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_the_usual_problems_are_as_the_test_defines_them():
     problems = hex_problems.read_problems(hex_problems.PROBLEMS)
     assert len(problems) == 500
@@ -22,6 +25,7 @@ def test_the_usual_problems_are_as_the_test_defines_them():
     assert 0.26 < hex_problems.central_score(problems) < 0.36
 
 
+@pytest.mark.slow
 def test_new_problems_are_written_once_and_can_be_taken_as_the_test(tmp_path):
     path = tmp_path / "new.sgf"
     assert miai("hex-problems", "5x5", path, "--count", 10, "--seed", 7).returncode == 0

@@ -126,6 +126,7 @@ def test_a_file_given_to_the_wrong_flag_says_what_to_do(tmp_path):
         parse("-config", written(tmp_path / "a.toml", "visits = 3"))
 
 
+@pytest.mark.slow
 @given(st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\r\n"), min_size=1))
 def test_any_value_can_be_quoted(tmp_path_factory, value):
     quoted = re.sub(r'["\\]', r"\\\g<0>", value)
@@ -155,7 +156,9 @@ def test_katagos_examples_are_obeyed(katago, name, left, capsys):
 
 
 def test_so_is_katrains(require, capsys):
-    package = require(importlib.util.find_spec("katrain"), "needs katrain: see docs/guis.md")
+    package = require(
+        importlib.util.find_spec("katrain"), "needs katrain: see docs/contributors/testing.md"
+    )
     path = Path(package.origin).parent / "KataGo" / "analysis_config.cfg"
     assert parse("-config", path).player.visits == 500 and not not_obeyed(capsys)
 

@@ -53,6 +53,7 @@ def test_each_opening_is_played_from_both_sides(play, tmp_path):
     assert (tmp_path / "game-0001.sgf").read_text() == "an earlier match"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "note"),
     [
@@ -70,6 +71,7 @@ def test_misbehaviour_forfeits_the_game(play, script, note):
     assert (summary["games"], summary["engines"][1]["forfeits"]) == (2, 0)
 
 
+@pytest.mark.slow
 def test_a_hung_engine_is_started_again(play):
     engines = scripted("genmove=resign|hang"), scripted()
     summary = play(*engines, *BARE, "--games", 3, "--timeout", 2)
@@ -84,6 +86,7 @@ def test_our_rules_judge_ko_unless_there_is_a_referee(play):
     assert results(play(*engines, *BARE, "--games", 1, "--referee", strict)) == ["W+F"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second", "options", "result"),
     [
@@ -105,6 +108,7 @@ def test_scoring(play, tmp_path, first, second, options, result):
     assert results(play(scripted(first), scripted(second), *terms, *options)) == [result]
 
 
+@pytest.mark.slow
 def test_the_move_cap(play):
     engines = scripted("genmove=A1|A2|A3"), scripted("genmove=E1|E2|E3")
     (game,) = play(*engines, *BARE, "--games", 1, "--max-moves", 4)["results"]
@@ -112,6 +116,7 @@ def test_the_move_cap(play):
     assert "stopped after 4 moves" in game["note"]
 
 
+@pytest.mark.slow
 def test_engines_are_told_the_terms_in_their_own_dialects(play, tmp_path):
     rich, plain = tmp_path / "rich", tmp_path / "plain"
     known = "kata-set-rules=", "kata-time_settings=", "set_free_handicap=", "time_left="
@@ -164,6 +169,7 @@ def test_a_mistake_stops_the_match_before_it_starts(play, words, cause):
         play(*words)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_match_gives_the_result_so_far(stop):
@@ -182,6 +188,7 @@ def test_an_interrupted_match_gives_the_result_so_far(stop):
     assert "+0 -1 =0" in output
 
 
+@pytest.mark.slow
 def test_gnu_go_plays_itself(play, gnugo, tmp_path):
     command = f'"{gnugo}" --mode gtp --level 1 --seed 1 --chinese-rules --positional-superko'
     summary = play(

@@ -65,6 +65,6 @@ def test_a_bad_config_file_names_the_cause(tmp_path, text, cause):
 
 
 def test_every_option_is_documented():
-    manual = (Path(__file__).parents[2] / "docs/options.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs/players/options.md").read_text("utf-8")
     assert [name for name in OPTIONS if f"`--{name}" not in manual] == []
     assert [name for name in SEARCH_OPTIONS if f"`{name}`" not in manual] == []

@@ -62,6 +62,7 @@ def test_only_a_legal_move_avoids_a_wrong_one(run):
     assert done.outcomes == ["passed", *["failed"] * 4, "unanswered"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trouble", ["crash", "hang", "flood"])
 def test_a_crash_or_a_hang_fails_one_problem(run, trouble):
     timeout = 4 if trouble == "hang" else 60
@@ -72,6 +73,7 @@ def test_a_crash_or_a_hang_fails_one_problem(run, trouble):
 OWNERSHIP = "kata-genmove_analyze=info move A1 winrate 0.5 ownership" + " -0.1" * 24
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "script", "outcome"),
     [
@@ -220,6 +222,7 @@ def test_a_files_name_stays_text(run, tmp_path):
     assert case.get("name") == "suite/<a>&\"'\ufffd[2J\ufffd詰碁.sgf"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send this signal")
 def test_a_stopped_run_keeps_its_results(tmp_path):
     (tmp_path / "p.sgf").write_text(MOVE * 2)
@@ -240,6 +243,7 @@ def test_gnu_go_reads_three_in_a_row(run, gnugo, setup):
     assert statuses == ["passed"] * 2
 
 
+@pytest.mark.slow
 def test_this_engine_answers_alike_in_any_order_and_by_either_setup(run, tmp_path):
     network = write_tiny_network(tmp_path / "tiny.onnx")
     options = "--weights", network, "--visits", 8, "--precision", "fp32", "--rules", "aga"
@@ -252,6 +256,7 @@ def test_this_engine_answers_alike_in_any_order_and_by_either_setup(run, tmp_pat
     assert answers[0][3] == "the engine plays Go, not Hex"
 
 
+@pytest.mark.slow
 def test_this_engine_solves_small_hex(run, tmp_path):
     network = write_tiny_network(tmp_path / "tiny.onnx", features="hex-stones")
     last_gap = "(;GM[11]SZ[3]AB[b1][b3]AW[a2][c2]C[START BLACKWIN];B[b2]C[CORRECT])"

@@ -33,6 +33,7 @@ def at_root(count):
     return Leaves.empty(count)[1:3]
 
 
+@pytest.mark.slow
 @given(st.integers(2, 9), st.integers(2, 9), st.integers(0, 1000))
 def test_a_go_rollout_is_counted_by_area_and_repeats_with_its_seed(width, height, seed):
     game = Go(width, height, komi=2.5)
@@ -61,6 +62,7 @@ def _next_moves(workspace, weights, opening, counts):
         counts[choose(playout, weights)] += 1
 
 
+@pytest.mark.slow
 def test_the_incremental_odds_are_those_worked_out_from_scratch():
     game, counts = Go(5), np.zeros(1000)
     workspace = go_rollouts(game)._workspace
@@ -83,6 +85,7 @@ def test_the_shipped_policy_is_symmetric_and_saves_a_chain_in_atari():
         assert go_rollouts(twin).preferences(*at_root(1))[0, turned] == pytest.approx(odds)
 
 
+@pytest.mark.slow
 @given(st.integers(1, 7), st.integers(1, 7), st.integers(0, 1000))
 def test_a_hex_rollout_names_the_winner_of_its_full_board(width, height, seed):
     rollouts = HexRollouts(Hex(width, height), np.random.default_rng(seed))

@@ -17,6 +17,7 @@ from tests.networks.positions import random_inputs
 from tests.tiny_network import write_tiny_network
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["g170-b6c96", "b7c96h3tfrs", "b7c96h6kv3qk32v16tflrs"])
 def test_weights_are_halved_but_norms_and_heads_stay_exact(name, katago_file):
     model = WeightsFile(katago_file(name), silent).model
@@ -72,6 +73,7 @@ def test_activations_may_pass_the_range_of_fp16(activation):
     np.testing.assert_allclose(in_true_half(model, numbers), evaluate(model, numbers), rtol=5e-3)
 
 
+@pytest.mark.slow
 def test_fp16_can_be_asked_for(tmp_path, cache):
     network = open_network(write_tiny_network(tmp_path / "tiny.onnx"), "cpu", "fp16")
     assert network.precision == "fp16"

@@ -64,6 +64,7 @@ def test_b6c96_keeps_its_judgement_of_professional_games(katago_file, data, cach
     assert accuracy.win_rate_error <= 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [None, SAFE_LIMIT])
 @pytest.mark.parametrize("fine", [True, False])
 @pytest.mark.parametrize("activation", ["RELU", "MISH"])
@@ -88,6 +89,7 @@ def test_a_transformers_weights_are_quantised(katago_file):
     assert operators(quantised)["MatMulIntegerToFloat"] == 7 * 7
 
 
+@pytest.mark.slow
 def test_an_answer_depends_neither_on_the_run_nor_on_the_rest_of_its_batch():
     model = converted(ModelFile(activation="RELU", width=32).data)
     quantised, _ = calibrate(model)

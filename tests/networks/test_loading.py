@@ -107,6 +107,7 @@ BAD_FILES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", BAD_FILES)
 def test_a_bad_file_gives_one_line_before_any_slow_work(cause, tmp_path, cache, capfd):
     (tmp_path / "bad").write_bytes(BAD_FILES[cause]())
@@ -216,6 +217,7 @@ def test_a_graph_that_we_cannot_compile_goes_to_onnx_runtime_with_one_line(tmp_p
         open_network(tmp_path / "elu", backend="miai")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("speed_up", "policy_kls", "chosen"),
     [

@@ -64,6 +64,7 @@ class Client:
         return self.finals()
 
 
+@pytest.mark.slow
 def test_short_queries_fill_the_batches():
     assert batch_fill(Device()).share >= 0.8
 
@@ -84,6 +85,7 @@ def test_a_step_at_a_time_gives_the_same_search(tmp_path):
         assert stepped.analysis().candidates == whole.candidates
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("memory", [1, 1024])
 def test_every_query_gets_its_own_answer(memory):
     client = Client(memory=memory)
@@ -99,6 +101,7 @@ def test_every_query_gets_its_own_answer(memory):
     assert got == {name: (visits, size * size) for name, (visits, size) in asked.items()}
 
 
+@pytest.mark.slow
 def test_an_urgent_query_overtakes_those_that_wait():
     client = Client()
     for name in range(200):
@@ -157,6 +160,7 @@ def test_the_small_analysts_keep_within_the_memory():
         assert 0 < len(team) * SMALL_ANALYST_MEMORY <= max(memory - 300, 32) << 19
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("effort", "visits"), [(Effort(1e6, 25, 0, 0), 25), (Effort(0, None, 2, 0), 2)]
 )

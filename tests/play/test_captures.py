@@ -87,6 +87,7 @@ def test_a_chain_that_the_network_has_given_up_is_not_read():
     assert not list(find_captures(FightReader(is_wild=True), game, np.ones(game.points), 30_000))
 
 
+@pytest.mark.slow
 @settings(max_examples=10, derandomize=True, deadline=None)
 @given(st.integers(0, 2**32))
 def test_a_large_chain_in_atari_is_captured_on_its_last_liberty(seed):

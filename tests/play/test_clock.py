@@ -45,6 +45,7 @@ def simulate(text, area, moves, random, reports):
     return thought
 
 
+@pytest.mark.slow
 def test_no_loss_on_time_in_a_thousand_games():
     random = np.random.default_rng(0)
     for game in range(1000):

@@ -76,6 +76,7 @@ def test_plans_follow_the_history_through_undo_and_pondering(shipped):
     assert komi.now(game, leading_by(0, game)) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ml-dk", "ss-m"])
 def test_the_search_aims_at_another_komi_and_reports_the_real_one(new_player, method):
     player, game = new_player(dynamic_komi=method), four_stones()
@@ -100,6 +101,7 @@ def test_the_bonus_is_read_off_the_curve_and_costs_no_evaluation(new_player, kom
     assert analyst.evaluated == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("komi", [7.5, 7, -3, 60.5])
 def test_the_searched_curve_falls_through_the_win_rate(new_player, komi):
     analysis = new_player().analyse(play(Go(9, komi=komi), "E5 C4"))
@@ -111,6 +113,7 @@ def test_the_searched_curve_falls_through_the_win_rate(new_player, komi):
     assert analysis.curve.chances == pytest.approx(analysis.estimate.curve.chances, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [-1, 1])
 def test_the_curve_follows_a_win_rate_that_is_far_from_it(new_player, value):
     analysis = new_player().analyse(play(Go(9, komi=7), "E5 C4"))
@@ -120,6 +123,7 @@ def test_the_curve_follows_a_win_rate_that_is_far_from_it(new_player, value):
     assert curve.at(-60) > 0.95 and curve.at(60) < 0.05
 
 
+@pytest.mark.slow
 def test_a_pondered_tree_is_kept_and_one_of_another_komi_is_not(new_player):
     player, game = new_player(dynamic_komi="ml-dk"), four_stones()
     analyst = player.analyst

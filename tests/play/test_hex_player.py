@@ -55,6 +55,7 @@ def answer(opening, colour=Colour.BLACK, **settings):
     return game.format_move(new_player(**settings).decide(game).move)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["pieces", "sides"])
 def test_it_swaps_a_strong_opening_and_no_other(form):
     assert answer("d4", swap=form) == f"swap-{form}"

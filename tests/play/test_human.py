@@ -35,6 +35,7 @@ def test_one_lucky_visit_does_not_outweigh_the_search():
     assert policy[2] == pytest.approx(policy[0])
 
 
+@pytest.mark.slow
 def test_a_users_policy_is_followed_repeatably_and_the_game_still_ends(new_player, tmp_path):
     policy = write_tiny_network(tmp_path / "mine.onnx")
     player = new_player(human=1, human_policy=policy, visits=4, resign_below=0)

@@ -48,6 +48,7 @@ def test_after_two_passes_tromp_taylor_counts_every_stone(shipped):
     assert Scorer(partial(evaluate_raw, shipped)).lead(game) == game.area_score()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", ["chinese", "japanese"])
 @pytest.mark.parametrize("first", Colour)
 def test_it_answers_a_pass_in_a_finished_position(new_player, rules, first):
@@ -64,6 +65,7 @@ def test_it_does_not_answer_a_pass_while_a_border_is_open(new_player):
     assert decide(new_player(), game) in ("D9", "E9", "F9", "G9")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("visits", [1, 60])
 def test_under_tromp_taylor_it_captures_the_dead_before_it_passes(new_player, visits):
     game, player = position(FINISHED, "tromp-taylor", komi=0.5), new_player(visits=visits)
@@ -76,6 +78,7 @@ def test_under_tromp_taylor_it_captures_the_dead_before_it_passes(new_player, vi
     assert game.area_score() > 0
 
 
+@pytest.mark.slow
 def test_every_stone_has_the_right_status_in_most_ogs_games(shipped, data):
     right = []
     for path in sorted((data / "scoring/ogs").glob("*.json")):

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -34,6 +35,7 @@ def play_out(player, game, moves):
     return game.history
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", ["tromp-taylor", "aga", "japanese"])
 @pytest.mark.parametrize("shape", [(2, 2), (3, 2), (4, 3)])
 def test_moves_are_legal_on_boards_full_of_cycles(new_player, tiny, rules, shape):
@@ -41,11 +43,13 @@ def test_moves_are_legal_on_boards_full_of_cycles(new_player, tiny, rules, shape
     assert len(play_out(player, Go(*shape, RULE_SETS[rules], komi=0.5), 60)) == 60
 
 
+@pytest.mark.slow
 def test_a_seed_and_one_thread_repeat_exactly(new_player, tiny):
     games = [play_out(new_player(tiny, seed=seed), Go(7), 12) for seed in (1, 1, 2)]
     assert games[0] == games[1] != games[2]
 
 
+@pytest.mark.slow
 def test_the_tree_is_reused_only_for_the_same_game(new_player):
     def kept_visits(change):
         player, game = new_player(), Go(7)
@@ -136,6 +140,7 @@ def test_a_search_stops_once_the_runner_up_cannot_catch_up(monkeypatch, seconds_
     assert stopper() == stops
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "size", "encoder"), [("Go", 4, "go.features.encoder"), ("Hex", 8, "hex.encoder")]
 )
@@ -184,7 +189,10 @@ def test_an_absurd_komi_gives_finite_values(new_player, tiny):
 
 def test_forgetting_drops_the_dead_stones_and_the_resigning_streak(new_player):
     player, game = new_player(), play(Go(5), "C3 B2")
-    verdict, resigner = player.scorer.verdict(game), player._resigner
-    assert player.scorer.verdict(game) is verdict
+    judged, resigner = Mock(wraps=player.scorer._ownership), player._resigner
+    player.scorer._ownership = judged
+    player.scorer.verdict(game), player.scorer.verdict(game)
+    assert judged.call_count == 1
     player.forget()
-    assert player.scorer.verdict(game) is not verdict and player._resigner is not resigner
+    player.scorer.verdict(game)
+    assert judged.call_count == 2 and player._resigner is not resigner

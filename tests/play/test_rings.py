@@ -50,6 +50,7 @@ def all_alive(game):
     return (stones == B).astype(float) - (stones == W)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("owner", Colour)
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_dead_ring_changes_the_win_rate_and_the_ownership(new_player, owner, threads):

@@ -31,6 +31,7 @@ def test_a_counted_game_is_not_played_on(new_player):
     assert best.summary.value > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("game", "colour"), [(Go(5, komi=0.5), Colour.WHITE), (Hex(6), Colour.WHITE)], ids=["go", "hex"]
 )

@@ -155,6 +155,7 @@ def test_assumptions_are_said(text, words):
         assert part in sentence
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

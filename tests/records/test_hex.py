@@ -65,7 +65,7 @@ def test_a_swap_counts_as_a_move():
         ("GM[11];B[a1];W[a2];B[swap-pieces]", "at move 3: .* first stone"),
         ("GM[11]SZ[3:4];B[a1];W[swap-pieces]", "not square"),
         ("GM[11]AB[a1]AW[aa]", "both colours on 'a1'"),
-        ("GM[3]", "another game .* not Go or Hex"),
+        ("GM[3]", "another game .* which Miai does not play"),
     ],
 )
 def test_a_bad_record_names_the_cause(text, cause):

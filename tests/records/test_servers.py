@@ -192,6 +192,7 @@ def test_sgf_that_quotes_another_format_is_sgf():
     assert servers.format_of("a.ugf", b"(;GM[1]C[\n\\HS\nPMABBQEEQ\n])") is None
 
 
+@pytest.mark.slow
 @FORMATS
 @settings(max_examples=100)
 @given(data=st.data())

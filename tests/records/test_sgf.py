@@ -60,6 +60,7 @@ def test_a_broken_file_names_the_cause(text, cause):
         sgf.parse(text.encode())
 
 
+@pytest.mark.slow
 def test_limits(monkeypatch):
     with pytest.raises(MiaiError, match="larger than"):
         sgf.parse(b" " * (sgf.MAX_BYTES + 1))
@@ -73,6 +74,7 @@ def test_limits(monkeypatch):
         sgf.parse(b"(;B[aa]" + b";" * 10 + b")")
 
 
+@pytest.mark.slow
 def test_deep_variations_are_read_and_written():
     depth = 20_000
     (root,) = sgf.parse(b"(;FF[4]CA[UTF-8]" + b"(;B[aa]" * depth + b")(;W[bb])" * depth + b")")
@@ -89,6 +91,7 @@ trees = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(trees)
 def test_any_text_survives_writing(root):
     root.properties |= {"FF": ["4"], "CA": ["UTF-8"]}
@@ -108,6 +111,7 @@ def test_files(tmp_path):
             sgf.write(bad, sgf.Node())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bad", [b"(;GM[1];B[aa]", b"(;GM[1];B[a", b"(;GM[1]?!)"])
 def test_one_bad_game_does_not_lose_the_rest(bad):
     good = "(;GM[1]PB[黒の本因坊];B[aa])"
@@ -132,6 +136,7 @@ FRAGMENTS = b"""( ) ; (; [ ] \\ B[aa] W[ba] W[ab] B[] W[tt] AB[aa:cc] AW[bb] AE[
     \x95\\ \xff\xfe \xef\xbb\xbf \xe9 \0 \x1b$B \xc2\xb2""".split()
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(st.lists(st.sampled_from(FRAGMENTS) | st.binary(max_size=3), max_size=12))
 def test_only_our_own_error_escapes(fragments):

@@ -13,6 +13,7 @@ def visits_by_move(tree, root=0):
     return {each.move: each.summary.visits for each in candidates(tree, root)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pile", [5, 6, 7, 9, 10, 11])
 @pytest.mark.parametrize("descents", [1, 8])
 def test_it_finds_the_winning_move(pile, descents):

@@ -2,9 +2,12 @@ import shlex
 import subprocess
 import sys
 
+import pytest
+
 from tests.tiny_network import write_tiny_network
 
 
+@pytest.mark.slow
 def test_bench_times_itself_and_a_peer(tmp_path):
     engine = [sys.executable, "-m", "engine"]
     options = ["--weights", str(write_tiny_network(tmp_path / "tiny.onnx")), "--precision", "fp32"]

@@ -31,6 +31,7 @@ def test_replies_and_refusals():
     assert not engine.is_running
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("act", "timeout", "error", "message"),
     [

@@ -15,6 +15,7 @@ def first(number, games):
     return [tuple(move for _, move in game.history) for game in islice(games, number)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [9, 13, 19])
 def test_generated_openings_differ_and_follow_the_seed(size):
     lines = first(50, fair_openings(Go(size), None, seed=1))
@@ -29,6 +30,7 @@ def test_a_large_board_opens_in_its_four_corners():
         assert len({(move // 19 > 9, move % 19 > 9) for move in line}) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(2, 2), (3, 3), (5, 5), (2, 25)])
 def test_a_small_board_never_runs_out(size):
     assert len(first(8, fair_openings(Go(*size), None, seed=0))) == 8

@@ -210,7 +210,12 @@ def _add_validation(parser: argparse.ArgumentParser) -> None:
 def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="a new run, or one to resume")
-    add("--config", type=Path, metavar="FILE", help="settings in TOML: see docs/training.md")
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="settings in TOML: see docs/researchers/training.md",
+    )
     add("--set", action="append", default=[], metavar="SECTION.KEY=VALUE", help="one setting")
     add("--start", type=Path, metavar="CHECKPOINT", help="begin a new run from these weights")
     add("--minutes", type=_positive(float), metavar="M", help="save and stop after this long")

@@ -1,4 +1,4 @@
-"""The `problems` command, which writes the suites of docs/blind-spots.md."""
+"""The `problems` command, which writes the suites of docs/researchers/blind-spots.md."""
 
 import contextlib
 from argparse import Namespace

@@ -1,1 +1,1 @@
-"""Games in plain Python, whose authors write only the rules. See docs/adding-a-game.md."""
+"""Games in plain Python, which need only their rules. See docs/researchers/adding-a-game.md."""

@@ -73,7 +73,7 @@ def read_model(data: bytes) -> Model:
     if reader.version >= _OPTIONS_SINCE:
         encoder_version = reader.integer()
         check_supported(reader.version, encoder_version)
-        reader.integer()  # a finer point of the pass-alive planes: see docs/networks.md
+        reader.integer()  # a finer point of the pass-alive planes: see docs/players/networks.md
         reader.integer()  # one of the territory planes in clean-up phases, which we never enter
         reader.reserved(5)
     parts = (

@@ -2,7 +2,7 @@
 
 A method turns what one search found into the extra komi of the same player's next search. Extra
 komi is White's, like the real one, and so a method need not know which side it plays.
-docs/komi.md says which of the formulas are our own reading of the paper.
+docs/players/komi.md says which of the formulas are our own reading of the paper.
 """
 
 import math

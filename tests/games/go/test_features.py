@@ -24,6 +24,7 @@ def encode_line(game, moves, feature_set="miai-1"):
     return encoder.encode(zero, lines, np.array([len(moves)], np.int32), zero)
 
 
+@pytest.mark.slow
 def test_inputs_and_legal_moves_are_katagos(data):
     with lzma.open(data / "katago/reference.jsonl.xz") as file:
         references = [json.loads(line) for line in file]
@@ -108,6 +109,7 @@ def test_an_unknown_feature_set_is_named():
         Go(9).inputs("future-9")
 
 
+@pytest.mark.slow
 def test_ladders_do_not_depend_on_the_boards_read_before(monkeypatch):
     random, seen = np.random.default_rng(0), []
     for shape in ((7, 7), (7, 9), (13, 13)):

@@ -24,6 +24,7 @@ def ask_gnugo(gnugo, commands, *options):
     return [reply[2:] for reply in run.stdout.split("\n\n")[:-1]]
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(2, 9))
 def test_stones_and_area_agree_with_sgfmill(seed, size):
     game, reference = Go(size, rules=RULE_SETS["tromp-taylor"], komi=0), boards.Board(size)
@@ -35,6 +36,7 @@ def test_stones_and_area_agree_with_sgfmill(seed, size):
     assert game.area_score() == reference.area_score()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rules", "options"),
     [
@@ -82,6 +84,7 @@ def test_superko_bans_exactly_the_moves_that_repeat(seed, width, height, rules):
             assert game.legal_moves()[move] == (allowed and situation(trial) not in seen)
 
 
+@pytest.mark.slow
 @given(seeds, st.integers(2, 25), st.integers(2, 6), rule_sets, st.integers(1, 60))
 def test_undo_equals_a_replay(seed, width, height, rules, undone):
     game, replay = Go(width, height, rules), Go(width, height, rules)

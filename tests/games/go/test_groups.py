@@ -123,6 +123,7 @@ def test_a_ring_knows_itself_and_its_race():
     assert not marked(ring.replace("OxOOOxO", "OOOOOxO"), planes.RING, (1,))
 
 
+@pytest.mark.slow
 def test_the_enemys_territory_is_no_eye():
     rows = ["......Ox" + "." * 11] * 6 + ["OOOOOOOx" + "." * 11, "x" * 8 + "." * 11]
     diagram = " ".join([*rows, *["." * 19] * 10, "." * 18 + "O"])

@@ -41,6 +41,7 @@ def fight_of(diagram, mover):
     return Fight(stones, mover, int(target), np.isin(grid, list(".xo")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHAPES)
 def test_textbook_shapes_have_their_known_results(prover, name):
     diagram, *expected = SHAPES[name]

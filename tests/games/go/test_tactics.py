@@ -64,6 +64,7 @@ def test_pass_alive(diagram):
     assert alive.any() == marked.any()
 
 
+@pytest.mark.slow
 @given(st.integers(0, 9999), st.sampled_from(["chinese", "tromp-taylor"]), st.sampled_from(Colour))
 def test_pass_alive_stones_survive_any_attack(seed, rules, owner):
     game = Go(6, 5, RULE_SETS[rules])

@@ -61,6 +61,7 @@ def test_an_empty_board_is_nobodys():
     assert counted(grid("... ..."), Rules()).points == {Colour.BLACK: 0, Colour.WHITE: 0}
 
 
+@pytest.mark.slow
 def test_public_diagrams_in_every_orientation(data):
     paths = sorted((data / "scoring" / "goscorer").glob("*.txt"))
     assert paths

@@ -38,6 +38,7 @@ def candidates(game):
     return np.flatnonzero(encoder.encode(zero, np.zeros((1, 1), np.int16), zero, zero).legal[0])
 
 
+@pytest.mark.slow
 @given(st.integers(1, 19), st.integers(1, 19), st.randoms(use_true_random=True))
 def test_a_full_board_has_the_winner_who_connected_first(width, height, rng):
     game, winners = Hex(width, height), []
@@ -72,6 +73,7 @@ def test_both_swaps_and_their_undoing():
         game.play(game.swap_sides)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_verdicts_fill_in_and_pruning_agree_with_the_oracle(shape):
     solver, proved, filled, pruned = oracle(*shape[:2]), 0, 0, 0

@@ -286,6 +286,7 @@ X86 = "x86_64-unknown-linux-gnu"
 AVX512 = "+sse2,+avx2,+avx512f,+avx512bw"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cpu", "instruction", "register"),
     [

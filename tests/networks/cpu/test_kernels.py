@@ -41,6 +41,7 @@ def test_a_3x3_convolution(precision, cpu, height, width, before, after, magnitu
     np.testing.assert_allclose(found, expected, atol=8 * TOLERANCES[precision] * typical)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", TOLERANCES)
 @few
 @given(sides, sides, counts, st.sampled_from([(1, 1), (5, 5), (3, 1), (3, 3)]), seeds)
@@ -57,6 +58,7 @@ def test_other_convolutions(precision, height, width, channels, window, seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cpu", CPUS.values(), ids=CPUS)
 @few
 @given(
@@ -77,6 +79,7 @@ def test_the_first_convolution_however_full_its_planes(
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
+@pytest.mark.slow
 @targets
 @few
 @given(st.lists(st.integers(1, 30), max_size=2), counts, counts, magnitudes, seeds)
@@ -108,6 +111,7 @@ def test_attention(precision, cpu, heads, queries, keys, key_size, value_size, s
     np.testing.assert_allclose(found, expected, atol=2 * TOLERANCES[precision])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cpu", CPUS.values(), ids=CPUS)
 @pytest.mark.parametrize("channels", [1, 16, 300, 1024])
 def test_the_worst_inputs_overflow_no_sum(channels, cpu):
@@ -174,6 +178,7 @@ def test_every_function_is_tested_here():
     assert {*EXACT, *OF_TWO, "Greater", "Less", "Where"} == FUNCTIONS.keys()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXACT)
 @pytest.mark.parametrize("length", [1, 5003])
 def test_a_function_of_one_number(name, length):
@@ -204,6 +209,7 @@ def test_a_choice_by_comparison(comparison):
     assert_agree(lambda g, a, b: g.Where(g.node(comparison, a, b), g.Neg(a), 7.0), a=a, b=b)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["ReduceSum", "ReduceMean", "ReduceMax"]),
     st.lists(st.sampled_from([1, 3, 16, 19]), min_size=3, max_size=3),

@@ -110,6 +110,7 @@ def test_a_gpu_is_compared_with_the_cpu_once_for_each_model_of_gpu(tiny, card):
         assert ("on coreml has policy KL" in lines) == ("Preparing fp16" in lines) == is_new
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asked", ["auto", "fp32", "fp16"])
 def test_auto_passes_over_a_gpu_that_gives_wrong_answers(asked, tiny, card):
     card.sharpness = 2
@@ -117,6 +118,7 @@ def test_auto_passes_over_a_gpu_that_gives_wrong_answers(asked, tiny, card):
     assert device == "cpu" and "Not using coreml: its answers differ" in lines
 
 
+@pytest.mark.slow
 def test_a_gpu_that_has_gone_wrong_loses_its_old_trust(tiny, card):
     assert open_network(tiny).device == "coreml"
     card.sharpness = 2

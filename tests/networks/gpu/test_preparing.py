@@ -18,6 +18,7 @@ def test_boardsize_prepares_the_network(kind, shapes, monkeypatch):
         return SimpleNamespace(width=width, height=height, transposes_for_white=kind is HexSession)
 
     monkeypatch.setattr(kind, "_empty_board", empty_board)
+    monkeypatch.setattr("engine.protocols.gtp.session.Recorder", Mock())
     session = kind(*(Mock() for _ in range(6)))
     session.player.network.contract.sizes = ()
     standard.boardsize(session, 9, 7)

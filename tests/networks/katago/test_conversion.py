@@ -18,6 +18,7 @@ SMALL = [ModelFile(width=2, binary=binary).data for binary in (True, False)]
 DUMP = {"katago.metadataVersion": "1", "katago.modelVersion": "15", "katago.name": "dump"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", VERSIONS)
 def test_text_and_binary_give_the_same_network(version):
     binary, text = (ModelFile(version, binary, width=4).data for binary in (True, False))
@@ -63,6 +64,7 @@ def test_refusals_name_their_cause(data, cause):
         converted(data)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(SMALL), st.integers(0, 10**6), st.integers(0, 4), st.data())
 def test_any_damage_loads_or_gives_one_line(data, place, length, more):
     place %= len(data)

@@ -34,6 +34,7 @@ def human(path):
     return open_network(path, "cpu", "fp32", backend="onnxruntime")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("backend", "precision", "limit"),
     [

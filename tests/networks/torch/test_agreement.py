@@ -96,6 +96,7 @@ def test_an_exported_transformer_agrees_here_and_on_our_own_back_end():
     assert_networks_agree(CompiledNetwork(model, "fp32"), model, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["go", *SMALL, "mish"], indirect=True)
 def test_half_precision_keeps_the_policy(model):
     network = TorchNetwork(model, "fp16")
@@ -142,6 +143,7 @@ def test_layers_are_fused(model, counts, precision):
     assert {name: found[name] for name in counts} == counts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [SMALL[2]], indirect=True)
 def test_rotary_tables_are_computed_once_for_a_board(model):
     network = TorchNetwork(model, batch=4)
@@ -155,6 +157,7 @@ def test_rotary_tables_are_computed_once_for_a_board(model):
     assert cosines(lambda: network.run(*random_inputs(6, 3, 3))) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["go", SMALL[2], "mish", "dump"], indirect=True)
 def test_no_call_mixes_devices_or_reads_one_back(model):
     """Meta tensors have a device of their own and no values, so either would raise."""

@@ -137,6 +137,7 @@ def test_gpus_are_counted_and_named(monkeypatch):
             TorchNetwork(TINY, device=device)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("version", "printed"),
     [

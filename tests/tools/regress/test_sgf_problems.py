@@ -105,6 +105,7 @@ def test_a_deep_tree_needs_no_recursion(read):
     assert summary(*read(f"(;{ROOT};B[bb]{';W[];B[]' * 2000}C[RIGHT])")) == "B: B4"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("tree", "cause"),
     [(";" * 100_000, "at most 100,000 nodes"), (";B[]GB[1]" * 1_500, "1,000,000 nodes deep")],

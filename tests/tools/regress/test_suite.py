@@ -28,6 +28,7 @@ def names(entries):
     return [entry.name for entry in entries]
 
 
+@pytest.mark.slow
 def test_every_public_problem_is_read(public):
     assert collections.Counter((e.category.split("/")[0], e.kind) for e in public) == {
         ("cyclic", "move"): 21,

@@ -26,6 +26,7 @@ def legal(game):
     return frozenset(np.flatnonzero(game.legal_moves()).tolist())
 
 
+@pytest.mark.slow
 @given(SEEDS, SIDES, SIDES, st.integers(0, 40), st.sampled_from([0, 2]))
 def test_go_keeps_its_legal_moves_and_its_score(seed, width, height, moves, handicap):
     game = Go(width, height, komi=0.5, setup=[Turn(Colour.BLACK, n) for n in range(handicap)])

@@ -28,6 +28,7 @@ def names(folder):
     return sorted(each.relative_to(folder).as_posix() for each in folder.rglob("*.review*"))
 
 
+@pytest.mark.slow
 def test_comments_variations_and_marks_are_kept(review):
     root = review(GAME, "--visits", 16).record
     first = root.children[0]
@@ -61,6 +62,7 @@ def test_notes_come_out_again_and_leave_what_the_user_wrote(before, since):
     ]
 
 
+@pytest.mark.slow
 def test_an_untouched_review_is_replaced_and_is_no_game_of_the_folder(run, game, tmp_path):
     run(tmp_path)
     first = game.with_suffix(".review.sgf").read_bytes()
@@ -69,12 +71,14 @@ def test_an_untouched_review_is_replaced_and_is_no_game_of_the_folder(run, game,
     assert game.with_suffix(".review.sgf").read_bytes() == first
 
 
+@pytest.mark.slow
 def test_a_review_of_a_review_piles_up_nothing(run, game):
     run(game)
     run(first := game.with_suffix(".review.sgf"))
     assert game.with_suffix(".review-2.sgf").read_bytes() == first.read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "edit"),
     [
@@ -95,6 +99,7 @@ def test_a_review_that_the_user_has_changed_is_left_alone(run, game, tmp_path, k
     assert names(tmp_path)[:2] == ["game.review-2.html", "game.review-2.sgf"]
 
 
+@pytest.mark.slow
 def test_a_bad_file_costs_only_itself(run, game, tmp_path, capsys):
     (tmp_path / "club").mkdir()
     (tmp_path / "club/hex.SGF").write_text(HEX)
@@ -121,6 +126,7 @@ def test_a_bad_file_costs_only_itself(run, game, tmp_path, capsys):
     assert names(tmp_path) == [f"{s}.review.{kind}" for s in stems for kind in ("html", "sgf")]
 
 
+@pytest.mark.slow
 def test_a_collection_keeps_the_game_that_it_cannot_review(review, capsys):
     reviewed = review(f"{GAME}(;GM[3]C[Chess]){HEX}")
     assert reviewed.status == 1
@@ -132,6 +138,7 @@ def test_a_collection_keeps_the_game_that_it_cannot_review(review, capsys):
     assert sgf.read(reviewed.page.with_suffix(".sgf"))[1].get("C") == "Chess"
 
 
+@pytest.mark.slow
 def test_games_of_one_name_do_not_share_a_review(run, game, tmp_path):
     (tmp_path / "club").mkdir()
     (other := tmp_path / "club/game.sgf").write_text(GAME.replace("Mine", "Theirs"))
@@ -154,6 +161,7 @@ def test_what_cannot_be_done_is_said(run, tiny, game, tmp_path, capsys):
     assert names(tmp_path) == []
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_a_progress_bar(tiny, game):
     termios = pytest.importorskip("termios")
     screen, terminal = os.openpty()

@@ -25,6 +25,7 @@ def last_board(reviewed):
     return stones
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("moves", "number", "sign"), [(";B[ee];W[aa]", 2, 1), (";B[ee];W[eg];B[aa]", 3, -1)]
 )
@@ -74,6 +75,7 @@ def test_a_finished_game_of_hex_has_its_winner(review, tiny, options):
     assert (last["chance"], last["proven"], last["isOver"], last["lines"]) == (100, True, True, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "moves", "numbers"),
     [
@@ -130,6 +132,7 @@ def test_no_time_at_all_still_gives_a_review(review, tiny):
     assert judged(review(f"{GO};B[ee];W[cc])", "--weights", tiny["go"], "--move-time", 0)) == [1, 2]
 
 
+@pytest.mark.slow
 def test_by_default_the_biggest_mistakes_are_searched_again(review, monkeypatch):
     limits, analyse = [], Analyst.analyse
 

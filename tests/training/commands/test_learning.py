@@ -67,6 +67,7 @@ def fail_on_call(monkeypatch, owner, name, call, error):
     monkeypatch.setattr(owner, name, failing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["supervised", "distill"])
 def test_a_broken_run_ends_exactly_as_a_whole_one(train, tmp_path, monkeypatch, capsys, command):
     assert train(command, "whole") == 0
@@ -83,6 +84,7 @@ def test_a_broken_run_ends_exactly_as_a_whole_one(train, tmp_path, monkeypatch, 
         torch.testing.assert_close(broken.trainer[part], whole.trainer[part], rtol=0, atol=0)
 
 
+@pytest.mark.slow
 def test_a_teacher_that_works_ahead_changes_nothing_even_in_a_broken_run(
     train, tmp_path, monkeypatch
 ):
@@ -96,6 +98,7 @@ def test_a_teacher_that_works_ahead_changes_nothing_even_in_a_broken_run(
     torch.testing.assert_close(ahead.trainer["model"], whole.trainer["model"], rtol=0, atol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["supervised", "distill"])
 def test_the_policy_is_learned(train, records, capsys, command):
     settings = "--set", "training.checkpoint_minutes=9", "--set", "training.rate=0.01"
@@ -107,6 +110,7 @@ def test_the_policy_is_learned(train, records, capsys, command):
     assert divergences[1] < 0.9 * divergences[0]
 
 
+@pytest.mark.slow
 def test_a_run_starts_from_another_with_more_blocks(train, tmp_path, capsys):
     assert train("distill", "first") == 0
     assert train("distill", "first", "--set", "network.layout=RTG") == 1
@@ -118,6 +122,7 @@ def test_a_run_starts_from_another_with_more_blocks(train, tmp_path, capsys):
     assert saved(tmp_path / "second").cpu_seconds > saved(tmp_path / "first").cpu_seconds
 
 
+@pytest.mark.slow
 def test_a_run_moves_to_a_gpu_and_back_with_its_tables(train, tmp_path, records, capsys):
     def rooms_after(samples, *more):
         assert train("distill", "run", "--set", f"training.samples={samples}", *more) == 0
@@ -156,6 +161,7 @@ def test_a_run_counts_the_time_of_its_workers(tmp_path):
     assert run.cpu_seconds == pytest.approx(3600, abs=60)
 
 
+@pytest.mark.slow
 def test_a_run_is_exported_and_evaluated(train, tmp_path, records, capsys):
     assert train("supervised", "run", "--set", "network.features=stone-history") == 0
     net = str(tmp_path / "net.onnx")

@@ -10,6 +10,7 @@ def distance(found, expected):
     return ((found - expected).norm() / expected.norm()).item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "inputs", "outputs", "height", "width"),
     [(3, 5, 20, 7, 4), (4, 32, 48, 19, 19), (1, 16, 1, 2, 2), (6, 16, 16, 8, 25)],

@@ -4,6 +4,7 @@ import torch
 from training.core.optimiser import Muon
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(16, 40), (40, 16)])
 def test_it_steps_as_pytorch_does(shape):
     torch.manual_seed(0)

@@ -24,6 +24,7 @@ from training.data.fights.sketch import ARENA, Part, Sketch
 SUITES = Path(__file__).parents[3] / "gtp_tests" / "suites"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_lessons_have_legal_answers_and_a_twin_with_nothing_dead(kind, random_game):
     lessons, game = Lessons(np.random.default_rng(0)), random_game(13, 13, 20)
@@ -70,6 +71,7 @@ def test_a_small_board_has_no_lessons():
     assert Lessons(np.random.default_rng(0)).draw(Go(7)) == []
 
 
+@pytest.mark.slow
 def test_distillation_takes_fights(tmp_path, teacher_file):
     settings = "network.layout=R", "network.channels=8", "network.features=miai-2"
     settings += "distill.sizes=[9]", "distill.size_shares=[1]", "distill.tables=8"
@@ -99,6 +101,7 @@ def test_each_pair_of_ladders_differs_by_one_stone():
         assert (caught.to_move, caught.komi) == (free.to_move, free.komi)
 
 
+@pytest.mark.slow
 def test_no_net_catches_the_prey_of_a_broken_ladder():
     reader = FightReader()
     for path in SUITES.glob("ladders/*-free.sgf"):

@@ -28,6 +28,7 @@ def drawn(reuse, batches=300):
     return [(pool.next_batch(), source.batches) for _ in range(batches)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reuse", [0.25, 1, 3])
 def test_each_labelled_batch_gives_so_many_and_the_worst_rows_most_often(reuse):
     batches = drawn(reuse)

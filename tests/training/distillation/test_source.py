@@ -77,6 +77,7 @@ def test_forgetting_the_history_keeps_the_stakes(random_game):
     assert (problem.stones() == game.stones()).all()
 
 
+@pytest.mark.slow
 def test_generated_games_reach_the_last_pass(katago, corpus):
     changes = {
         "distill": {"sizes": [5], "size_shares": [1], "parallel_games": 8},
@@ -99,6 +100,7 @@ def fighting(teacher, corpus, size, share=0.5, **more):
     return Distillation(Config().updated(changes), teacher, corpus)
 
 
+@pytest.mark.slow
 def test_a_fights_labels_agree_with_each_other_and_turn_with_the_board(katago, corpus, monkeypatch):
     monkeypatch.setattr(fight_labels, "LARGEST_SHORTFALL", 0)  # so that the lead is the ownership's
     source = fighting(katago, corpus, 13)

@@ -67,6 +67,7 @@ def test_the_teacher_is_in_half_precision_if_that_is_accurate(
         assert found[name] == pytest.approx(array, abs=0.02 * float(abs(array).max()))
 
 
+@pytest.mark.slow
 def test_each_row_has_its_own_labels_and_the_workers_outlast_signals(teacher):
     seconds = []
     with in_workers(teacher, 33, seconds.append, size_shares=[0.5]) as source:
@@ -105,6 +106,7 @@ def test_sets_are_joined_where_their_sizes_agree():
     assert games == {"odd 0": ["a"], "9": ["b", "d"], "13": ["e"]}
 
 
+@pytest.mark.slow
 def test_a_workers_failure_is_one_line(teacher):
     with in_workers(teacher, 2) as source:
         rooms = {"5": ((5, 5), [{}], 0)}
@@ -113,6 +115,7 @@ def test_a_workers_failure_is_one_line(teacher):
             source.next_batch()
 
 
+@pytest.mark.slow
 def test_a_worker_sweeps_the_komi_and_ends_when_the_run_is_gone(data):
     katago = GpuTeacher(next((data / "katago").glob("g170-b6c96*")), "fp32", MAPS, "cpu", 4)
     distill = {"sizes": [5], "size_shares": [1], "parallel_games": 4, "sweep_share": 1}

@@ -28,6 +28,7 @@ def installed(monkeypatch):
     monkeypatch.setattr(table, "_installed", lambda: {"stones": table.Entry(f"{__name__}:Stones")})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["gumbel", "muzero"])
 def test_it_trains_by_its_name_alone(selfplay, tmp_path, algorithm):
     brief = "selfplay.visits=2", "selfplay.rating_games=2", "selfplay.parallel_games=8"

@@ -65,6 +65,7 @@ def test_both_presets_last_a_hundred_thousand_steps():
     assert (gpu.training.batch, gpu.selfplay.visits, gpu.muzero.reanalyze) == (256, 50, 0.99)
 
 
+@pytest.mark.slow
 def test_pong_trains_resumes_and_is_played(atari, selfplay, tmp_path, capsys, monkeypatch):
     flags = "--game", "gym:ALE/Pong-v5", "--algorithm", "efficientzero"
     for samples in 8, 16:
@@ -81,6 +82,7 @@ def test_pong_trains_resumes_and_is_played(atari, selfplay, tmp_path, capsys, mo
         assert animation.size == (160, 210) and animation.n_frames > 1
 
 
+@pytest.mark.slow
 def test_the_papers_sizes_run_where_the_model_learns(atari, selfplay, as_on_a_gpu, monkeypatch):
     from engine.networks.dynamics import LearnedModel
 

@@ -32,6 +32,7 @@ def figures(output, name):
     return [float(part.split()[0]) for part in output.split(f"  {name} ")[1:]]
 
 
+@pytest.mark.slow
 def test_pczero_learns_on_two_board_sizes(selfplay, tmp_path):
     sizes = "selfplay.sizes=[3]", "selfplay.size_shares=[0.2]", "training.freeze_norms=6400"
     losses = "losses.path=2", "losses.feature=0.1"
@@ -40,6 +41,7 @@ def test_pczero_learns_on_two_board_sizes(selfplay, tmp_path):
     assert selfplay("selfplay.sizes=[9]", flags=()) == 0  # which is the size of a new run
 
 
+@pytest.mark.slow
 def test_a_population_learns_and_resumes(selfplay, tmp_path):
     for samples in 640, 6400:
         settings = *QUICK, *RATED_ONCE, f"training.samples={samples}"
@@ -64,12 +66,14 @@ def test_the_worst_member_becomes_a_perturbed_copy_of_the_best():
     assert round(heir.losses[0].weight / best.value_weight, 6) in (0.8, 1.2)
 
 
+@pytest.mark.slow
 def test_a_league_player_learns(selfplay, tmp_path):
     settings = *QUICK, *RATED_ONCE, "training.samples=6400"
     assert selfplay(*settings, flags=(*HEX, "--opponents", "league")) == 0
     assert elo(tmp_path) > 100
 
 
+@pytest.mark.slow
 def test_an_exploiter_learns_to_beat_a_run_and_records_how(selfplay, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(league, "RECENT_GAMES", 400)  # or the win rate would span the whole run
     main, exploiter = tmp_path / "main", tmp_path / "exploiter"
@@ -99,6 +103,7 @@ def test_the_league_prefers_the_hard_and_an_exploiter_those_within_reach():
     assert set(ROLES["pool"](standings).values()) == {0.25}
 
 
+@pytest.mark.slow
 def test_alphagos_policy_gradient_improves_on_its_start(selfplay, tmp_path):
     settings = *RATED_ONCE, "training.rate=0.005", "selfplay.parallel_games=128"
     flags = *HEX, "--algorithm", "alphago-policy"
@@ -106,6 +111,7 @@ def test_alphagos_policy_gradient_improves_on_its_start(selfplay, tmp_path):
     assert elo(tmp_path) > 80
 
 
+@pytest.mark.slow
 def test_alphagos_value_improves_on_its_start(selfplay, capsys):
     settings = "training.rate=0.005", "training.batch=16", "training.samples=3200"
     settings += "selfplay.reuse=8", "selfplay.parallel_games=128", "selfplay.rating_games=2"
@@ -114,6 +120,7 @@ def test_alphagos_value_improves_on_its_start(selfplay, capsys):
     assert figures(output, "value_error")[-1] < figures(output, "first_value_error")[-1] - 0.03
 
 
+@pytest.mark.slow
 def test_compare_averages_seeds_and_refuses_other_folders(selfplay, tmp_path, capsys):
     runs = [tmp_path / f"gumbel-{seed}" for seed in (1, 2)]
     for seed, run in enumerate(runs):

@@ -69,6 +69,7 @@ def test_actors_play_while_the_trainer_learns_until_they_are_far_ahead(shaken):
     assert games and workers.figures()["evaluations_a_second"] > 0
 
 
+@pytest.mark.slow
 def test_a_run_on_a_gpu_exports_only_what_it_keeps(selfplay, as_on_a_gpu, tmp_path, monkeypatch):
     names, export = [], Exporter.unchecked
 

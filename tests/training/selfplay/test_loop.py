@@ -27,6 +27,7 @@ def games(folder):
         return [episode.pack() for episode in store.latest(store.games)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["alphazero", "gumbel"])
 def test_it_learns_to_beat_its_first_network(selfplay, tmp_path, algorithm):
     visits, samples = {"alphazero": (32, 14_400), "gumbel": (8, 9_600)}[algorithm]
@@ -43,6 +44,7 @@ def test_it_learns_to_beat_its_first_network(selfplay, tmp_path, algorithm):
     assert contract.name.startswith(algorithm) and contract.sizes == (4,)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failing_write", [2, 7])
 def test_a_broken_run_resumes_with_every_game(selfplay, tmp_path, monkeypatch, failing_write):
     settings = *BRIEF, "training.samples=192", "training.batch=32", "training.checkpoint_minutes=0"
@@ -62,6 +64,7 @@ def test_a_broken_run_resumes_with_every_game(selfplay, tmp_path, monkeypatch, f
     assert trainer["optimiser"]["AdamW"]["state"][0]["step"] == trainer["steps"] == 6
 
 
+@pytest.mark.slow
 def test_a_finished_run_says_how_to_go_on_and_keeps_its_board(selfplay, tmp_path, capsys):
     assert selfplay(*BRIEF, "training.samples=64") == 0
     assert "already" not in capsys.readouterr().out
@@ -75,6 +78,7 @@ def test_a_finished_run_says_how_to_go_on_and_keeps_its_board(selfplay, tmp_path
     assert Checkpoint.load(tmp_path / "larger" / "checkpoint.pt").total_samples == 192
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("score", "best"), [(0.54, "0000.onnx"), (0.55, "0001.onnx")])
 def test_the_gate_keeps_the_best_until_it_is_beaten(selfplay, tmp_path, monkeypatch, score, best):
     monkeypatch.setattr(ratings, "play_match", lambda *_: [score])
@@ -101,6 +105,7 @@ def test_a_bad_setting_leaves_no_folder_but_those_that_were_there(selfplay, tmp_
     assert selfplay(setting, out=kept) == 1 and kept.exists()
 
 
+@pytest.mark.slow
 def test_sizes_are_mixed_only_once_the_norms_are_frozen(selfplay, tmp_path, monkeypatch):
     steps, learn = set(), Trainer.learn
 

@@ -42,6 +42,7 @@ def figure(output, name):
     return float(output.rpartition(f"  {name} ")[2].split()[0])
 
 
+@pytest.mark.slow
 def test_gumbel_muzero_learns_hex(selfplay, tmp_path):
     settings = *RATED_ONCE, "muzero.reanalyze=0.02", "muzero.unroll=2", "training.samples=9600"
     settings += "selfplay.rating_games=200", "selfplay.rating_visits=4", "selfplay.visits=12"
@@ -50,6 +51,7 @@ def test_gumbel_muzero_learns_hex(selfplay, tmp_path):
     assert last(tmp_path, "ratings.json", "generations")["elo"] > 80
 
 
+@pytest.mark.slow
 def test_its_file_plays_and_analyses_over_gtp_and_its_run_resumes(selfplay, tmp_path):
     flags = "--game", "hex", "--size", 4, "--algorithm", "muzero"
     for samples in 64, 128:
@@ -63,6 +65,7 @@ def test_its_file_plays_and_analyses_over_gtp_and_its_run_resumes(selfplay, tmp_
     assert cli.main(["play", str(tmp_path)]) == 1  # which is for one player
 
 
+@pytest.mark.slow
 def test_stochastic_muzero_learns_the_value_of_random_turn_hex(selfplay, tmp_path, capsys):
     flags = "--game", "random-turn-hex", "--size", 2, "--algorithm", "stochastic-muzero"
     settings = *RATED_ONCE, "training.samples=9600", "muzero.unroll=2", "selfplay.rating_games=2"
@@ -84,6 +87,7 @@ def test_stochastic_muzero_learns_the_value_of_random_turn_hex(selfplay, tmp_pat
     assert chances @ passes_the_turn == pytest.approx(0.5, abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["muzero", "efficientzero"])
 def test_it_learns_an_environment_with_rewards(selfplay, tmp_path, capsys, algorithm):
     flags = "--game", "gym:Corridor-v0", "--algorithm", algorithm

@@ -54,7 +54,7 @@ MAX_MOVES_PER_POINT = 1.5
 STANDARD_ERRORS = 1.96
 HEADING = """\
 # The level of each rank, by the side of the board. `python -m training ranks` writes this file, and
-# docs/human.md explains it. Run that again whenever go.onnx or human.onnx changes.
+# docs/players/human.md explains it. Run that again whenever go.onnx or human.onnx changes.
 """
 
 Mover = Callable[[Go], int | None]  # None resigns

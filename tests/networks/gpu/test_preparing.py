@@ -18,7 +18,8 @@ def test_boardsize_prepares_the_network(kind, shapes, monkeypatch):
         return SimpleNamespace(width=width, height=height, transposes_for_white=kind is HexSession)
 
     monkeypatch.setattr(kind, "_empty_board", empty_board)
-    monkeypatch.setattr("engine.protocols.gtp.session.Recorder", Mock())
+    for name in ("Log", "Recorder"):
+        monkeypatch.setattr(f"engine.protocols.gtp.session.{name}", Mock())
     session = kind(*(Mock() for _ in range(6)))
     session.player.network.contract.sizes = ()
     standard.boardsize(session, 9, 7)

@@ -6,6 +6,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 # A kernel that falls back to Numba's own pipeline does so silently, and slows a first start.
 FIRST_START = """
@@ -27,6 +29,7 @@ main.main()
 """
 
 
+@pytest.mark.slow
 def test_the_wheel_plays_with_its_own_network_and_no_kernel_needs_the_fallback(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

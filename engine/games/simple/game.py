@@ -46,11 +46,13 @@ class SimpleGame(Game):
     symmetry: ClassVar[grid.Symmetry] = "none"  # what leaves the rules as they are
     columns: ClassVar[str] = grid.GTP_COLUMNS
     first_row_on_top: ClassVar[bool] = False
+    hint_planes: ClassVar[int] = 0  # as many as `hints` returns
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "name" in vars(cls):
-            cls.feature_sets = {f"{cls.name}-stones": FEATURES}
+            features = FEATURES._replace(planes=FEATURES.planes + cls.hint_planes)
+            cls.feature_sets = {f"{cls.name}-stones": features}
 
     # The rules.
 
@@ -77,6 +79,13 @@ class SimpleGame(Game):
     def evaluate(self, board: Board, player: int) -> float:
         """Guess Black's advantage, in any unit, with `player` to move. Only alpha-beta asks."""
         return 0
+
+    def hints(self, boards: np.ndarray) -> np.ndarray:
+        """Compute further inputs for a network, as [boards, hint_planes, points].
+
+        `boards` is [boards, points], with 1 for the mover's stones and -1 for the opponent's.
+        """
+        return np.zeros((len(boards), 0, self.points))
 
     # Help for writing rules.
 

@@ -33,7 +33,7 @@ class Lines:
 
 
 class SimpleEncoder:
-    """Implements `engine.games.game.Encoder`, with the inputs that `FEATURES` describes."""
+    """An `Encoder` of the inputs that `FEATURES` describes, and then of the game's hints."""
 
     def __init__(self, game: SimpleGame, roots: int) -> None:
         self._game, self._roots = game, [Lines(game)] * roots
@@ -58,8 +58,9 @@ class SimpleEncoder:
 
         shown = np.arange(count)[:, None], self._sources[symmetries]
         stones = boards[shown] * players[:, None]
-        planes = np.ones((count, FEATURES.planes, game.points), np.float32)
+        planes = np.ones((count, FEATURES.planes + game.hint_planes, game.points), np.float32)
         planes[:, 1], planes[:, 2], planes[:, 3] = stones > 0, stones < 0, legal[shown]
+        planes[:, FEATURES.planes :] = game.hints(stones)
         globals_ = np.stack([players > 0, (boards == 0).mean(axis=1)], axis=1, dtype=np.float32)
 
         facts = Facts.array(count)
@@ -69,7 +70,7 @@ class SimpleEncoder:
             if end.result is not None and depths[row]:  # a root needs a move, however it stands
                 facts["ending"][row] = COUNTED if game.has_score else PROVEN
                 facts["score"][row], facts["winner"][row] = end.result, np.sign(end.result)
-        shape = count, FEATURES.planes, game.height, game.width
+        shape = count, planes.shape[1], game.height, game.width
         return Positions(planes.reshape(shape), globals_, legal, facts)
 
 

@@ -166,3 +166,12 @@ def test_rollouts_play_to_the_end():
     margins, ownership = rollouts.play_out(np.zeros((3, 1), np.int16), np.zeros(3, int))
     assert margins.tolist() == [16] * 3
     assert ownership.sum(axis=1).tolist() == [6] * 3
+
+
+def test_gomokus_hints_count_the_open_fives_on_a_diagonal_as_on_a_row():
+    for line, ends in (("B2 C3 D4 E5", "A1 F6"), ("B4 C4 D4 E4", "A4 F4")):
+        setup = [(Colour.BLACK, Gomoku(7).parse_move(point)) for point in line.split()]
+        game = Gomoku(7, setup=setup)
+        for colour, plane in ((Colour.BLACK, 7), (Colour.WHITE, 11)):  # own fours, and the other's
+            fours = game.with_turn(colour).inputs("gomoku-stones").planes[plane]
+            assert {game.format_move(point) for point in np.flatnonzero(fours)} == set(ends.split())

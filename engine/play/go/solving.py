@@ -36,6 +36,7 @@ SURVEYED, FOUND, WIDENED, TRIED, LISTED, CHOSEN = 0.18, 0.6, 0.65, 0.8, 0.87, 0.
 LEAST_VISITS, SURVEY_VISITS, CHOOSING_VISITS = 12, 600, 1500
 PLAYABLE_STEPS, GROUP_STEPS = 3, 4  # from any stone, and from a named group
 MOST_GROUPS, LEAST_STAKE = 4, 0.3  # that are read, and their share of the greatest stake
+ELSEWHERE = 0.5  # what a stake counts for, away from the local search's first choice
 WIDENINGS = 3
 SMALL_STAKE = 1.5  # stones. For less, the local search may well prefer to give them up
 SIDE_NODES = 30_000  # for the other chains in a fight
@@ -187,11 +188,14 @@ class _Solver:
     def _find_fight(self) -> tuple[Group, Reading]:
         """The first group on which the move has a bearing, or else the likeliest."""
         favourite = min(self._order[0], self._game.points - 1)  # it may have only a pass
-        # In a game, the local search knows best which of several fights is the urgent one.
-        near = [each for each in self._groups if each.fight.region.flat[favourite]]
-        groups = near or self._groups
-        least, read = LEAST_STAKE * groups[0].stake, []
-        for group in (each for each in groups[:MOST_GROUPS] if each.stake >= least):
+
+        def weight(group: Group) -> float:
+            """The local search hints which fight is urgent, though its move may only be forcing."""
+            return group.stake * (1.0 if group.fight.region.flat[favourite] else ELSEWHERE)
+
+        groups = sorted(self._groups, key=weight, reverse=True)
+        least, read = LEAST_STAKE * weight(groups[0]), []
+        for group in (each for each in groups[:MOST_GROUPS] if weight(each) >= least):
             read.append((group, self._read_widely(group.fight)))
             if read[-1][1].is_urgent() is not False:
                 return read[-1] if read[-1][1].is_urgent() else read[0]

@@ -16,11 +16,13 @@ from engine.games.go.tactics.fight import Fight, ko_point
 REACH = 2  # steps from a group in which it may play
 LOW_LINES = 2
 SECURE = 0.5  # ownership of a chain that is not in doubt, even if the opponent moves first
+SURE = 0.8  # the same, for one that the defender may join without more proof
 WALLED = 0.2  # the attacker's ownership of a point to which there is no use in escaping
 FEW_LIBERTIES, SOME_LIBERTIES = 3, 5
 AMPLE_ROOM = 12  # empty points, with no enemy near, that make a chain an outside one
 POCKET = 10  # empty points: a space this small belongs to the fight beside it
 OVERLOOKED = 0.15  # the chance that a group which looks settled is not
+FELLOW_SHARE = 0.5  # how much the other stones of a group count, beside the target's
 
 
 class Chain(NamedTuple):
@@ -33,6 +35,17 @@ class Chain(NamedTuple):
     worst: float  # its mean ownership, for its owner, if the opponent moves first
     best: float  # and if its owner does
     is_outside: bool  # whether it has ample room
+    is_pass_alive: bool
+
+    @property
+    def swing(self) -> float:
+        """How much its ownership hangs on the move, from 0 to 1."""
+        return (self.best - self.worst) / 2
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether it lives on more than the estimate's word, which may rest on its neighbours."""
+        return self.is_pass_alive or (self.is_outside and self.worst > SECURE)
 
     @property
     def is_strong(self) -> bool:
@@ -56,7 +69,7 @@ class Survey:
 
     def __init__(self, game: Go, ownership: dict[Colour, np.ndarray]) -> None:
         self._game, self._stones, self._ownership = game, game.stones(), ownership
-        self._empty = self._stones == 0
+        self._empty, self._alive = self._stones == 0, game.pass_alive() == self._stones
         self.chains = [
             self._chain(stones, colour, room)
             for colour in Colour
@@ -64,14 +77,9 @@ class Survey:
             for stones in regions(self._stones == colour)
         ]
 
-    def groups(self) -> list[Group]:
+    def groups(self, least_size: int = 1) -> list[Group]:
         """One for each chain that may be in danger, the greatest stake first."""
-        alive = self._game.pass_alive() == self._stones
-        doubtful = (
-            chain
-            for chain in self.chains
-            if not (chain.is_outside and chain.worst > SECURE) and not alive[chain.stones].all()
-        )
+        doubtful = (each for each in self.chains if not each.is_safe and each.size >= least_size)
         return sorted(map(self._group, doubtful), key=lambda group: -group.stake)
 
     def group_at(self, point: int) -> Group:
@@ -96,15 +104,19 @@ class Survey:
         """The fight with a step more of room, wherever a proof's zone met the boundary.
 
         `only_edge` keeps that to the lowest lines, where a stone at the boundary matters most.
+        A chain that the defender relied on comes in with its group, unless it is safe.
         """
         room = self._empty.copy()
         if only_edge:
             room[LOW_LINES:-LOW_LINES, LOW_LINES:-LOW_LINES] = False
         region = fight.region | grown(zone & fight.region & self._empty, 1, room)
-        for chain in [] if only_edge else self.chains:
-            is_met = (adjacent(zone & fight.region) & chain.stones).any()
-            if is_met and chain.liberties <= FEW_LIBERTIES:
-                region |= grown(chain.stones, 1, self._empty)
+        for colour in Colour:
+            for chain in self._touching(zone & fight.region, colour):
+                if colour is fight.defender and not chain.is_safe:
+                    is_anchor = not fight.region[grown(chain.stones, 1, self._empty)].all()
+                    region |= is_anchor & self._region(*self._sides(chain), colour)
+                elif not only_edge and chain.liberties <= FEW_LIBERTIES:
+                    region |= grown(chain.stones, 1, self._empty)
         return None if (region == fight.region).all() else self.fight(fight.target, region)
 
     def _room(self, colour: Colour) -> np.ndarray:
@@ -117,7 +129,8 @@ class Survey:
         views = [colour.sign * each[stones].mean() for each in self._ownership.values()]
         space = int((flood(grown(stones, 1, self._empty), room) & self._empty).sum())
         size, liberties = int(stones.sum()), int((adjacent(stones) & self._empty).sum())
-        return Chain(stones, colour, size, liberties, min(views), max(views), space >= AMPLE_ROOM)
+        safety = space >= AMPLE_ROOM, bool(self._alive[stones].all())
+        return Chain(stones, colour, size, liberties, min(views), max(views), *safety)
 
     def _touching(self, mask: np.ndarray, colour: Colour) -> list[Chain]:
         near = mask | adjacent(mask)
@@ -127,9 +140,12 @@ class Survey:
         members, rivals = self._sides(target)
         region = self._region(members, rivals, target.colour)
         fight = self.fight(int(target.stones.argmax()), region)
-        swing = (target.best - target.worst) / 2
-        size = target.size + (np.count_nonzero(members) - target.size) / 2
-        return Group(members, fight, target.size, size * (swing + OVERLOOKED), swing)
+        fellows = [each for each in self.chains if each is not target and members[each.stones].all()]
+        # A stone that hangs beside a large, settled group does not put that group at stake.
+        shared = sum(each.size * min(each.swing, target.swing) for each in fellows)
+        shared += OVERLOOKED * min(sum(each.size for each in fellows), 2 * target.size)
+        stake = target.size * (target.swing + OVERLOOKED) + FELLOW_SHARE * shared
+        return Group(members, fight, target.size, stake, target.swing)
 
     def _sides(self, target: Chain) -> tuple[np.ndarray, np.ndarray]:
         """The defender's stones that stand or fall with the target, and their weak enemies."""
@@ -141,7 +157,11 @@ class Survey:
                 if not chain.is_strong:
                     rivals |= chain.stones
             for chain in self._touching(grown(members, REACH, self._empty), target.colour):
-                if not (chain.is_outside and chain.worst > SECURE):
+                if not chain.is_safe:
+                    members |= chain.stones
+            # Left outside, a chain would count as safe, though it may live only if the target does.
+            for chain in self._touching(self._region(members, rivals, target.colour), target.colour):
+                if not chain.is_safe and chain.worst < SURE:
                     members |= chain.stones
             if np.count_nonzero(members | rivals) == before:
                 return members, rivals

@@ -13,7 +13,7 @@ from engine.errors import MiaiError
 from engine.games.table import game_of
 from training.core.checkpoint import Checkpoint
 from training.core.config import Config
-from training.core.hardware import Hardware
+from training.core.hardware import Hardware, keep_freed_memory
 from training.core.run import Run, claim
 from training.core.trainer import Loss, Source, Trainer
 from training.models.building import Model, inherit, new_model, trained_model
@@ -30,6 +30,7 @@ def open_run(
         run = Run(options.out, options.command, defaults, changes, options.start)
         if options.threads:
             torch.set_num_threads(options.threads)
+        keep_freed_memory()
         torch.manual_seed(run.config.training.seed)
         try:
             yield run, Hardware.choose(options.device, run.config.training.precision)

@@ -1,5 +1,7 @@
 """The device that trains, and its precision."""
 
+import ctypes
+import platform
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 
@@ -7,6 +9,9 @@ import torch
 
 from engine.errors import MiaiError
 from training.core.convolution import Int16Convolutions
+
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's names for what `mallopt` sets
+FREED_BYTES_KEPT, LARGEST_BLOCK_KEPT = 10**9, 1 << 25
 
 
 class Hardware(NamedTuple):
@@ -55,6 +60,17 @@ class Hardware(NamedTuple):
             else tensor.to(self.device)
             for name, tensor in batch.items()
         }
+
+
+def keep_freed_memory() -> None:
+    """Have glibc keep the memory of a step's tensors for the next step.
+
+    Otherwise it hands them back to the system, and each step pays for fresh pages.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(M_TRIM_THRESHOLD, FREED_BYTES_KEPT)
+        libc.mallopt(M_MMAP_THRESHOLD, LARGEST_BLOCK_KEPT)
 
 
 def padding_rows(count: int, largest: int, device: str) -> torch.Tensor:

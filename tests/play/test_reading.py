@@ -11,7 +11,7 @@ from engine.games.go.game import Go
 from engine.play.clock import Budget
 from engine.play.request import Request
 from tests.play.blind import Blind, position
-from tests.play.test_captures import LOOSE_RING
+from tests.play.test_fates import LOOSE_RING
 
 FIGHT = position(LOOSE_RING, Colour.BLACK, komi=25.5)
 SECONDS = 100.0
@@ -33,7 +33,7 @@ def test_a_search_of_so_many_visits_waits_and_reads(new_player, wait):
 
 
 def test_a_clock_bounds_the_wait(new_player, wait, monkeypatch):
-    monkeypatch.setattr(reading.Captures, "read", Mock(side_effect=AssertionError))
+    monkeypatch.setattr(reading.Fates, "read", Mock(side_effect=AssertionError))
     new_player(Blind()).decide(FIGHT, Request(budget=Budget(SECONDS, SECONDS)))
     wait.assert_called_once_with(reading.WAITING_SHARE * SECONDS)
 

@@ -7,14 +7,13 @@ import numpy as np
 
 from engine.compiling.processes import LATE_KERNELS
 from engine.evaluation.evaluators import EvaluationSettings, Evaluators
-from engine.evaluation.go.captures import CaptureEvaluator, Captures
+from engine.evaluation.go.fates import FateEvaluator, Fates
 from engine.evaluation.go.komi_curve import CurveEvaluator, curve_komis, has_curve
 from engine.evaluation.go.mirror import MirrorEvaluator
 from engine.evaluation.go.rings import RingEvaluator, Rings
 from engine.evaluation.network import NetworkEvaluator, RulesEvaluator
 from engine.games.game import Game
 from engine.games.go.game import Go
-from engine.games.go.tactics.captures import exposed_stones
 from engine.games.go.tactics.rings import find_rings
 from engine.networks.contract import Contract
 from engine.search.tree import UNLIMITED
@@ -28,13 +27,14 @@ class GoEvaluators(Evaluators):
     ) -> np.ndarray | None:
         if not self._reads:
             return None
-        game, captures, rings = cast(Go, game), self._captures, self._rings
-        if LATE_KERNELS.is_set() or _wait_for_kernels(game, visits, seconds):
-            captures.read(game, ownership, visits, seconds)
+        game, fates, rings = cast(Go, game), self._fates, self._rings
+        has_claims = fates.choose(game, ownership, visits, seconds)
+        if LATE_KERNELS.is_set() or _wait_for_kernels(game, has_claims, visits, seconds):
+            fates.read(game)
             rings.read(game, ownership, visits, seconds)
         else:
-            captures.proved, rings.doubted = [], []
-        return captures.guide(game, priors) if captures.proved or rings.doubted else None
+            rings.doubted = []
+        return fates.guide(game, priors) if fates.proved or rings.doubted else None
 
     def _prepare(self, random: np.random.Generator) -> None:
         contract, settings = self.network.contract, self.settings
@@ -44,7 +44,7 @@ class GoEvaluators(Evaluators):
         is_plain = not (self.learned_model or settings.plays_rollouts)
         self._reads = settings.knowledge and can_correct and is_plain
         if self._reads:
-            self._captures, self._rings = Captures(), Rings(self.new_rollouts(random))
+            self._fates, self._rings = Fates(), Rings(self.new_rollouts(random))
 
     def _wrap(self, inner: NetworkEvaluator, random: np.random.Generator) -> RulesEvaluator:
         evaluator: RulesEvaluator = inner
@@ -52,7 +52,7 @@ class GoEvaluators(Evaluators):
             evaluator = with_curve = CurveEvaluator(self.game, inner, self.bias, self.batch)
             if self._reads:  # a proof comes last, so that it overrules a rollout
                 doubting = RingEvaluator(with_curve, self._rings, self.new_rollouts(random))
-                evaluator = CaptureEvaluator(doubting, self._captures)
+                evaluator = FateEvaluator(doubting, self._fates)
         return MirrorEvaluator(evaluator, self.bias)
 
 
@@ -60,11 +60,11 @@ def keeps_curve(contract: Contract, settings: EvaluationSettings) -> bool:
     return has_curve(contract) or settings.rollout_share == 1
 
 
-def _wait_for_kernels(game: Go, visits: int, seconds: float) -> bool:
+def _wait_for_kernels(game: Go, has_claims: bool, visits: int, seconds: float) -> bool:
     """Tell whether they have come. A search of so many visits waits, so that a seed repeats it.
 
     Any other does without: it may be pondering, which must be ready to stop at any time.
     """
-    if visits >= UNLIMITED or not (exposed_stones(game)[0].any() or any(find_rings(game))):
+    if visits >= UNLIMITED or not (has_claims or any(find_rings(game))):
         return False
     return LATE_KERNELS.wait(min(WAITING_SHARE * seconds, threading.TIMEOUT_MAX))

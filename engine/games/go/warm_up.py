@@ -5,7 +5,7 @@ import numpy as np
 from engine.games.go.game import Go
 from engine.games.go.rollouts.features import FEATURES
 from engine.games.go.rollouts.rollouts import GoRollouts
-from engine.games.go.tactics.captures import exposed_stones
+from engine.games.go.tactics.fates import exposed_stones
 from engine.games.go.tactics.fight import FightReader
 
 SIZE = 5
@@ -21,7 +21,7 @@ def compile_board() -> None:
 def compile_captures() -> None:
     game, reader = _opened(), FightReader()
     reader.enter(game, game.stones() > 0, nodes=1)
-    reader.captured_after(game, 0)
+    reader.won_after(game, 0, game.to_move)
 
 
 def compile_rollouts() -> None:

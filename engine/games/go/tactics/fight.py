@@ -270,7 +270,7 @@ class FightReader:
 
     def proves(self, game: Go, target: int, claimant: Colour) -> bool:
         """Whether `claimant` can force the capture of the stone on `target`, or its safety."""
-        self._pose(game, target)
+        self._pose(game, target, claimant)
         return self._prover.prove((), claimant.opponent).winner is claimant
 
     def winner(self, game: Go, target: int) -> Colour | None:
@@ -279,20 +279,20 @@ class FightReader:
 
     def moves_that_prove(self, game: Go, target: int, claimant: Colour) -> np.ndarray:
         """bool [height, width]: the moves in the region after which the claim is proved."""
-        self._pose(game, target)
+        self._pose(game, target, claimant)
         return (
             self._moves_that_prove(game, claimant)[:-1].reshape(self._region.shape) & self._region
         )
 
-    def captured_after(self, game: Go, target: int) -> np.ndarray:
-        """bool by move: those that leave a proved capture. Far moves count as passes."""
-        self._pose(game, target)
-        defender = self._prover.fight.defender
-        proof = self._prover.prove([] if game.to_move != defender else [game.pass_move], defender)
-        if proof.winner is not defender.opponent:
+    def won_after(self, game: Go, target: int, claimant: Colour) -> np.ndarray:
+        """bool by move: those that leave the claimant a proved win. Far moves count as passes."""
+        self._pose(game, target, claimant)
+        line = [] if game.to_move is claimant else [game.pass_move]
+        proof = self._prover.prove(line, claimant.opponent)
+        if proof.winner is not claimant:
             return np.zeros(game.points + 1, bool)
-        found = self._moves_that_prove(game, defender.opponent)
-        if game.to_move is not defender:  # even if the nodes ran out before its turn came again
+        found = self._moves_that_prove(game, claimant)
+        if game.to_move is claimant:  # even if the nodes ran out before its turn came again
             found[proof.move] = True
         return found
 
@@ -310,12 +310,14 @@ class FightReader:
             found[move] = prover.prove([move], claimant.opponent).winner is claimant
         return found
 
-    def _pose(self, game: Go, target: int) -> None:
+    def _pose(self, game: Go, target: int, claimant: Colour) -> None:
         region = focus = self._region
-        if self._is_wild:  # room to capture the walls, and to defend them
+        stones, ko = game.stones(), ko_point(game)
+        if self._is_wild and stones.flat[target] == claimant:  # no way out can be relied on
+            stones = np.where(region, stones, claimant.opponent).astype(np.int8)
+        elif self._is_wild:  # room to capture the walls, and to defend them
             region = grown(region, 2)
         decisive = LARGEST_DEAD_SHAPE + 1
-        stones, ko = game.stones(), ko_point(game)
         exits = adjacent(~focus & (stones == EMPTY))
         fight = Fight(
             stones, game.to_move, target, region, ko, focus, exits, self._enough, decisive

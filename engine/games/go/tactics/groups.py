@@ -140,7 +140,7 @@ class Survey:
         members, rivals = self._sides(target)
         region = self._region(members, rivals, target.colour)
         fight = self.fight(int(target.stones.argmax()), region)
-        fellows = [each for each in self.chains if each is not target and members[each.stones].all()]
+        fellows = self._touching(members & ~target.stones, target.colour)
         # A stone that hangs beside a large, settled group does not put that group at stake.
         shared = sum(each.size * min(each.swing, target.swing) for each in fellows)
         shared += OVERLOOKED * min(sum(each.size for each in fellows), 2 * target.size)
@@ -160,7 +160,8 @@ class Survey:
                 if not chain.is_safe:
                     members |= chain.stones
             # Left outside, a chain would count as safe, though it may live only if the target does.
-            for chain in self._touching(self._region(members, rivals, target.colour), target.colour):
+            region = self._region(members, rivals, target.colour)
+            for chain in self._touching(region, target.colour):
                 if not chain.is_safe and chain.worst < SURE:
                     members |= chain.stones
             if np.count_nonzero(members | rivals) == before:

@@ -8,7 +8,7 @@ import numpy as np
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, flood, regions
-from engine.games.go.tactics.captures import SMALLEST_TARGET, stake_of
+from engine.games.go.tactics.fates import SMALLEST_TARGET, stake_of
 
 FEWEST_INSIDE = 5  # enemy stones. A loop around fewer is just a territory, or an eye
 

@@ -1,4 +1,4 @@
-"""The capture search beside the tree, with a network that takes every stone for alive."""
+"""The proof search beside the tree, with a network that takes every stone for alive."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from engine.games.colour import Colour
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, regions
-from engine.games.go.tactics.captures import SMALLEST_TARGET, find_captures
+from engine.games.go.tactics.fates import SMALLEST_TARGET, find_claims, find_fates
 from engine.games.go.tactics.fight import FightReader
 from tests.play.blind import Blind, position
 
@@ -47,10 +47,37 @@ THIN_WALL = """
     . . . . . . . . .
     . . . . . . . . .
 """
+THREE_SPACE = """
+    . . . O O X . . .
+    O O O O O X . . .
+    X X X X X X . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+"""
+SEKI = """
+    . X X X . O X . .
+    O O O O O O X . .
+    X X X X X X X . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+"""
+
+
+def fates(game, ownership, nodes=30_000):
+    claims = find_claims(game, ownership, nodes)
+    return list(find_fates(FightReader(is_wild=True), game, claims, nodes))
 
 
 def captures(game, nodes=30_000):
-    return list(find_captures(FightReader(is_wild=True), game, np.zeros(game.points), nodes))
+    return fates(game, np.zeros(game.points), nodes)
 
 
 def test_a_dead_ring_changes_the_win_rate_the_lead_and_the_ownership(new_player):
@@ -73,7 +100,7 @@ def test_either_side_finds_the_way_out(new_player, first):
 
 def test_a_race_against_the_wall_goes_to_whoever_starts():
     game = position(THIN_WALL, W)
-    follows = {capture.attacker: capture.follows for capture in captures(game)}
+    follows = {capture.winner: capture.follows for capture in captures(game)}
     atari = game.parse_move("G4")
     assert follows[W][atari] and not follows[B][atari] and follows[B][game.pass_move]
 
@@ -84,7 +111,53 @@ def test_with_too_few_nodes_nothing_is_claimed():
 
 def test_a_chain_that_the_network_has_given_up_is_not_read():
     game = position(DEAD_RING, W)
-    assert not list(find_captures(FightReader(is_wild=True), game, np.ones(game.points), 30_000))
+    assert not fates(game, np.ones(game.points))
+
+
+def moves(game, found):
+    return {game.format_move(move) for move in np.flatnonzero(found)}
+
+
+@pytest.mark.parametrize("first", Colour)
+def test_a_small_group_that_is_taken_for_alive_dies_at_its_vital_point(first):
+    game, ownership = position(THREE_SPACE, first), np.ones((9, 9))
+    ownership[:2, :5] = -1
+    [fate] = fates(game, ownership)
+    assert fate.winner is B and fate.stake[game.stones().ravel() == W].all()
+    assert moves(game, fate.follows if first is B else game.legal_moves() & ~fate.follows) == {"B9"}
+
+
+@pytest.mark.parametrize("first", Colour)
+def test_a_small_group_that_is_taken_for_dead_lives_at_its_vital_point(first):
+    game = position(THREE_SPACE, first)
+    [fate] = fates(game, np.ones(game.points))
+    assert fate.winner is W and (fate.stake == (game.stones().ravel() == W)).all()
+    assert moves(game, fate.follows if first is W else game.legal_moves() & ~fate.follows) == {"B9"}
+
+
+def test_a_way_out_is_no_proof_of_life_nor_of_death():
+    game = position(THREE_SPACE.replace("X X X X X X", ". . . . X X"), B)
+    ownership = np.ones((9, 9))
+    game.play(game.parse_move("B9"))
+    assert not fates(game, ownership)
+    ownership[:2, :5] = -1
+    assert not fates(game, ownership)
+
+
+def test_a_seki_that_is_taken_for_a_capture_is_recounted(new_player):
+    class BlackOwnsAll(Blind):
+        def run(self, planes, globals_):
+            outputs = super().run(planes, globals_)
+            mover = np.sign(-globals_[:, 5:6])  # by its komi
+            return outputs._replace(ownership=np.ones_like(outputs.ownership) * mover)
+
+    game = position(SEKI, B, komi=7.5)
+    blind, helped = (
+        new_player(BlackOwnsAll(), visits=100, network_only=only).analyse(game)
+        for only in (True, False)
+    )
+    white = game.stones().ravel() == W
+    assert helped.ownership[white].mean() < -0.5 < 0.5 < blind.ownership[white].mean()
 
 
 @pytest.mark.slow
@@ -97,7 +170,7 @@ def test_a_large_chain_in_atari_is_captured_on_its_last_liberty(seed):
         moves = np.flatnonzero(game.legal_moves()[:-1])
         game.play(int(random.choice(moves)) if len(moves) else game.pass_move)
     liberty = (adjacent(target[0]) & (game.stones() == 0)).argmax()
-    found = [c for c in captures(game, 10**7) if c.attacker is game.to_move and c.follows[liberty]]
+    found = [c for c in captures(game, 10**7) if c.winner is game.to_move and c.follows[liberty]]
     assert any(capture.stake[target[0].ravel()].all() for capture in found)
 
 

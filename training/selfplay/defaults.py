@@ -129,7 +129,6 @@ ATARI_ON_A_CPU: Changes = {
         "parallel_games": 8,
         "piece": 100,
         "window": ATARI_STEPS,
-        "reuse": 12.0,
         "rating_games": 8,
     },
     "model": {"halvings": 3, "memory": 64},

@@ -116,7 +116,8 @@ def test_inner_features_come_back_with_their_channels_first():
 
 
 def test_a_block_is_its_convolutions_and_nothing_more():
-    weights, ones = np.ones((32, 32, 3, 3)), np.ones(32)
+    channels = 64  # two panels or more on every CPU: with one, the output's copy is fused too
+    weights, ones = np.ones((channels, channels, 3, 3)), np.ones(channels)
 
     def build(graph, x):
         trunk = graph.Conv(x, weights, pads=[1] * 4)
@@ -124,8 +125,8 @@ def test_a_block_is_its_convolutions_and_nothing_more():
         trunk = graph.Relu(graph.Add(trunk, graph.Conv(normed, weights, ones, pads=[1] * 4)))
         return graph.GlobalMaxPool(trunk)
 
-    model = model_of(build, x=np.ones((1, 32, 9, 9)))
-    stages = CompiledGraph(model).compile({"x": (32, 9, 9)}, ["out"]).stages
+    model = model_of(build, x=np.ones((1, channels, 9, 9)))
+    stages = CompiledGraph(model).compile({"x": (channels, 9, 9)}, ["out"]).stages
     convolution = ["multiply", "transform_outputs", "formula"]
     assert [[call.kernel.function.__name__ for call in stage] for stage in stages[1:-1]] == [
         ["transform_inputs"],

@@ -12,10 +12,8 @@ from engine.errors import IllegalMoveError, MiaiError
 from engine.games import game as rules_of
 from engine.games.colour import Colour
 from engine.games.go.coordinates import fixed_handicap
-from engine.games.go.rules import DEFAULT_RULES, Rules
+from engine.games.go.rules import DEFAULT_RULES, HANDICAP_KOMI, Rules
 from engine.games.table import game_class
-
-HANDICAP_KOMI = 0.5
 
 
 class Game:

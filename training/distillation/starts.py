@@ -14,7 +14,7 @@ from engine.games.game import Turn, as_setup
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
 from engine.games.go.game import Go
 from engine.games.go.regions import flood
-from engine.games.go.rules import RULE_SETS, Ko, Rules, Scoring, Tax
+from engine.games.go.rules import HANDICAP_KOMI, RULE_SETS, Ko, Rules, Scoring, Tax
 from training.data.batches import pick, random_move
 from training.data.corpus import Corpus, Size
 from training.data.fights.shapes import around, inland
@@ -37,7 +37,7 @@ OWN_TERMS_SHARE = 0.35  # of records, which keep their rules and komi
 USUAL_KOMIS = {7.5: 0.5, 6.5: 0.25, 7.0: 0.1, 5.5: 0.05, 0.5: 0.07, 0.0: 0.03}
 KOMI_SPREADS = {0.0: 0.7, 0.4: 0.24, 2.0: 0.06}  # in board sides
 OPENINGS = {"empty": 0.5, "handicap": 0.32, "scattered": 0.12, "random": 0.06}
-HANDICAP_KOMI, USUAL_HANDICAP_KOMI_SHARE, FREE_HANDICAP_SHARE = 0.5, 0.7, 0.4
+USUAL_HANDICAP_KOMI_SHARE, FREE_HANDICAP_SHARE = 0.7, 0.4
 MAX_HANDICAP = 9
 HANDICAP_MARGIN = 2  # lines from the edge that free handicap stones avoid
 TEMPERATURES = {0.7: 0.35, 1.0: 0.45, 1.4: 0.15, 2.0: 0.05}

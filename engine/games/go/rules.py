@@ -25,6 +25,10 @@ class Tax(IntEnum):
     ALL = 2  # nor are the two eyes that each group needs
 
 
+EVEN_KOMIS = {Scoring.AREA: 7.5, Scoring.TERRITORY: 6.5}
+HANDICAP_KOMI = 0.5
+
+
 @dataclass(frozen=True)
 class Rules:
     ko: Ko = Ko.POSITIONAL
@@ -43,6 +47,9 @@ class Rules:
     @property
     def name(self) -> str | None:
         return next((name for name, rules in RULE_SETS.items() if rules == self), None)
+
+    def usual_komi(self, handicap: int = 0) -> float:
+        return HANDICAP_KOMI if handicap else EVEN_KOMIS[self.scoring]
 
     def compensation(self, handicap: int) -> int:
         """The points that White gets for Black's handicap stones."""

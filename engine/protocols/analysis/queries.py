@@ -18,7 +18,7 @@ from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import MAX_SIZE, MIN_SIZE
 from engine.games.go.game import Go
-from engine.games.go.rules import Rules, Scoring
+from engine.games.go.rules import Rules
 from engine.networks.contract import Contract
 from engine.play.request import Bans, Request
 from engine.play.settings import PlayerSettings
@@ -38,7 +38,6 @@ from engine.startup import katago_keys
 MAX_MOVES = 10_000
 DEFAULT_VISITS = 500
 DEFAULT_VARIATION = 15
-DEFAULT_KOMI = {Scoring.AREA: 7.5, Scoring.TERRITORY: 6.5}
 EXTRAS = ("Ownership", "OwnershipStdev", "MovesOwnership", "Policy", "PVVisits", "KomiCurve")
 ENDLESS_VISITS = 10_000_000  # what KaTrain asks for when it ponders
 ADVANTAGE_KEYS = ("playoutDoublingAdvantage", "playoutDoublingAdvantagePla")
@@ -193,7 +192,7 @@ def _game(fields: Fields, contract: Contract, rules: Rules) -> tuple[Go, list[Tu
     rules = fields.read(
         "whiteHandicapBonus", lambda bonus: rules.with_rule("whiteHandicapBonus", bonus), rules
     )
-    komi = fields.read("komi", number(), DEFAULT_KOMI[rules.scoring])
+    komi = fields.read("komi", number(), rules.usual_komi())
     turns = list_of(lambda pair: _turn(pair, empty), MAX_MOVES)
     moves = fields.read("moves", turns)
     # Records may name a point twice. As in KataGo, the last stone stays.

@@ -20,9 +20,6 @@ from engine.tools.gtp_client import GtpConnection
 from engine.tools.match.openings import distinct
 from engine.tools.match.referee import OPENING_MOVES, Engines, Referee, Verdict
 
-KOMI = {Scoring.AREA: 7.5, Scoring.TERRITORY: 6.5}
-HANDICAP_KOMI = 0.5
-
 CORNERS_FROM = 13  # the board size from which play starts in the corners
 CENTRE_BELOW = 9  # and that below which the second line is needed for variety
 
@@ -41,8 +38,7 @@ class GoReferee(Referee[Go]):
         terms, handicap = self.terms, self.terms.handicap
         width, height = terms.size or (Go.sizes[0], Go.sizes[0])
         rules = DEFAULT_RULES if terms.rules is None else Rules.parse(terms.rules)
-        usual_komi = HANDICAP_KOMI if handicap else KOMI[rules.scoring]
-        komi = usual_komi if terms.komi is None else terms.komi
+        komi = rules.usual_komi(handicap) if terms.komi is None else terms.komi
         if handicap <= 1:
             return Go(width, height, rules, komi)
         if handicap > (most := max_fixed_handicap(width, height)):

@@ -7,16 +7,13 @@ from typing import NamedTuple
 from engine.errors import MiaiError
 from engine.games.game import Game, Turn
 from engine.games.go.game import Go
-from engine.games.go.rules import Rules, Scoring
+from engine.games.go.rules import Rules
 from engine.records import games
 from engine.records.tree import Node
 
 REVIEWED_GAMES = ("go", "hex")
 MAX_MOVES = 2_000
 MAX_KOMI = 1_000
-# Where a record of Go states no komi.
-USUAL_KOMI = {Scoring.AREA: 7.5, Scoring.TERRITORY: 6.5}
-HANDICAP_KOMI = 0.5
 
 _SETUP = ("AB", "AW", "AE")
 
@@ -108,7 +105,7 @@ def _komi(line: list[Node], rules: Rules) -> float:
         return 0.0
     if abs(game.komi) > MAX_KOMI:
         raise MiaiError(f"the komi is {game.komi:g}, and may be at most {MAX_KOMI:,} either way")
-    return HANDICAP_KOMI if game.handicap else USUAL_KOMI[game.rules.scoring]
+    return game.rules.usual_komi(game.handicap)
 
 
 def _stretches(line: list[Node]) -> list[_Stretch]:

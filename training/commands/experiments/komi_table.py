@@ -14,14 +14,14 @@ from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap
 from engine.games.go.game import Go
-from engine.games.go.rules import Rules
+from engine.games.go.rules import HANDICAP_KOMI, Rules
 from engine.play.go.player import GoPlayer
 from engine.startup.loading import load_network
 from engine.tools.match.go import fair_openings
 from training.commands.experiments.games import Sampler, play, player_maker
 from training.commands.experiments.results import Results, terms_of
 
-EVEN_KOMI, HANDICAP_KOMI = 7.5, 0.5
+EVEN_KOMI = 7.5
 EVEN, DUEL = "even", "duel"  # the columns that are not handicaps
 
 

@@ -19,6 +19,7 @@ from training.data.fights.sketch import Sketch
 
 BOARD = 19, 19
 TEST_STREAM = 1  # joins the seed, so that no training run draws the same numbers
+DECOYS = 2
 PAIR = "caught", "free"
 
 
@@ -60,6 +61,9 @@ def kinds() -> Iterator[Kind]:
         ring = partial(problem, draw=groups.ring, is_far=False)
         yield Kind(f"rings/{move}", 15, partial(ring, asks_move=True))
         yield Kind(f"rings/{fate}", 15, partial(ring, asks_move=False))
+    # Last, since a kind's place in this list seeds its drawings.
+    crowded = partial(ladder_pair, shape="straight", hunter_moves=False, decoys=DECOYS)
+    yield Kind("ladders/decoys-run", 7, partial(crowded, reader=FightReader()))
 
 
 def draw(kind: Kind, random: np.random.Generator) -> list[Problem]:

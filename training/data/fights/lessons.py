@@ -1,6 +1,6 @@
 """Positions for training: a fight or a ladder drawn into a game, and a few moments of its play.
 
-In a ladder, the ladder reader proves a capture, and the capture search an escape.
+In a ladder, the ladder reader proves a capture, and the proof search an escape.
 """
 
 import contextlib

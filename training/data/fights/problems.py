@@ -20,7 +20,7 @@ from engine.records.tree import Node
 from training.data.fights import surroundings
 from training.data.fights.fight import Fight, Verdict, any_colour, legal_points, set_up
 from training.data.fights.ladders import LEAST_BEND, ladder, lane, liberties_of, open_chase, read
-from training.data.fights.shapes import MisfitError, count, distances, one_of
+from training.data.fights.shapes import MisfitError, around, count, distances, one_of
 from training.data.fights.sketch import ARENA, Part, Sketch
 
 USUAL_KOMIS = -12.5, 27.5
@@ -32,6 +32,7 @@ FAR = 6  # steps from every right move to a point that decides the fight
 
 PREY_SIZES = 38, 48
 FAR_BREAKER = 8  # steps from the prey to the breaker, at least
+NEAREST_DECOY, DECOY_TRIES = 4, 200
 LADDER_NODES = 1_000_000
 # Times the prey. A chase that fails may still spoil half of the lane, but a capture costs more.
 SAFE_STAKE = 1.8
@@ -124,9 +125,12 @@ def _hangs_on_a_far_point(fight: Fight, verdict: Verdict) -> bool:
 
 
 def ladder_pair(
-    sketch: Sketch, shape: str, hunter_moves: bool, reader: FightReader
+    sketch: Sketch, shape: str, hunter_moves: bool, reader: FightReader, decoys: int = 0
 ) -> list[Problem]:
-    """Draw a `straight`, `bent` or `edge` ladder that works, and the same with its breaker."""
+    """Draw a `straight`, `bent` or `edge` ladder that works, and the same with its breaker.
+
+    Both have `decoys` more breakers, each of which a stone of the hunter's has made useless.
+    """
     random, defender = sketch.random, any_colour(sketch.random)
     head = ladder(sketch, int(random.integers(*PREY_SIZES)), on_edge=shape == "edge")
     stones, spots = lane(sketch, head, shape, defender)
@@ -134,6 +138,11 @@ def ladder_pair(
     if hunter_moves:
         stones[exit_] = defender
     first = defender.opponent if hunter_moves else defender
+    for _ in range(decoys):
+        stones = _with_decoy(
+            stones, spots & (distances(exit_) >= NEAREST_DECOY), head, first, random
+        )
+        spots &= stones == 0
     caught = set_up(stones, first, DEFAULT_RULES)
     spots &= (distances(exit_) >= FAR_BREAKER) & (shape != "bent" or _off_line(sketch, head))
     free = set_up(stones + defender * one_of(spots, random), first, DEFAULT_RULES)
@@ -152,6 +161,24 @@ def ladder_pair(
         Problem(caught, defender.opponent, ataris),
         Problem(free, defender, exit_ & (not hunter_moves)),
     ]
+
+
+def _with_decoy(
+    stones: np.ndarray, spots: np.ndarray, head: int, first: Colour, random: np.random.Generator
+) -> np.ndarray:
+    """Add a breaker on one of the `spots`, and a hunter's stone that makes it useless."""
+
+    def works(board: np.ndarray) -> bool:
+        return read(set_up(board, first, DEFAULT_RULES), head)[0]
+
+    defender = Colour(stones.flat[head])
+    for _ in range(DECOY_TRIES):
+        breaker = one_of(spots, random)
+        broken = stones + defender * breaker
+        mended = broken + defender.opponent * one_of(around(breaker, 2) & (broken == 0), random)
+        if not works(broken) and works(mended):
+            return mended
+    raise MisfitError
 
 
 def _off_line(sketch: Sketch, head: int) -> np.ndarray:

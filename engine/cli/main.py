@@ -22,6 +22,7 @@ COMMANDS = {
     "regress": "run problem suites against this engine or another",
     "review": "find the mistakes in game records",
     "solve": "read out life and death, and prove it",
+    "go-problems": "mine proved problems of life and death that a network fails",
     "hex-problems": "solve Hex positions, and write them as a problem suite",
     "hex-test": "score a Hex network on the 5x5 test",
     "convert": "write a KataGo network as an ONNX file",

@@ -39,11 +39,14 @@ def framed(problem: Entry) -> Problem | None:
     # Only an answer that the wall would cover moves it, lest the frame give the answer away.
     inside = _around(_around(_mask(used, stones), MARGIN) | _mask([*answers], stones), 0)
     inside = _to_near_edges(inside)
-    attacker = _attacker(stones, inside)
-    for frame in _frames(inside, attacker):
-        if result := _with_frame(position, frame, inside, attacker):
-            return problem._replace(position=result)
-    return None
+    result = walled_in(position, inside, _attacker(stones, inside))
+    return problem._replace(position=result) if result else None
+
+
+def walled_in(position: Position, inside: np.ndarray, attacker: Colour) -> Position | None:
+    """Fill the board around `inside`, where all the stones are, or return None if no frame fits."""
+    framings = (_with_frame(position, each, inside, attacker) for each in _frames(inside, attacker))
+    return next(filter(None, framings), None)
 
 
 def _mask(moves: list[int], board: np.ndarray) -> np.ndarray:

@@ -25,6 +25,13 @@ def to_record(game: Go, solution: Solution, name: str) -> Node:
     setup, mover = as_setup(game.stones()), game.to_move
     bare = Go(game.width, game.height, game.rules, game.komi, setup=setup, first=mover, handicap=0)
     root = go.from_game(bare, GN=name, PL=mover.letter)
+    add_solution(root, game, solution)
+    return root
+
+
+def add_solution(root: Node, game: Go, solution: Solution) -> None:
+    """Give the record of a position, which has no moves yet, its comment and its variations."""
+    mover = game.to_move
     # "The marked group is dead" is a question to `regress`, which a guess must not set.
     subject = "The marked group" if solution.proved else "By a guess, the marked group"
     said = [verdict(game, solution, subject), grounds(game, solution)]
@@ -38,7 +45,6 @@ def to_record(game: Go, solution: Solution, name: str) -> Node:
             _add_line(root, game, line, "Wrong.", "BM")
     elif not solution.proved:
         _add_line(root, game, solution.lines[0], "This line is only a guess.", None)
-    return root
 
 
 def _add_line(root: Node, game: Go, line: Line, comment: str, annotation: str | None) -> None:

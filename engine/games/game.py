@@ -24,6 +24,11 @@ class Turn(NamedTuple):
     move: int
 
 
+def signs(colours: np.ndarray) -> np.ndarray:
+    """1 for Black, -1 for White and 0 for neither."""
+    return (colours == Colour.BLACK).astype(int) - (colours == Colour.WHITE)
+
+
 def as_setup(stones: np.ndarray) -> list[Turn]:
     """The setup stones that rebuild a board in the form of `Game.stones`."""
     return [Turn(Colour(stone), move) for move, stone in enumerate(stones.flat) if stone]

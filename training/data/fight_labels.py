@@ -7,9 +7,9 @@ position in which the dead stones have changed colour, so that there is nothing 
 import numpy as np
 
 from engine.games.colour import Colour
+from engine.games.game import signs
 from engine.games.go.game import Go
 from engine.games.go.rules import RULE_SETS, Scoring
-from engine.play.go.scoring import signs
 from training.data.batches import Arrays
 from training.data.fights.fight import Verdict, set_up
 from training.data.fights.surroundings import breathing

@@ -14,10 +14,11 @@ finished position.
 
 import numpy as np
 
+from engine.games.game import signs
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, regions
 from engine.games.go.rules import Scoring
-from engine.play.go.scoring import Verdict, signs
+from engine.play.go.scoring import Verdict
 from engine.play.request import Analysis
 from engine.search.candidates import Candidate
 

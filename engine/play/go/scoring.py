@@ -13,7 +13,7 @@ import numpy as np
 from engine.compiling.processes import LATE_KERNELS
 from engine.evaluation.network import RawEvaluation
 from engine.games.colour import Colour
-from engine.games.game import as_setup
+from engine.games.game import as_setup, signs
 from engine.games.go.game import Go
 from engine.games.go.regions import adjacent, flood, grown, regions
 from engine.games.go.rules import RULE_SETS, Scoring
@@ -159,8 +159,3 @@ def _unsettled(stones: np.ndarray, area: np.ndarray, ownership: np.ndarray) -> n
     wide_open = neutral & ~adjacent(stones != 0)
     trouble = unsafe | unsealed | wide_open
     return (trouble | adjacent(trouble & (stones != 0))) & (stones == 0)
-
-
-def signs(colours: np.ndarray) -> np.ndarray:
-    """1 for Black, -1 for White and 0 for neither."""
-    return (colours == Colour.BLACK).astype(int) - (colours == Colour.WHITE)

@@ -87,7 +87,7 @@ def _known_winner(game: Game, has_knowledge: bool) -> Colour | None:
 
 
 def _figures(summary: Summary) -> tuple[float, float, int]:
-    return min(max((1 + summary.value) / 2, 0.0), 1.0), summary.lead, summary.visits
+    return summary.win_rate, summary.lead, summary.visits
 
 
 class Grade(IntEnum):

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.games.colour import Colour
+from engine.games.game import signs
 from engine.games.go.game import Go
 from engine.games.go.rules import DEFAULT_RULES
 from engine.games.go.tactics.fight import FightReader
-from engine.play.go.scoring import signs
 from engine.records import go
 from engine.records.tree import Node
 from training.data.fights import surroundings

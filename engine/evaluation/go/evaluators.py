@@ -49,7 +49,8 @@ class GoEvaluators(Evaluators):
     def _wrap(self, inner: NetworkEvaluator, random: np.random.Generator) -> RulesEvaluator:
         evaluator: RulesEvaluator = inner
         if has_curve(self.network.contract):
-            evaluator = with_curve = CurveEvaluator(self.game, inner, self.bias, self.batch)
+            with_curve = CurveEvaluator(self.game, inner, self.bias, self.batch, self._reads)
+            evaluator = with_curve
             if self._reads:  # a proof comes last, so that it overrules a rollout
                 doubting = RingEvaluator(with_curve, self._rings, self.new_rollouts(random))
                 evaluator = FateEvaluator(doubting, self._fates)

@@ -7,15 +7,13 @@ import math
 
 import numpy as np
 
-from engine.errors import MiaiError
-from engine.evaluation.evaluators import KomiCurve
+from engine.evaluation.go.counting import blend_in_count
 from engine.evaluation.network import Bias, NetworkEvaluator
 from engine.games.facts import COUNTED
 from engine.games.game import Game
 from engine.games.go.game import Go
 from engine.kernels import kernel, subroutine
 from engine.networks.contract import Contract
-from engine.networks.network import Network
 from engine.search.evaluator import Evaluations, Leaves
 
 MAX_KOMI = 150
@@ -36,23 +34,6 @@ def curve_komis(points: int) -> np.ndarray:
 
 def has_curve(contract: Contract) -> bool:
     return contract.game == Go.name and not {"komi_value", "score"}.isdisjoint(contract.heads)
-
-
-def komi_curve(network: Network, game: Go) -> KomiCurve:
-    """Draw the curve from one evaluation. Raises MiaiError unless the network `has_curve`."""
-    planes, globals_ = game.inputs(network.contract.features)
-    outputs = network.run(planes[None], globals_[None])
-    komis, sign = curve_komis(game.points), game.to_move.sign
-    chances = np.empty(len(komis), np.float32)
-    if outputs.komi_value is not None:
-        totals = komis + (game.total_komi - game.komi)
-        read_head(np.array(network.contract.komis), outputs.komi_value[0], totals, chances)
-    elif outputs.score is not None:
-        (win, loss, _), (_, mean, spread) = outputs.value[0].tolist(), outputs.score[0].tolist()
-        derive(sign * (win - loss), sign * mean, spread, komis - game.komi, chances)
-    else:
-        raise MiaiError("a komi curve needs a network with a komi head or a score head")
-    return KomiCurve(komis, chances)
 
 
 @kernel
@@ -95,10 +76,15 @@ def slope(logit: float, mean: float, spread: float) -> float:
 
 
 class CurveEvaluator:
-    """Adds a komi curve to the details of one root's leaves, and reads dynamic komi off it."""
+    """Adds a komi curve to the details of one root's leaves, and reads dynamic komi off it.
 
-    def __init__(self, game: Game, inner: NetworkEvaluator, bias: Bias, batch: int) -> None:
-        self._inner, self._bias = inner, bias
+    If it `counts`, a komi head is sharpened by the ownership as the game is settled.
+    """
+
+    def __init__(
+        self, game: Game, inner: NetworkEvaluator, bias: Bias, batch: int, counts: bool
+    ) -> None:
+        self._inner, self._bias, self._counts = inner, bias, counts
         self._grid = np.array(inner.network.contract.komis, float)
         self._komis = curve_komis(game.points)
         self._details = np.zeros((batch, game.points + len(self._komis)), np.float32)
@@ -117,7 +103,8 @@ class CurveEvaluator:
         details = self._details[: len(outlooks)]
         details[:, : ownership.shape[1]] = ownership
         answers = self._grid, self._inner.komi_heads(), self.facts, outlooks
-        _trace(*answers, self._totals, self._extras, float(self._bias.extra_komi), details)
+        komis = self._totals, self._extras, float(self._bias.extra_komi)
+        _trace(*answers, *komis, self._counts, details)
         return Evaluations(priors, outlooks, details)
 
 
@@ -130,6 +117,7 @@ def _trace(
     totals: np.ndarray,
     extras: np.ndarray,
     extra_komi: float,
+    counts: bool,
     details: np.ndarray,
 ) -> None:
     for row in range(len(outlooks)):
@@ -139,6 +127,9 @@ def _trace(
                 curve[index] = (1 + np.sign(outlook.score - extra)) / 2
         elif len(grid):
             read_head(grid, heads[row], totals, curve)
+            if counts and facts[row].is_countable:
+                ownership = details[row][: -len(extras)]
+                blend_in_count(ownership, facts[row].area_komi, extras, outlook, curve)
         else:
             derive(outlook.value, outlook.score, outlook.stdev, extras, curve)
         outlook.bonus = 0

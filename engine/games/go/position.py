@@ -222,5 +222,13 @@ def is_void(position: Position) -> bool:
 
 
 @subroutine
+def area_komi(position: Position) -> float:
+    """The komi for a count of area. Territory is area less a point for each stone played."""
+    if position.territory_scoring:
+        return position.komi + position.stones_played[BLACK] - position.stones_played[WHITE]
+    return position.komi
+
+
+@subroutine
 def mover_sign(position: Position) -> int:
     return 1 if position.to_move == BLACK else -1

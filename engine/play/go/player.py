@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from engine.errors import MiaiError
 from engine.evaluation.evaluators import KomiCurve
-from engine.evaluation.go.komi_curve import has_curve, komi_curve
 from engine.games.colour import Colour
 from engine.games.game import Turn
 from engine.games.go.coordinates import fixed_handicap, max_fixed_handicap
@@ -55,8 +55,9 @@ class GoPlayer(Player[Go]):
 
     def komi_curve(self, game: Go) -> KomiCurve:
         """Draw the curve from one evaluation, or under plain UCT from a few rollouts."""
-        by_rollouts = self.settings.uct and self.analyst.evaluate(game).estimate.curve
-        return by_rollouts or komi_curve(self.network, game)
+        if curve := self.analyst.evaluate(game).estimate.curve:
+            return curve
+        raise MiaiError("a komi curve needs a network with a komi head or a score head")
 
     @property
     def solving_seconds(self) -> float:
@@ -147,8 +148,6 @@ class GoPlayer(Player[Go]):
     def _warm_up_outside_the_search(self, game: Go) -> None:
         super()._warm_up_outside_the_search(game)
         game.area_score()
-        if has_curve(self.network.contract):
-            self.komi_curve(game)
 
 
 def _best_stone(analysis: Analysis) -> int:

@@ -25,6 +25,7 @@ from engine.games.go.features.sets import FEATURE_SETS
 from engine.games.go.position import (
     RECENT,
     Position,
+    area_komi,
     board_before,
     copy_position,
     current_board,
@@ -33,6 +34,7 @@ from engine.games.go.position import (
     mover_sign,
     play,
 )
+from engine.games.go.rules import Tax
 from engine.games.go.tactics.ladders import LadderReader
 from engine.kernels import Record, copy_record, field, kernel, subroutine
 
@@ -156,6 +158,8 @@ def _write_inputs(
 def _write_facts(workspace: Workspace, facts: Facts, is_root: bool) -> None:
     position = workspace.position
     facts.sign, facts.komi = mover_sign(position), position.komi
+    facts.area_komi = min(max(area_komi(position), -MAX_SCORE), MAX_SCORE)
+    facts.is_countable = position.tax != Tax.ALL.value and not position.button
     facts.pattern = _pattern(position)
     facts.ending, facts.score = ONGOING, 0
     if is_root:  # whoever asks about a finished game means to resume it

@@ -10,7 +10,6 @@ from engine.games.go.board import (
     BLACK,
     EMPTY,
     NOWHERE,
-    WHITE,
     Board,
     liberties_at,
     move_at,
@@ -19,6 +18,7 @@ from engine.games.go.board import (
 from engine.games.go.position import (
     RECENT,
     Position,
+    area_komi,
     board_before,
     current_board,
     is_ko_ban,
@@ -166,11 +166,7 @@ def write_rules(position: Position, globals_: np.ndarray) -> None:
 
 @subroutine
 def write_komi(position: Position, globals_: np.ndarray) -> None:
-    komi = position.komi
-    if position.territory_scoring:
-        # Territory is area less a point for each stone played, which the komi carries.
-        komi += position.stones_played[BLACK] - position.stones_played[WHITE]
-    own_komi = _clip_komi(position, -mover_sign(position) * komi)
+    own_komi = _clip_komi(position, -mover_sign(position) * area_komi(position))
     globals_[OWN_KOMI] = own_komi / KOMI_SCALE
     if not position.territory_scoring:
         globals_[KOMI_PARITY] = _parity_wave(own_komi - position.area % 2)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from engine.evaluation.go.fates import Fates
 from engine.evaluation.go.rings import LEAST_SECONDS, LEAST_VISITS, Rings
 from engine.games.colour import Colour
 from engine.games.go.tactics.rings import find_rings
@@ -36,6 +37,17 @@ TWO_EYED = """
     O O O . . . . . . . .
     O O O . . . . . . . .
     O O O . . . . . . . .
+"""
+AROUND_ONE_EYE = """
+    . . . . . . . . .
+    . . . . . . . . .
+    . X X X X X X X .
+    . X O O O O O X .
+    . X O . X . O X .
+    . X O O O O O X .
+    . X X X X X X X .
+    . . . . . . . . .
+    . . . . . . . . .
 """
 
 
@@ -78,6 +90,16 @@ def test_a_ring_is_doubted_only_if_it_dies_and_the_network_has_not_seen_that():
 def test_a_quick_move_plays_no_rollouts(limit):
     game = position(EYELESS, W)
     assert not doubted(game, all_alive(game), **limit)
+
+
+@pytest.mark.slow
+def test_no_proof_takes_a_doubted_ring_for_safe():
+    game, fates = position(AROUND_ONE_EYE, W), Fates()
+    assert fates.choose(game, all_alive(game), visits=400, seconds=1)
+    fates.read(game, doubted=[])
+    assert [fate.winner for fate in fates.proved] == [B]
+    fates.read(game, doubted=[ring for ring in find_rings(game) if ring.owner is B])
+    assert not fates.proved
 
 
 def test_a_loop_with_a_gap_is_no_ring():

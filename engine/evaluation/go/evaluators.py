@@ -30,8 +30,8 @@ class GoEvaluators(Evaluators):
         game, fates, rings = cast(Go, game), self._fates, self._rings
         has_claims = fates.choose(game, ownership, visits, seconds)
         if LATE_KERNELS.is_set() or _wait_for_kernels(game, has_claims, visits, seconds):
-            fates.read(game)
             rings.read(game, ownership, visits, seconds)
+            fates.read(game, rings.doubted)
         else:
             rings.doubted = []
         return fates.guide(game, priors) if fates.proved or rings.doubted else None

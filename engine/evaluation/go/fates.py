@@ -16,6 +16,7 @@ from engine.games.game import Game
 from engine.games.go.game import Go
 from engine.games.go.tactics.fates import Claim, Fate, find_claims, find_fates
 from engine.games.go.tactics.fight import FightReader
+from engine.games.go.tactics.rings import Ring
 from engine.search.evaluator import Evaluations, Leaves
 
 MOST_NODES = 100_000  # for a position
@@ -41,8 +42,14 @@ class Fates:
         self.proved, self._claims = [], find_claims(game, ownership, self._nodes)
         return bool(self._claims)
 
-    def read(self, game: Go) -> None:
-        self.proved = list(find_fates(self._reader, game, self._claims, self._nodes))
+    def read(self, game: Go, doubted: list[Ring]) -> None:
+        """Prove what can be proved without taking a `doubted` ring for safe."""
+        claims = [
+            claim
+            for claim in self._claims
+            if not any(claim.relies_on(game, ring.owner, ring.stones) for ring in doubted)
+        ]
+        self.proved = list(find_fates(self._reader, game, claims, self._nodes))
 
     def guide(self, game: Game, priors: np.ndarray) -> np.ndarray:
         """Raise the priors of the moves that matter, which a blind network would never try."""

@@ -39,6 +39,12 @@ class Claim(NamedTuple):
     region: np.ndarray
     weight: float  # about how many points may be misjudged
 
+    def relies_on(self, game: Go, owner: Colour, stones: np.ndarray) -> bool:
+        """Tell whether a proof would take these stones for safe, by liberties beyond its region."""
+        around = adjacent(stones.reshape(self.chain.shape))
+        is_out_of_reach = (around & (game.stones() == 0) & ~self.region).any()
+        return bool(owner is self.claimant and is_out_of_reach and (around & self.region).any())
+
 
 class Fate(NamedTuple):
     """A chain whose capture or life is proved after some first moves."""

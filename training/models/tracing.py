@@ -37,20 +37,23 @@ class Tracing:
         marked, random = fold_norms(on_cpu(module)), torch.Generator().manual_seed(0)
         for weight in marked.parameters():
             weight.detach().normal_(generator=random)
-        self._model = _trace(marked, example, inputs, outputs)
+        model = _trace(marked, example, inputs, outputs)
         origins = {weight.tobytes(): key for key, weight in _weights(marked).items()}
         self._slots = [
-            (tensor, origins[mark])
-            for tensor in self._model.graph.initializer
+            (index, origins[mark])
+            for index, tensor in enumerate(model.graph.initializer)
             if (mark := onnx.numpy_helper.to_array(tensor).tobytes()) in origins
         ]
+        # Kept as bytes: a protobuf message frees nothing that is overwritten while it lives.
+        self._blank = model.SerializeToString()
 
     def filled(self, module: nn.Module, metadata: dict[str, str]) -> bytes:
         weights = _weights(fold_norms(on_cpu(module)))
-        for tensor, key in self._slots:
-            tensor.raw_data = weights[key].astype("<f4").tobytes()
-        onnx.helper.set_model_props(self._model, metadata)
-        return self._model.SerializeToString()
+        model = onnx.load_from_string(self._blank)
+        for index, key in self._slots:
+            model.graph.initializer[index].raw_data = weights[key].astype("<f4").tobytes()
+        onnx.helper.set_model_props(model, metadata)
+        return model.SerializeToString()
 
 
 def on_cpu(module: nn.Module) -> nn.Module:

@@ -1,3 +1,7 @@
+import mmap
+import sys
+from pathlib import Path
+
 import numpy as np
 import onnx
 import pytest
@@ -8,6 +12,7 @@ from engine.games.go.rules import RULE_SETS
 from engine.networks.loading import open_network
 from training.core.config import NetworkConfig
 from training.models.building import inherit
+from training.models.export import Exporter
 from training.models.komi import KOMIS, Margin
 from training.models.network import PolicyValueNetwork, activated
 
@@ -89,3 +94,17 @@ def test_the_engine_gets_pytorchs_answers_from_an_export(shaken, teacher_file, r
 def test_an_export_has_no_norms_and_no_paths(teacher_file):
     assert "BatchNormalization" not in {n.op_type for n in onnx.load(teacher_file).graph.node}
     assert b"network.py" not in teacher_file.read_bytes()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's count of resident pages")
+def test_exporting_again_and_again_keeps_no_earlier_weights(shaken):
+    network = shaken(layout="R", channels=128)
+    exporter = Exporter(network)
+
+    def memory_after(exports):
+        for _ in range(exports):
+            exporter.unchecked(network)
+        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+
+    before = memory_after(5)
+    assert memory_after(60) - before < 20 * len(exporter.unchecked(network))

@@ -1,4 +1,4 @@
-"""The rollouts' second opinion, on rings with too many liberties for the capture search."""
+"""The rollouts' second opinion, on rings with too many liberties for a proof."""
 
 import numpy as np
 import pytest

@@ -150,15 +150,20 @@ def test_a_game_goes_on_on_the_cpu_when_the_gpu_is_lost(tiny, card):
 def test_queries_under_way_are_answered_when_the_gpu_is_lost(tiny, card):
     network, replies = open_network(tiny), []
     player = new_player(network, PlayerSettings(visits=20))
-    scheduler = Scheduler(player, replies.append)
-    for move in "A1", "B2", "C3", "D4":
-        fields = Fields({"id": move, "moves": [["B", move]], "boardXSize": 5, "boardYSize": 5})
+
+    def send(reply):
+        replies.append(reply)
+        card.fails_in = {"fp16", "fp32"}
+
+    scheduler, visits = Scheduler(player, send), {"A1": 2, "B2": 40, "C3": 40, "D4": 40}
+    for move, most in visits.items():
+        board = {"moves": [["B", move]], "boardXSize": 5, "boardYSize": 5}
+        fields = Fields({"id": move, "maxVisits": most} | board)
         scheduler.add(parse_query(fields, network.contract, Go(5).rules, player.settings))
     while scheduler.is_busy:
         scheduler.work()
-        card.fails_in = {"fp16", "fp32"}
     assert network.device == "cpu"
-    assert [reply["rootInfo"]["visits"] for reply in replies] == [20] * 4
+    assert {reply["id"]: reply["rootInfo"]["visits"] for reply in replies} == visits
 
 
 @pytest.mark.slow

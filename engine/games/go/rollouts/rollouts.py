@@ -6,9 +6,15 @@ from typing import cast
 import numpy as np
 
 from engine.games.game import SEEDS, Game, Outcomes
-from engine.games.go.board import BLACK, WHITE
 from engine.games.go.game import Go
-from engine.games.go.position import Position, copy_position, current_board, mover_sign, play
+from engine.games.go.position import (
+    Position,
+    area_komi,
+    copy_position,
+    current_board,
+    mover_sign,
+    play,
+)
 from engine.games.go.rollouts.playout import Playout, begin, finish, owner
 from engine.games.go.rollouts.survey import KINDS, last_point, survey
 from engine.kernels import Record, copy_record, field, kernel, subroutine
@@ -62,7 +68,7 @@ def _play_out(
         for move in range(leaf.area):
             ownership[row, move] = sign = owner(playout.board, leaf.point_of[move])
             area += sign
-        margins[row] = area - _area_komi(leaf)
+        margins[row] = area - _rollout_komi(leaf)
 
 
 @kernel
@@ -83,10 +89,8 @@ def _reach(workspace: Workspace, line: np.ndarray, depth: int) -> None:
 
 
 @subroutine
-def _area_komi(position: Position) -> float:
+def _rollout_komi(position: Position) -> float:
     """The komi at which a count by area gives the result under the game's own rules."""
-    if not position.territory_scoring:
-        return position.komi
-    # Territory is area less the stones played, and half of the time the mover gets the last one.
-    played = position.stones_played[BLACK] - position.stones_played[WHITE]
-    return position.komi + played + mover_sign(position) / 2
+    # Each stone costs a point of territory, and half of the time the mover gets the last one.
+    last_stone = mover_sign(position) / 2 if position.territory_scoring else 0.0
+    return area_komi(position) + last_stone

@@ -163,7 +163,8 @@ def test_queries_under_way_are_answered_when_the_gpu_is_lost(tiny, card):
     while scheduler.is_busy:
         scheduler.work()
     assert network.device == "cpu"
-    assert {reply["id"]: reply["rootInfo"]["visits"] for reply in replies} == visits
+    answered = sorted((reply["id"], reply["rootInfo"]["visits"]) for reply in replies)
+    assert answered == list(visits.items())
 
 
 @pytest.mark.slow

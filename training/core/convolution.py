@@ -2,14 +2,14 @@
 
 They are most of a step's work, and there are three for each layer. The outputs, and the gradient of
 the inputs, are ordinary convolutions, which the back end's Winograd kernels do in int16. The
-gradient of the weights is a sum over all tiles of the batch, and has a kernel here, in floats.
+gradient of the weights is a sum over all tiles of the batch, and has a kernel here, in int16 too.
 """
 
 import math
 import threading
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -18,7 +18,14 @@ from torch.overrides import TorchFunctionMode
 
 from engine.networks.cpu import machine_code, tensors
 from engine.networks.cpu.kernels import winograd
-from engine.networks.cpu.kernels.product import BLOCK_VECTORS, PAIR, Packed, panel_width, word
+from engine.networks.cpu.kernels.product import (
+    BLOCK_VECTORS,
+    PAIR,
+    Packed,
+    add_products,
+    panel_width,
+    word,
+)
 from engine.networks.cpu.kernels.winograd import SPAN, TILE, A, B
 from engine.networks.cpu.plan import Plan
 from engine.networks.cpu.program import Cores, KernelFunction, Program
@@ -27,6 +34,7 @@ from engine.networks.cpu.target import host_cpu
 from engine.networks.cpu.tensors import Call, aligned_zeros, axes, rounded_up
 from engine.networks.cpu.vectors import (
     FLOAT,
+    INT32,
     Array,
     Lanes,
     Value,
@@ -43,8 +51,10 @@ from engine.networks.cpu.vectors import (
 TAPS = 3, 3
 TINY = 1e-30  # keeps a scale finite
 SHAPES_KEPT = 64  # of layers on boards, whose programs stay ready
-TILES_AT_ONCE = 50  # in the weights' gradient: enough to pay for a pass over the sums
-BLOCK_INPUTS = 4  # channels, whose sums with a panel of outputs stay in registers
+TILES_AT_ONCE = 100  # in the weights' gradient: enough to pay for a pass over the sums
+LEAST_BLOCK = 4  # input channels, whose sums with a panel of outputs stay in registers
+
+Transform = Callable[[Sequence[Value]], list[Value]]  # along one axis
 
 
 class Int16Convolutions(TorchFunctionMode):
@@ -170,34 +180,40 @@ def pack_weights(taps: Array, mixing: Array, mixed: Array, panels: Array, steps:
                 panels[part, matrix, pair, lanes] = word(halves)
 
 
-def _points(x: torch.Tensor, multiple: int = 1) -> np.ndarray:
-    """Return [N, H, W, channels], with zeros up to a multiple of channels."""
-    points, missing = x.detach().movedim(1, -1), -x.shape[1] % multiple
-    return (functional.pad(points, (0, missing)) if missing else points).contiguous().numpy()
+def _points(x: torch.Tensor) -> np.ndarray:
+    return x.detach().movedim(1, -1).contiguous().numpy()
 
 
 def weight_gradient(x: torch.Tensor, gradient: torch.Tensor) -> torch.Tensor:
     """Find [outputs, inputs, 3, 3] from a convolution's inputs and its outputs' gradient."""
-    count, _, height, width = x.shape
-    panel = panel_width(host_cpu())
+    _, _, height, width = x.shape
+    panel, pairs = panel_width(host_cpu()), rounded_up(len(x), PAIR) // PAIR
     down, across = (rounded_up(side, TILE) // TILE for side in (height, width))
-    most = max(TILES_AT_ONCE // (down * across), 1)
-    together = next(boards for boards in range(most, 0, -1) if count % boards == 0)
+    most = max(TILES_AT_ONCE // (PAIR * down * across), 1)
+    together = next(count for count in range(most, 0, -1) if pairs % count == 0)
     boards = [
-        _points(each, panel).reshape(count // together, together, height, width, -1, panel)
+        _padded_points(each, panel).reshape(-1, together, PAIR, height, width, n, panel)
         for each in (x, gradient)
+        for n in [rounded_up(each.shape[1], panel) // panel]
     ]
     panels = [each.shape[-2] for each in boards]
     tiles = [
-        aligned_zeros((SPAN, SPAN, n, together, down, across, panel), np.float32) for n in panels
+        aligned_zeros((SPAN, SPAN, n, together, down, across, panel), np.int32) for n in panels
     ]
-    strip = aligned_zeros((SPAN, TILE * across + SPAN - TILE, panel), np.float32)
+    steps = [aligned_zeros((n, panel), np.float32) for n in panels]
+    strip = aligned_zeros((PAIR, SPAN, TILE * across + SPAN - TILE, panel), np.float32)
     sums = aligned_zeros((SPAN, SPAN, *panels, panel, panel), np.float32)
-    _run(sum_products, [*boards, *tiles, strip, sums])
-    taps = torch.from_numpy(winograd.WEIGHT_TRANSFORM).T @ torch.from_numpy(sums).view(SPAN**2, -1)
+    _run(sum_products, [*boards, *tiles, *steps, strip, sums])
+    taps = TO_TAPS @ torch.from_numpy(sums).view(SPAN**2, -1)
     taps = taps.view(*TAPS, *panels, panel, panel).permute(3, 5, 0, 1, 2, 4)
     taps = taps.reshape(panels[1] * panel, *TAPS, -1).movedim(-1, 1)
     return taps[: gradient.shape[1], : x.shape[1]]
+
+
+def _padded_points(x: torch.Tensor, panel: int) -> np.ndarray:
+    """Return [N, H, W, channels], with zeros up to whole pairs of boards and whole panels."""
+    padding = 0, 0, 0, 0, 0, -x.shape[1] % panel, 0, -len(x) % PAIR
+    return _points(functional.pad(x, padding) if any(padding) else x)
 
 
 def _run(kernel: Callable[..., None], arrays: Sequence[np.ndarray]) -> None:
@@ -208,12 +224,21 @@ def _run(kernel: Callable[..., None], arrays: Sequence[np.ndarray]) -> None:
         KernelFunction(address)(numbers.ctypes.data, bases.ctypes.data, 0)
 
 
+class _Factor(NamedTuple):
+    """The transformed tiles of a few boards, two to a word, and each channel's step."""
+
+    tiles: Array
+    steps: Array
+
+
 @axes(
-    inputs="groups boards height width input_panels panel",
-    gradients="groups boards height width output_panels panel",
-    input_tiles="span span input_panels boards down across panel",
-    gradient_tiles="span span output_panels boards down across panel",
-    strip="span padded_width panel",
+    inputs="groups pairs pair height width input_panels panel",
+    gradients="groups pairs pair height width output_panels panel",
+    input_tiles="span span input_panels pairs down across panel",
+    gradient_tiles="span span output_panels pairs down across panel",
+    input_steps="input_panels panel",
+    gradient_steps="output_panels panel",
+    strip="pair span padded_width panel",
     sums="span span input_panels output_panels panel panel",
 )
 def sum_products(
@@ -221,64 +246,107 @@ def sum_products(
     gradients: Array,
     input_tiles: Array,
     gradient_tiles: Array,
+    input_steps: Array,
+    gradient_steps: Array,
     strip: Array,
     sums: Array,
 ) -> None:
     """Add to `sums` the gradient of the transformed weights, a group of boards at a time."""
+    x, g = _Factor(input_tiles, input_steps), _Factor(gradient_tiles, gradient_steps)
+    products = (PAIR * math.prod(input_tiles.shape[3:6])).to(FLOAT)
+    limit = (np.iinfo(np.int32).max / products).through("llvm.sqrt") - 1  # so no sum overflows
     for group in loop(inputs.shape[0]):
-        _transform(inputs.at(group), input_tiles, strip, winograd.evaluate, SPAN)
-        _transform(gradients.at(group), gradient_tiles, strip, _spread, TILE)
+        _find_steps(inputs.at(group), x.steps, winograd.GAIN / limit)
+        _transform(inputs.at(group), x, strip, winograd.evaluate, SPAN)
+        _find_steps(gradients.at(group), g.steps, 1 / limit)
+        _transform(gradients.at(group), g, strip, _spread, TILE)
         for i, j, row, column in grid(sums.shape[:4]):
-            factors = input_tiles.at(i, j, row), gradient_tiles.at(i, j, column)
-            _add_products(*factors, sums.at(i, j, row, column))
+            rows = _Factor(x.tiles.at(i, j, row), x.steps.at(row))
+            columns = _Factor(g.tiles.at(i, j, column), g.steps.at(column))
+            _add_outer_products(rows, columns, sums.at(i, j, row, column))
 
 
 def _spread(g: Sequence[Value]) -> list[Value]:
-    """Spread a tile's gradient to the six points of an axis: `winograd.interpolate` transposed."""
-    even_a, odd_a = g[0] + A**2 * g[2], A * g[1] + A**3 * g[3]
-    even_b, odd_b = g[0] + B**2 * g[2], B * g[1] + B**3 * g[3]
-    return [g[0], even_a + odd_a, even_a - odd_a, even_b + odd_b, even_b - odd_b, g[3]]
+    """Spread a tile's gradient to the six points of an axis: `winograd.interpolate` transposed.
+
+    Each point is divided by its gain, so that all fill the range of the integers.
+    """
+    points = [g[0]]
+    for x in A, B:
+        even = (1 / _gain(x)) * g[0] + (x**2 / _gain(x)) * g[2]
+        odd = (x / _gain(x)) * g[1] + (x**3 / _gain(x)) * g[3]
+        points += [even + odd, even - odd]
+    return [*points, g[3]]
 
 
-def _transform(
-    boards: Array, tiles: Array, strip: Array, along: Callable[..., list[Value]], side: int
-) -> None:
+def _gain(x: float) -> float:
+    return sum(abs(x) ** power for power in range(TILE))
+
+
+_GAINS = [1, *map(_gain, (A, -A, B, -B)), 1]
+TO_TAPS = torch.tensor(winograd.WEIGHT_TRANSFORM.T * np.kron(_GAINS, _GAINS), dtype=torch.float32)
+
+
+def _find_steps(boards: Array, steps: Array, share: Value) -> None:
+    """Set each channel's step to a share of its largest magnitude."""
+    for panel in loop(steps.shape[0]):
+        peaks = [Variable(constant(TINY, lanes=lanes.width)) for lanes in _vectors()]
+        for point in grid(boards.shape[:4]):
+            for peak, lanes in zip(peaks, _vectors(), strict=True):
+                peak.value = maximum(peak.value, abs(boards[*point, panel, lanes]))
+        for peak, lanes in zip(peaks, _vectors(), strict=True):
+            steps[panel, lanes] = peak.value * share
+
+
+def _transform(boards: Array, factor: _Factor, strip: Array, along: Transform, side: int) -> None:
     """Transform each square of this side that is centred on a tile: down, and then across."""
-    count, height, width, panels, _ = boards.shape
-    margin, (down, across) = (side - TILE) // 2, tiles.shape[4:6]
-    for place in grid(strip.shape[:2]):  # all but the margins is overwritten
+    _, _, panels, pairs, down, across, _ = factor.tiles.shape
+    for place in grid(strip.shape[:3]):  # all but the margins is overwritten
         for lanes in _vectors():
             strip[*place, lanes] = constant(0)
-    for panel, board, top in grid([panels, count, down]):
-        ys = [TILE * top + (row - margin) for row in range(side)]
-        rows = [boards.at(board, minimum(maximum(y, 0), height - 1)) for y in ys]
-        inside = [where((y >= 0) & (y < height), 1.0, 0.0) for y in ys]
+    for panel, pair, top in grid([panels, pairs, down]):
+        for half in loop(PAIR):
+            board, steps = boards.at(pair, half), factor.steps.at(panel)
+            _transform_down(board, panel, top, steps, strip.at(half), along, side)
+        for point, tile in grid([strip.shape[1], across]):
+            for lanes in _vectors():
+                halves = [
+                    along([strip[half, point, TILE * tile + j, lanes] for j in range(side)])
+                    for half in range(PAIR)
+                ]
+                for j, values in enumerate(zip(*halves, strict=True)):
+                    factor.tiles[point, j, panel, pair, top, tile, lanes] = word(values)
+
+
+def _transform_down(
+    board: Array, panel: Value, top: Value, steps: Array, strip: Array, along: Transform, side: int
+) -> None:
+    (height, width), margin = board.shape[:2], (side - TILE) // 2
+    ys = [TILE * top + (row - margin) for row in range(side)]
+    rows = [board.at(minimum(maximum(y, 0), height - 1)) for y in ys]
+    for lanes in _vectors():
+        scales = [where((y >= 0) & (y < height), 1.0, 0.0) / steps[lanes] for y in ys]
         for x in loop(width):
-            for lanes in _vectors():
-                column = [row[x, panel, lanes] * s for row, s in zip(rows, inside, strict=True)]
-                for i, value in enumerate(along(column)):
-                    strip[i, x + margin, lanes] = value
-        for point, tile in grid([strip.shape[0], across]):
-            for lanes in _vectors():
-                line = [strip[point, TILE * tile + j, lanes] for j in range(side)]
-                for j, value in enumerate(along(line)):
-                    tiles[point, j, panel, board, top, tile, lanes] = value
+            column = [row[x, panel, lanes] * s for row, s in zip(rows, scales, strict=True)]
+            for i, value in enumerate(along(column)):
+                strip[i, x + margin, lanes] = value
 
 
-def _add_products(inputs: Array, gradients: Array, sums: Array) -> None:
+def _add_outer_products(inputs: _Factor, gradients: _Factor, sums: Array) -> None:
     """Add each tile's outer product of a panel of inputs and a panel of gradients."""
-    depth = math.prod(inputs.shape[:3])
-    for first in loop(sums.shape[0], step=BLOCK_INPUTS):
-        rows = [first + row for row in range(BLOCK_INPUTS)]
-        totals = [[Variable(sums[row, lanes]) for lanes in _vectors()] for row in rows]
+    depth, block = math.prod(inputs.tiles.shape[:3]), max(cpu().lanes // 2, LEAST_BLOCK)
+    for first in loop(sums.shape[0], step=block):
+        rows = [first + row for row in range(block)]
+        totals = [[Variable(constant(0, INT32, each.width)) for each in _vectors()] for _ in rows]
         for tile in loop(depth):  # the three axes of tiles are contiguous
-            factors = [gradients[0, 0, tile, lanes] for lanes in _vectors()]
+            factors = [gradients.tiles[0, 0, tile, lanes] for lanes in _vectors()]
             for row, row_totals in zip(rows, totals, strict=True):
                 for total, factor in zip(row_totals, factors, strict=True):
-                    total.value += inputs[0, 0, tile, row] * factor
+                    total.value = add_products(total.value, inputs.tiles[0, 0, tile, row], factor)
         for row, row_totals in zip(rows, totals, strict=True):
             for total, lanes in zip(row_totals, _vectors(), strict=True):
-                sums[row, lanes] = total.value
+                step = inputs.steps[row] * gradients.steps[lanes]
+                sums[row, lanes] += total.value.to(FLOAT) * step
 
 
 def _vectors() -> list[Lanes]:

@@ -5,6 +5,7 @@ memory starts, and the part to work on. `encode` writes those numbers, and `_dec
 """
 
 import hashlib
+import inspect
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
@@ -70,7 +71,8 @@ def addresses(kernels: Iterable[Kernel], cpu: Cpu) -> list[int]:
     with _lock:
         if new := [kernel for kernel in dict.fromkeys(kernels) if (kernel, cpu) not in _addresses]:
             names = [_name(kernel, cpu) for kernel in new]
-            entry = Entry("code", sorted(names), llvmlite.__version__, _source_hash())
+            files = frozenset(inspect.getfile(kernel.function) for kernel in new)
+            entry = Entry("code", sorted(names), llvmlite.__version__, _source_hash(files))
             code = entry.read_or_make(lambda: compile_module(write_module(new, cpu), cpu))
             _addresses.update(zip(((k, cpu) for k in new), load(code, names), strict=True))
         return [_addresses[kernel, cpu] for kernel in kernels]
@@ -126,6 +128,7 @@ def _name(kernel: Kernel, cpu: Cpu) -> str:
 
 
 @cache
-def _source_hash() -> str:
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
+def _source_hash(kernel_files: frozenset[str]) -> str:
+    """Hash this package and the kernels' own files, since training has kernels too."""
+    sources = sorted({*Path(__file__).parent.rglob("*.py"), *map(Path, kernel_files)})
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

@@ -206,7 +206,7 @@ def multiply_panel(inputs: Array, weights: Array, sums: Array, *panel: Value) ->
                 factors = [weights[depth, column] for column in columns]
                 for row, row_totals in zip(rows, totals, strict=True):
                     for total, factor in zip(row_totals, factors, strict=True):
-                        total.value = _add_products(total.value, inputs[row, depth], factor)
+                        total.value = add_products(total.value, inputs[row, depth], factor)
             prefetch(ahead.value)
             ahead.value = moved(ahead.value, CACHE_LINE // 2)
         for row, row_totals in zip(rows, totals, strict=True):
@@ -224,7 +224,7 @@ def _row_blocks(rows: Value) -> Iterator[list[Value]]:
             yield [rows - count + row for row in range(count)]
 
 
-def _add_products(total: Value, x: Value, weights: Value) -> Value:
+def add_products(total: Value, x: Value, weights: Value) -> Value:
     """Add one input times a vector of weights. An int32 is a pair, and makes two products."""
     if x.element == FLOAT:
         return total + x * weights

@@ -36,6 +36,7 @@ from training.data.batches import Arrays
 from training.data.corpus import Corpus, list_files
 from training.data.supervision import Supervision
 from training.data.teacher import FEATURE_MAPS, CpuTeacher, GpuTeacher, Teacher
+from training.distillation.components import Components
 from training.distillation.pool import ReplayPool
 from training.distillation.source import Distillation, searched_positions
 from training.distillation.student import Weights
@@ -43,6 +44,8 @@ from training.distillation.workers import ParallelDistillation
 from training.losses.heads import FeatureMatching, head_losses
 from training.models.building import trained_model
 from training.models.network import PolicyValueNetwork
+
+LEAST_ROWS_OF_THREAD = 16  # with fewer, Python's share of a step is too large
 
 # A record does not say who owned each point, and its one result is a noisy label for the value.
 SUPERVISED_DEFAULTS = Config(
@@ -83,7 +86,8 @@ def distill(options: Namespace) -> None:
         config, network = run.config, new_network(run)
         maps = [name for name in FEATURE_MAPS if getattr(config.losses, name)]
         prefetch = hardware.is_gpu or torch.get_num_threads() > 1
-        teacher = _open_teacher(options.teacher, config, hardware, maps)
+        threads = _threads_of_step(config, hardware)
+        teacher = _open_teacher(options.teacher, config, hardware, maps, threads > 1)
         _check_teacher(teacher, config)
         losses = head_losses(config.losses, config.network.heads)
         losses += _matching_losses(run, network, teacher, maps)
@@ -108,9 +112,11 @@ def distill(options: Namespace) -> None:
             )
         else:
             source = Distillation(config, teacher, games, weights)
+        if config.distill.components:
+            source = Components(source, teacher.map_channels, config.distill.components)
         if config.distill.has_pool:
             source = ReplayPool(source, config)
-        trainer = new_trainer(run, hardware, network, source, losses)
+        trainer = new_trainer(run, hardware, network, source, losses, threads)
         _train(run, trainer, validation, options.minutes, prefetch)
 
 
@@ -173,13 +179,24 @@ def _distill_defaults(options: Namespace) -> Config:
     return GPU_DISTILL_DEFAULTS if wants_gpu(options) and not names_batch else Config()
 
 
-def _open_teacher(path: Path, config: Config, hardware: Hardware, maps: Sequence[str]) -> Teacher:
+def _threads_of_step(config: Config, hardware: Hardware) -> int:
+    """Count the threads that share out a batch. Only in int16, whose kernels use one each."""
+    if hardware.precision != "int16":
+        return 1
+    return max(min(torch.get_num_threads(), config.training.batch // LEAST_ROWS_OF_THREAD), 1)
+
+
+def _open_teacher(
+    path: Path, config: Config, hardware: Hardware, maps: Sequence[str], is_shared_out: bool
+) -> Teacher:
     precision, threads = config.distill.teacher_precision, torch.get_num_threads()
     if hardware.is_gpu:
         try:
             return GpuTeacher(path, precision, maps, hardware.device, config.training.batch)
         except DeviceError as error:
             print(f"the teacher stays on the CPU, as {error}")
+    elif is_shared_out:
+        torch.set_num_threads(1)  # every core has a part of the batch already
     elif threads > 1:
         # Small batches keep few cores busy, so the teacher and the student each get their own.
         torch.set_num_threads(threads - threads // 2)
@@ -194,10 +211,11 @@ def _matching_losses(
         if name not in teacher.map_channels:
             print(f"the teacher has no {name} to match, so that loss is left out")
             continue
-        matching = FeatureMatching(name, network.map_channels[name], teacher.map_channels[name])
+        channels = min(teacher.map_channels[name], run.config.distill.components or math.inf)
+        matching = FeatureMatching(name, network.map_channels[name], int(channels))
         if run.start:  # whose teacher may have been another
             matching.fit_at_next_batch()
-        yield Loss(name, getattr(run.config.losses, name), matching)
+        yield Loss(name, getattr(run.config.losses, name), matching, run.config.losses.fade)
 
 
 def _exporting(network: PolicyValueNetwork, latest: Callable[[], PolicyValueNetwork]) -> Weights:
@@ -210,7 +228,10 @@ def _exporting(network: PolicyValueNetwork, latest: Callable[[], PolicyValueNetw
 
 def _check_teacher(teacher: Teacher, config: Config) -> None:
     contract = teacher.contract
-    taught = {*contract.heads, "komi_value"} if "score" in contract.heads else set(contract.heads)
+    taught = {
+        *contract.heads,
+        *(("komi_value", "uncertainty") if "score" in contract.heads else ()),
+    }
     if missing := [head for head in config.network.heads if head not in taught]:
         raise MiaiError(f"the teacher cannot label {', '.join(missing)}: change network.heads")
     for size in config.distill.sizes:

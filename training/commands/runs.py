@@ -28,6 +28,8 @@ def open_run(
 ) -> Iterator[tuple[Run, Hardware]]:
     with claim(options.out):
         run = Run(options.out, options.command, defaults, changes, options.start)
+        if "uncertainty" in run.config.network.heads and options.command != "distill":
+            raise MiaiError("only distill trains the uncertainty head: change network.heads")
         if options.threads:
             torch.set_num_threads(options.threads)
         keep_freed_memory()
@@ -71,9 +73,14 @@ def _check_game(run: Run, game: str) -> None:
 
 
 def new_trainer(
-    run: Run, hardware: Hardware, network: Trained, source: Source, losses: list[Loss]
+    run: Run,
+    hardware: Hardware,
+    network: Trained,
+    source: Source,
+    losses: list[Loss],
+    threads: int = 1,
 ) -> Trainer[Trained]:
-    trainer = Trainer(network, source, losses, run.config.training, hardware)
+    trainer = Trainer(network, source, losses, run.config.training, hardware, threads)
     if run.start:
         trainer.adopt_loss_modules(run.start.trainer)
     weights = sum(weight.numel() for weight in network.parameters())

@@ -50,11 +50,12 @@ class NetworkConfig:
     features: str = "miai-1"
     layout: str = "RRGRGR"  # a letter a block: Residual, Global pooling, Transformer, Plain
     channels: int = number(64, 8, 1024)
+    inner_channels: int = number(0, 0, 1024)  # if set, the blocks are nested bottlenecks
     head_channels: int = number(32, 1, 1024)
     attention_heads: int = number(4, 1, 64)
     norm: str = choice("batch", "none", "batch")
     separate_towers: bool = False  # one trunk for the policy and another for the other heads
-    heads: tuple[str, ...] = choice(HEADS, *HEADS)
+    heads: tuple[str, ...] = choice(HEADS, *HEADS, "uncertainty")
     game: str = ""  # unless it is set, the first in the engine's table that has these features
 
     def __post_init__(self) -> None:
@@ -62,8 +63,12 @@ class NetworkConfig:
             raise MiaiError("network.layout must be 1 to 100 of the letters R, G, T and P")
         if "T" in self.layout and self.channels % (4 * self.attention_heads):
             raise MiaiError("network.channels must be a multiple of 4 times attention_heads")
+        if self.inner_channels and (self.inner_channels < 2 or set(self.layout) - set("RG")):
+            raise MiaiError("network.inner_channels must be at least 2, with only R and G blocks")
         if not {"policy", "value"} <= set(self.heads):
             raise MiaiError("network.heads must include policy and value")
+        if "uncertainty" in self.heads and "score" not in self.heads:
+            raise MiaiError("network.heads must include score, if it has uncertainty")
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ class TrainingConfig:
     seed: int = number(0, 0, 2**32 - 1)
     samples: int = number(1_000_000, 1)  # the length of the run
     batch: int = number(32, 2, 65_536)
-    optimiser: str = choice("muon", "muon", "adamw")
+    optimiser: str = choice("muon", "muon", "adamw", "soap")
     rate: float = number(3e-3, 0, 1)
     warmup: int = number(2_000, 0)  # samples over which the rate rises
     slowdown: int = number(0, 0)  # the rate is divided by sqrt(1 + samples / slowdown), if set
@@ -97,10 +102,12 @@ class LossConfig:
     score: float = number(0.25, 0)
     ownership: float = number(1.5, 0)
     komi_value: float = number(1.5, 0)
+    uncertainty: float = number(0.1, 0)
     trunk: float = number(30.0, 0)
     value_map: float = number(10.0, 0)
     early_trunk: float = number(0.0, 0)
     middle_trunk: float = number(0.0, 0)
+    fade: int = number(0, 0)  # those four are divided by sqrt(1 + samples / fade), if set
     path: float = number(0.0, 0)  # PCZero's two, for self-play
     feature: float = number(0.0, 0)
     reward: float = number(1.0, 0)  # the rest are the MuZero family's
@@ -125,6 +132,8 @@ class DistillConfig:
     search_visits: int = number(12, 1, 10_000)  # below the root
     search_leaves: int = number(2, 0, 10_000)  # of each search, labelled beside its root
     refresh_every: int = number(4_096, 1)  # positions, after which those games get new weights
+    stride: float = number(1.0, 1, 1_000)  # mean moves between labels, in long generated games
+    components: int = number(0, 0, 4_096)  # if set, only so many of each feature map are matched
     reuse: float = number(1.0, 0.01, 100)  # samples trained on for each position labelled
     pool: int = number(8_192, 1, 10_000_000)  # the latest positions, which samples are drawn from
     priority: float = number(0.0, 0, 4)  # the exponent of the student's error, in that draw
@@ -136,7 +145,7 @@ class DistillConfig:
 
     @property
     def runs_student(self) -> bool:
-        return bool(self.search_share or self.priority)
+        return bool(self.search_share or self.priority or self.stride > 1)
 
     @property
     def has_pool(self) -> bool:

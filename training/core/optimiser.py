@@ -1,4 +1,4 @@
-"""Muon for the hidden layers, AdamW for the rest, and the schedule of their rate."""
+"""The optimisers, and the schedule of their rate. Muon leaves all but hidden layers to AdamW."""
 
 import math
 from typing import Any
@@ -7,6 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from training.core.config import TrainingConfig
+from training.core.soap import Soap
 
 ADAM_BETAS = (0.9, 0.99)
 NARROWEST_HIDDEN = 16
@@ -17,11 +18,15 @@ ADAM_SCALE = 0.2  # gives an update the size of AdamW's, so that both can share 
 def learning_rate(config: TrainingConfig, samples: int) -> float:
     """Return the rate for the step that follows `samples` samples."""
     rate = config.rate * min(1.0, (samples + config.batch) / max(config.warmup, 1))
-    if config.slowdown:
-        rate /= math.sqrt(1 + samples / config.slowdown)
+    rate /= slowing(samples, config.slowdown)
     if config.decay:
         rate *= min(1.0, (1 - samples / config.samples) / config.decay)
     return rate
+
+
+def slowing(samples: int, span: int) -> float:
+    """Return the divisor of something that falls as the square root of time, if it has a span."""
+    return math.sqrt(1 + samples / span) if span else 1.0
 
 
 class Optimiser:
@@ -39,7 +44,8 @@ class Optimiser:
             {"params": [weight for weight in outer if weight.ndim > 1]},
             {"params": [weight for weight in outer if weight.ndim <= 1]},
         ]
-        self._parts: list[torch.optim.Optimizer] = [torch.optim.AdamW(groups, betas=ADAM_BETAS)]
+        kind = Soap if config.optimiser == "soap" else torch.optim.AdamW
+        self._parts: list[torch.optim.Optimizer] = [kind(groups, betas=ADAM_BETAS)]
         if self._matrices:
             self._parts.append(Muon(self._matrices))
 

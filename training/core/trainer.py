@@ -16,6 +16,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import repeat
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import torch
@@ -24,7 +25,7 @@ from torch import Tensor, nn
 from engine.errors import MiaiError
 from training.core.config import TrainingConfig
 from training.core.hardware import Hardware
-from training.core.optimiser import Optimiser, learning_rate
+from training.core.optimiser import Optimiser, learning_rate, slowing
 
 Tensors = dict[str, Tensor]
 
@@ -48,12 +49,14 @@ class Loss(NamedTuple):
     name: str
     weight: float
     measure: Callable[[Tensors, Tensors], Tensor]  # from the outputs and the batch
+    fade: int = 0  # if set, the weight is divided by sqrt(1 + samples / fade)
 
 
 class Trainer(Generic[Model]):
     """Takes steps, and keeps `average`, the moving average of the model that is meant for play.
 
-    It touches no file: `training.core.run` adds checkpoints, logs and progress.
+    It touches no file: `training.core.run` adds checkpoints, logs and progress. With several
+    `threads`, each finds the gradient of a part of the batch, so a loss must be a mean over rows.
     """
 
     def __init__(
@@ -63,12 +66,14 @@ class Trainer(Generic[Model]):
         losses: Sequence[Loss],
         config: TrainingConfig,
         hardware: Hardware,
+        threads: int = 1,
     ) -> None:
         if not losses:
             raise MiaiError("there is nothing to learn: every loss has a weight of 0")
         self.model, self.source, self.losses = model, source, losses
         self.config, self.hardware = config, hardware
         self.steps = self.samples = 0
+        self._threads, self._helpers = threads, ThreadPoolExecutor(threads)
         self.loss_modules = nn.ModuleDict(
             {loss.name: loss.measure for loss in losses if isinstance(loss.measure, nn.Module)}
         )
@@ -86,15 +91,11 @@ class Trainer(Generic[Model]):
     def learn(self, batch: Tensors) -> dict[str, float]:
         for norm in self._norms:
             norm.train(self.has_live_norms)
-        self._trained.zero_grad()
-        with self.hardware.autocast():
-            outputs = self.model(batch)
-            terms = {loss.name: loss.measure(outputs, batch) for loss in self.losses}
-        torch.stack([loss.weight * terms[loss.name] for loss in self.losses]).sum().backward()
+        terms = self._find_gradient(batch)
         length = nn.utils.clip_grad_norm_(self._trained.parameters(), self.config.gradient_clip)
         # Reading a number waits for the device, so all are read at once.
-        numbers = torch.stack([*terms.values(), length]).tolist()
-        figures = dict(zip([*terms, "gradient"], numbers, strict=True))
+        names = [*(loss.name for loss in self.losses), "gradient"]
+        figures = dict(zip(names, torch.stack([*terms, length]).tolist(), strict=True))
         if not math.isfinite(figures["gradient"]):
             raise MiaiError("training diverged: resume with a lower training.rate")
         rate = learning_rate(self.config, self.samples)
@@ -103,6 +104,34 @@ class Trainer(Generic[Model]):
         self.samples += len(batch["planes"])
         self._update_average()
         return figures | {"rate": rate}
+
+    def _find_gradient(self, batch: Tensors) -> Tensor:
+        """Give each weight its gradient, and return the losses."""
+        weights = [weight for weight in self._trained.parameters() if weight.requires_grad]
+        if self._threads == 1 or self.has_live_norms:  # those need the whole batch
+            found = [self._gradients(batch, 1.0, weights)]
+        else:
+            pieces = zip(*(each.chunk(self._threads) for each in batch.values()), strict=True)
+            parts = [dict(zip(batch, piece, strict=True)) for piece in pieces]
+            shares = [len(part["planes"]) / len(batch["planes"]) for part in parts]
+            found = list(self._helpers.map(self._gradients, parts, shares, repeat(weights)))
+        terms, *gradients = (_total(column) for column in zip(*found, strict=True))
+        for weight, gradient in zip(weights, gradients, strict=True):
+            weight.grad = None if gradient is None else torch.empty_like(weight).copy_(gradient)
+        assert terms is not None
+        return terms
+
+    def _gradients(
+        self, batch: Tensors, share: float, weights: Sequence[Tensor]
+    ) -> tuple[Tensor | None, ...]:
+        """Return the losses and then each weight's gradient, for this share of a step's rows."""
+        with self.hardware.autocast():
+            outputs = self.model(batch)
+            terms = [loss.measure(outputs, batch) for loss in self.losses]
+        factors = [share * loss.weight / slowing(self.samples, loss.fade) for loss in self.losses]
+        total = torch.stack([f * term for f, term in zip(factors, terms, strict=True)]).sum()
+        gradients = torch.autograd.grad(total, weights, allow_unused=True)
+        return share * torch.stack(terms).detach(), *gradients
 
     @property
     def has_live_norms(self) -> bool:
@@ -151,6 +180,11 @@ class Trainer(Generic[Model]):
             "losses": self.loss_modules,
             "optimiser": self._optimiser,
         }
+
+
+def _total(parts: Sequence[Tensor | None]) -> Tensor | None:
+    present = [part for part in parts if part is not None]
+    return sum(present[1:], present[0]) if present else None
 
 
 def _floats(model: nn.Module) -> list[Tensor]:

@@ -34,6 +34,7 @@ ODD_SETS = 4  # of games at once, for the sizes that the config does not list
 ODD_SET_BATCHES = 16  # before such a set changes its size
 SQUARE_SHARE = 0.6  # of those sizes
 FIGHTS_KEPT = 256  # positions of each size, to be shown again
+LONG_KINDS = GameKind.FRESH, GameKind.ENDING, GameKind.SEARCHED
 GAMES_KEY = "rooms"  # in a checkpoint
 
 
@@ -97,7 +98,7 @@ class Distillation:
         game_set.batches += 1
         fights = self._fights(game_set)
         played = rows - len(fights)
-        pending, leaves = self._searches(f"{name} searched", game_set.size, played)
+        pending, leaves = self._searches(f"{name} searched", game_set, played)
         others = played - len(pending) - len(leaves)
         numbers = self._random.choice(len(game_set.games), others, replace=False)
         pending += [Pending(game_set, number) for number in numbers]
@@ -111,6 +112,7 @@ class Distillation:
             if played:  # a fight's value is only an estimate, so missing it proves little
                 priorities[played:] = priorities[:played].mean()
         self._advance(pending, batch, views.unturned(batch["policy"]))
+        self._stride(pending)
         return batch
 
     def state_dict(self) -> dict[str, Any]:
@@ -167,15 +169,15 @@ class Distillation:
             for each in fights[:wanted]
         ]
 
-    def _searches(self, name: str, size: Size, rows: int) -> tuple[list[Pending], list[Go]]:
+    def _searches(self, name: str, others: GameSet, rows: int) -> tuple[list[Pending], list[Go]]:
         """Fill a share of `rows` with the student's games, and leaves of its searches there."""
-        distill = self._config.distill
+        distill, size, count = self._config.distill, others.size, len(others.games)
         if not self._student or not distill.search_share:
             return [], []
         if name not in self._sets or self._sets[name].size != size:
             self._sets[name] = GameSet(size, [])
         games = self._sets[name].games
-        while len(games) < self._config.training.batch:
+        while len(games) < max(self._config.training.batch, round(count * distill.search_share)):
             games.append(self._starts.new_game(GameKind.SEARCHED, size))
 
         wanted = self._random.binomial(rows, distill.search_share)
@@ -197,6 +199,19 @@ class Distillation:
             )
             if not ongoing.advance(answer, self._random, move):
                 game_set.games[number] = self._starts.new_game(ongoing.kind, game_set.size)
+
+    def _stride(self, pending: Sequence[Pending]) -> None:
+        """Play long games on by the student's policy, since one move changes a position little."""
+        config = self._config
+        if not self._student or config.distill.stride == 1:
+            return
+        going = [each._replace(move=None) for each in pending if each.ongoing.kind in LONG_KINDS]
+        while going := [
+            each for each in going if self._random.random() * config.distill.stride > 1
+        ]:
+            views = Views.random([each.ongoing.game for each in going], self._random)
+            answers = self._student.answer(views.inputs(config.network.features))
+            self._advance(going, answers, views.unturned(answers["policy"]))
 
 
 def searched_positions(

@@ -70,15 +70,20 @@ class Student:
             searches.append(Searched(int(moves[root]), [_after(game, lines[n]) for n in chosen]))
         return searches
 
+    def answer(self, inputs: Arrays) -> Arrays:
+        """Evaluate encoded positions. The policy comes as probabilities."""
+        outputs = self._network.run(inputs["planes"], inputs["globals"])._asdict()
+        answers = {head: answer for head, answer in outputs.items() if answer is not None}
+        return answers | {"policy": legal_policy(answers["policy"], inputs["legal"])}
+
     def priorities(self, batch: Arrays) -> np.ndarray:
         """Measure how much the student has to learn from each row of a labelled batch."""
-        answers = self._network.run(batch["planes"], batch["globals"])
-        policy = legal_policy(answers.policy, batch["legal"])
-        errors = divergence(policy, batch["policy"])
-        errors += self._config.value_priority * divergence(answers.value, batch["value"])
-        if answers.score is not None:
+        answers = self.answer(batch)
+        errors = divergence(answers["policy"], batch["policy"])
+        errors += self._config.value_priority * divergence(answers["value"], batch["value"])
+        if "score" in answers:
             lead, _, spread = batch["score"].T
-            errors += np.minimum(abs(answers.score[:, 0] - lead) / (spread + LEAST_SPREAD), 1)
+            errors += np.minimum(abs(answers["score"][:, 0] - lead) / (spread + LEAST_SPREAD), 1)
         return errors.clip(0, LARGEST_DISAGREEMENT) ** self._config.priority
 
 

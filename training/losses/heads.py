@@ -1,6 +1,7 @@
 """The losses. Each compares a model's outputs with a batch, and is 0 for a perfect match."""
 
 import math
+import threading
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,6 +11,7 @@ from torch.nn import functional
 
 from training.core.config import LossConfig
 from training.core.trainer import Loss, Tensors
+from training.models.heads import LEAST_ERRORS
 
 ILLEGAL_LOGIT = -1e4
 SCORE_UNIT = 0.5  # of the board's side: the error in points that counts as 1
@@ -19,6 +21,8 @@ SPREAD_OF_MEAN_ERROR = math.sqrt(math.pi / 2)  # for a normal distribution
 MIN_VARIANCE = 1e-6
 POINTS_TO_FIT = 32  # for each channel of a student, in the batch that a projection is fitted to
 RIDGE = 1e-3  # of the mean variance of those channels
+
+_fitting = threading.Lock()  # the parts of a batch may come in several threads
 
 
 def policy_loss(outputs: Tensors, batch: Tensors) -> Tensor:
@@ -57,6 +61,14 @@ def score_loss(outputs: Tensors, batch: Tensors) -> Tensor:
     return _mean((errors * shares).sum(1), batch.get("score_weight"))
 
 
+def uncertainty_loss(outputs: Tensors, batch: Tensors) -> Tensor:
+    """Judge the expected sizes of the network's own errors, as Laplace distributions."""
+    value = outputs["value"].softmax(1) - batch["value"]
+    misses = torch.stack([value[:, 0] - value[:, 1], (outputs["score"] - batch["score"])[:, 1]], 1)
+    ratios = (misses.detach().abs() + misses.new_tensor(LEAST_ERRORS)) / outputs["uncertainty"]
+    return (ratios - ratios.log() - 1).mean()
+
+
 class FeatureMatching(nn.Module):
     """The share of the variance of a teacher's features that a linear map of the student's misses.
 
@@ -77,8 +89,10 @@ class FeatureMatching(nn.Module):
 
     def forward(self, outputs: Tensors, batch: Tensors) -> Tensor:
         label = batch[self.name]
-        if self._needs_fit and label[:, 0].numel() >= POINTS_TO_FIT * self.projection.in_channels:
-            self._fit(outputs[self.name], label)
+        with _fitting:
+            enough = label[:, 0].numel() >= POINTS_TO_FIT * self.projection.in_channels
+            if self._needs_fit and enough:
+                self._fit(outputs[self.name], label)
         misses = self.projection(outputs[self.name]).float().sub_(label)
         errors = _MeanSquare.apply(misses.movedim(1, -1).flatten(1))
         return _mean(errors, batch.get(f"{self.name}_weight")) / label.var().clamp(min=MIN_VARIANCE)
@@ -116,6 +130,7 @@ HEAD_LOSSES = {
     "score": score_loss,
     "ownership": ownership_loss,
     "komi_value": komi_value_loss,
+    "uncertainty": uncertainty_loss,
 }
 
 

@@ -1,6 +1,7 @@
 """The blocks of a trunk, and the trunk that a layout string describes.
 
-Every block ends in a ReLU, so what flows between blocks is never negative and suits unsigned int8.
+A block ends in a ReLU, so what flows between blocks is never negative and suits unsigned int8.
+Nested blocks are the exception: they add to a plain sum, and each layer begins with its ReLU.
 Every block with a skip starts as the identity, so that a trained trunk can take new ones.
 """
 
@@ -11,6 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from training.core.config import NetworkConfig
+from training.core.convolution import convolution
 
 NORM_MOMENTUM = 0.02  # slow, so that the running statistics span many board sizes
 POOLED_FEATURES = 3  # numbers that `pool` gives for each channel
@@ -43,6 +45,13 @@ class Convolution(nn.Module):
             return self.norm(self.kernel(x))
         kernel = self.kernel
         return functional.conv2d(x, *self._folded(self.norm), kernel.stride, kernel.padding)
+
+    def after_relu(self, x: Tensor, skip: Tensor | None = None) -> Tensor:
+        """Apply a ReLU and then this layer, and add `skip`."""
+        if self.norm is None:
+            return convolution(x, self.kernel.weight, self.kernel.bias, skip, activates=True)
+        y = self(x.relu())
+        return y if skip is None else y + skip
 
     def fold_for_good(self) -> None:
         if self.norm is not None:
@@ -121,6 +130,34 @@ class GlobalPooling(Residual):
         return self.second(add_to_points(self.first(x), bias).relu_()).add_(x).relu_()
 
 
+class Nested(nn.Module):
+    """KataGo's nested bottleneck: two residual blocks of `inner_channels`, between 1x1 layers.
+
+    If it `pools`, their input is biased by a summary of the whole board.
+    """
+
+    def __init__(self, config: NetworkConfig, pools: bool) -> None:
+        super().__init__()
+        inner, norm = config.inner_channels, config.norm
+        self.narrow = Convolution(config.channels, inner, 1, norm)
+        self.first, self.third = (Convolution(inner, inner, 3, norm) for _ in range(2))
+        self.second, self.fourth = (Convolution(inner, inner, 3, norm, True) for _ in range(2))
+        self.widen = Convolution(inner, config.channels, 1, norm, zero=True)
+        self.summary = Convolution(config.channels, inner // 2, 1, norm) if pools else None
+        if pools:
+            self.spread = zero_linear(POOLED_FEATURES * (inner // 2), inner, bias=False)
+
+    def forward(self, x: Tensor, side: Tensor) -> Tensor:
+        inner = self.narrow.after_relu(x)
+        if self.summary:
+            inner = add_to_points(
+                inner, self.spread(pool(self.summary.after_relu(x).relu_(), side))
+            )
+        inner = self.second.after_relu(self.first.after_relu(inner), skip=inner)
+        inner = self.fourth.after_relu(self.third.after_relu(inner), skip=inner)
+        return self.widen.after_relu(inner, skip=x)
+
+
 class Transformer(nn.Module):
     """ResTNet's block (arXiv 2410.05347), with rotary positions in place of a table of offsets."""
 
@@ -179,12 +216,18 @@ class Trunk(nn.Module):
         super().__init__()
         self.from_planes = Convolution(planes, config.channels, 3, config.norm)
         self.from_globals = zero_linear(globals, config.channels, bias=False)
-        self.blocks = nn.ModuleList(BLOCKS[letter](config) for letter in config.layout)
+        self.is_nested = bool(config.inner_channels)
+        self.blocks = nn.ModuleList(
+            Nested(config, pools=letter == "G") if self.is_nested else BLOCKS[letter](config)
+            for letter in config.layout
+        )
 
     def forward(self, planes: Tensor, globals: Tensor, side: Tensor) -> Tensor:
         return self.by_depth(planes, globals, side)[-1]
 
     def by_depth(self, planes: Tensor, globals: Tensor, side: Tensor) -> list[Tensor]:
         """Return the features after each block."""
-        x = add_to_points(self.from_planes(planes), self.from_globals(globals)).relu_()
-        return [x := block(x, side) for block in self.blocks]
+        x = add_to_points(self.from_planes(planes), self.from_globals(globals))
+        x = x if self.is_nested else x.relu_()
+        *earlier, last = [x := block(x, side) for block in self.blocks]
+        return [*earlier, last.relu() if self.is_nested else last]

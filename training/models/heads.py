@@ -22,6 +22,7 @@ READOUT_SCALE = 0.125
 NO_RESULT_LOGIT = -6.0  # where that rare outcome starts
 FIRST_SHARPNESS = 3.0  # logits for each board side's worth of points
 SHARPNESS_RANGE = 5.0  # the most that its logarithm can move
+LEAST_ERRORS = 0.02, 0.3  # of the uncertainty head: in wins less losses, and in points
 
 
 class PolicyHead(nn.Module):
@@ -57,6 +58,7 @@ class ValueHead(nn.Module):
         self.scores = zero_linear(hidden, 3)
         self.outcomes = nn.Linear(hidden, 3 * OUTCOMES)
         self.has_margin = "komi_value" in config.heads
+        self.errors = zero_linear(hidden, 2) if "uncertainty" in config.heads else None
 
     def forward(self, trunk: Tensor, globals: Tensor, side: Tensor) -> tuple[dict, Margin]:
         local = self.local(trunk).relu_()
@@ -71,7 +73,11 @@ class ValueHead(nn.Module):
             if self.has_margin:  # one estimate, so that the value and the curve cannot disagree
                 win = margin.win_logit(torch.zeros_like(win))
             value = _result_logits(win, no_result + NO_RESULT_LOGIT)
-        return {"value": value, "score": score, "ownership": ownership, "value_map": local}, margin
+            outputs = {"value": value, "score": score, "ownership": ownership, "value_map": local}
+            if self.errors:  # it only looks on, so that the other heads learn as they would
+                shares = softplus(self.errors(hidden.detach()))
+                outputs["uncertainty"] = _uncertainty(shares, value.detach(), score.detach())
+        return outputs, margin
 
     def _margin(self, hidden: Tensor, lead: Tensor, side: Tensor) -> Margin:
         weights, offsets, sharpness = self.outcomes(hidden).split(OUTCOMES, 1)
@@ -85,6 +91,12 @@ def _totals(x: Tensor, side: Tensor) -> Tensor:
     mean = x.mean((2, 3), dtype=torch.float32)
     size = (side - MIDDLE_SIDE) / SIDE_SCALE
     return torch.cat([mean, mean * size, mean * (side / SIDE_SCALE) ** 2], 1)
+
+
+def _uncertainty(shares: Tensor, value: Tensor, score: Tensor) -> Tensor:
+    """Return the expected errors of the value and the score, as shares of their spreads."""
+    spreads = torch.cat([((value[:, :1] + value[:, 1:2]) / 2).exp(), score[:, 2:] / 2], 1)
+    return shares * spreads + torch.tensor(LEAST_ERRORS, device=shares.device)
 
 
 def _result_logits(win: Tensor, no_result: Tensor) -> Tensor:

@@ -7,8 +7,8 @@ from torch import Tensor, nn
 
 from engine.errors import MiaiError
 from engine.games.table import game_class, game_names, game_of
-from engine.networks.contract import Contract
-from training.core.config import HEADS, NetworkConfig
+from engine.networks.contract import HEADS, Contract
+from training.core.config import NetworkConfig
 from training.core.trainer import Tensors
 from training.models.blocks import Trunk
 from training.models.heads import PolicyHead, ValueHead

@@ -191,6 +191,11 @@ class Plan:
         self.add(formula_call([Term(LOAD, (0,))], reads, writes, self.cpu.lanes))
         return target
 
+    def store(self, source: Tensor, target: Tensor) -> None:
+        """Have the formula that computes `source` write it to `target` instead, with no copy."""
+        _, formula, term = self._results[source.identity]
+        formula.writes[term] = target
+
     def reshape(self, tensor: Tensor, shape: Sequence[int]) -> Tensor:
         try:
             return tensor.reshaped(*shape)

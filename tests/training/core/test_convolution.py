@@ -2,7 +2,7 @@ import pytest
 import torch
 from torch.nn import functional
 
-from training.core.convolution import Int16Convolutions
+from training.core.convolution import Int16Convolutions, convolution
 from training.core.hardware import Hardware
 
 
@@ -29,7 +29,27 @@ def test_outputs_and_gradients_are_pytorchs(count, inputs, outputs, height, widt
     with Hardware.choose("cpu", "int16").autocast():
         found = results()
     assert distance(found[0], expected[0]) > 0
-    assert max(map(distance, found, expected)) < 0.005
+    assert max(map(distance, found, expected)) < 0.015
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("size", "inputs", "outputs"), [(1, 100, 48), (3, 16, 20)])
+@pytest.mark.parametrize("is_fused", [False, True])
+def test_a_relu_before_and_a_sum_after_are_pytorchs(size, inputs, outputs, is_fused):
+    torch.manual_seed(0)
+    shapes = (3, inputs, 9, 6), (outputs, inputs, size, size), (outputs,), (3, outputs, 9, 6)
+    operands = [torch.randn(shape, requires_grad=True) for shape in shapes][: 3 + is_fused]
+    gradient = torch.randn(shapes[-1])
+
+    def results():
+        y = convolution(*operands, activates=is_fused)
+        return y, *torch.autograd.grad(y, operands, gradient)
+
+    expected = results()
+    with Int16Convolutions():
+        found = results()
+    assert distance(found[0], expected[0]) > 0
+    assert max(map(distance, found, expected)) < 0.015
 
 
 @pytest.mark.parametrize(

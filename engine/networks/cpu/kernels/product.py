@@ -119,7 +119,7 @@ def dense(plan: Plan, x: Tensor, weights: Tensor, axis: int) -> Tensor:
     # A single row is a head's, or a bias for the whole board: cheap, and its rounding would show.
     limit = ROW_LIMIT if plan.precision == "int16" and x.view.size > x.shape[axis] else None
     inputs, input_steps = plan.once(_scaled_rows, x, axis, limit)
-    panels, steps = plan.once(_packed_matrix, weights, limit)
+    panels, steps = plan.once(packed_matrix, weights, limit)
     (_, rows, _), (_, _, panel_count, _, width) = inputs.shape, panels.shape
     sums = Tensor.new((1, 1, rows, panel_count, width), panels.dtype, is_scratch=True)
     stage = plan.add(Call(multiply, [as_words(inputs)[:, None], Tensor(panels)], [sums]))
@@ -129,7 +129,7 @@ def dense(plan: Plan, x: Tensor, weights: Tensor, axis: int) -> Tensor:
     return plan.apply("Mul", plan.apply("Mul", result, Tensor(column_steps)), input_steps)
 
 
-def _packed_matrix(plan: Plan, weights: Tensor, limit: int | None) -> Packed:
+def packed_matrix(plan: Plan, weights: Tensor, limit: int | None) -> Packed:
     return pack(plan, weights.view[None].astype(np.float32, copy=False), limit, UNMIXED)
 
 

@@ -1,6 +1,7 @@
 """The commands that learn from records or a teacher, and those that export and evaluate."""
 
 import math
+import sys
 import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
@@ -46,6 +47,8 @@ from training.models.building import trained_model
 from training.models.network import PolicyValueNetwork
 
 LEAST_ROWS_OF_THREAD = 16  # with fewer, Python's share of a step is too large
+# Between its kernels, a thread waits this long for one that is running Python: by default, 0.005.
+SWITCH_SECONDS = 0.0002
 
 # A record does not say who owned each point, and its one result is a noisy label for the value.
 SUPERVISED_DEFAULTS = Config(
@@ -197,6 +200,7 @@ def _open_teacher(
             print(f"the teacher stays on the CPU, as {error}")
     elif is_shared_out:
         torch.set_num_threads(1)  # every core has a part of the batch already
+        sys.setswitchinterval(SWITCH_SECONDS)
     elif threads > 1:
         # Small batches keep few cores busy, so the teacher and the student each get their own.
         torch.set_num_threads(threads - threads // 2)

@@ -232,7 +232,8 @@ def sum_products(
 ) -> None:
     """Add to `sums` the gradient of the transformed weights, a group of boards at a time."""
     x, g = _Factor(input_tiles, input_steps), _Factor(gradient_tiles, gradient_steps)
-    method, products = METHODS[size], (PAIR * math.prod(input_tiles.shape[3:6])).to(FLOAT)
+    method, (pairs, down, across) = METHODS[size], input_tiles.shape[3:6]
+    products = (PAIR * pairs * down * across).to(FLOAT)
     limit = (np.iinfo(np.int32).max / products).through("llvm.sqrt") - 1  # so no sum overflows
     for group in loop(inputs.shape[0]):
         for boards, factor, reading in (

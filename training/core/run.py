@@ -123,14 +123,15 @@ class Run:
         """Restore the trainer, let the caller's loop train it, and say what came of that.
 
         Ctrl-C and SIGTERM only set `interrupted`, so the step in hand is finished and saved. With
-        `prefetch`, the source works in a thread beside the trainer.
+        `prefetch`, the source works in a thread beside the trainer, far enough ahead to hide the
+        one batch in every `distill.reuse` that it labels.
         """
         if self.resumed:
             self._restore(trainer, self.resumed)
         write_atomically(self.folder / CONFIG, self.config.to_toml().encode())
         first, ahead, log = (
             trainer.samples,
-            Prefetch(trainer),
+            Prefetch(trainer, math.ceil(self.config.distill.reuse)),
             Log(self.folder / LOGS, trainer, counts),
         )
         session = Session(self, trainer, log, minutes, ahead if prefetch else None)

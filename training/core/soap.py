@@ -54,25 +54,29 @@ def _first_state(gradient: Tensor) -> dict[str, Any]:
 def _update(gradient: Tensor, state: dict[str, Any], short: float, long: float) -> Tensor:
     steps = state["steps"] = state["steps"] + 1
     rotated = _rotated(gradient, state["bases"])
-    mean = state["mean"].lerp_(rotated, 1 - short) / (1 - short**steps)
-    variance = state["variance"].lerp_(rotated.square(), 1 - long) / (1 - long**steps)
-    spread = variance.add_(DAMPING * variance.mean() + TINY).sqrt_()
-    update = _rotated(mean.div_(spread), [basis.T for basis in state["bases"]])
     for axis, covariance in enumerate(state["covariances"]):
         rows = rotated.movedim(axis, 0).flatten(1)
         covariance.addmm_(rows, rows.T, beta=long, alpha=1 - long)
-    if state["bases"] and (steps < BASIS_STEPS or steps % BASIS_STEPS == 0):
-        _renew_bases(state)
-    return update
+    if steps < BASIS_STEPS or steps % BASIS_STEPS == 0:
+        rotated = _rotated(rotated, _renew_bases(state))
+    mean = state["mean"].lerp_(rotated, 1 - short) / (1 - short**steps)
+    variance = state["variance"].lerp_(rotated.square(), 1 - long) / (1 - long**steps)
+    spread = variance.add_(DAMPING * variance.mean() + TINY).sqrt_()
+    return _rotated(mean.div_(spread), [basis.T for basis in state["bases"]])
 
 
-def _renew_bases(state: dict[str, Any]) -> None:
+def _renew_bases(state: dict[str, Any]) -> list[Tensor]:
+    """Turn each basis to its covariance's eigenvectors, and return the turns.
+
+    Both bases are in order of size, so the variances stay in place. Turning them too would spill
+    the largest into all the rest.
+    """
     turns = [_eigenvectors(covariance) for covariance in state["covariances"]]
     for basis, covariance, turn in zip(state["bases"], state["covariances"], turns, strict=True):
         basis.copy_(basis @ turn)
         covariance.copy_(turn.T @ covariance @ turn)
     state["mean"] = _rotated(state["mean"], turns)
-    state["variance"] = _rotated(state["variance"], [turn.square() for turn in turns])
+    return turns
 
 
 def _eigenvectors(covariance: Tensor) -> Tensor:

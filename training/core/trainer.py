@@ -14,6 +14,7 @@ shapes and points of view of the network contract, except that `policy` holds pr
 
 import copy
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import repeat
@@ -193,26 +194,29 @@ def _floats(model: nn.Module) -> list[Tensor]:
 
 
 class Prefetch:
-    """Steps a trainer whose source does not depend on its model, to the same result."""
+    """Steps a trainer whose source does not depend on its model, to the same result.
 
-    def __init__(self, trainer: Trainer) -> None:
-        self._trainer = trainer
+    The source keeps `depth` batches ahead, which evens out one whose batches differ in cost.
+    """
+
+    def __init__(self, trainer: Trainer, depth: int) -> None:
+        self._trainer, self._depth = trainer, depth
         self._thread = ThreadPoolExecutor(1)
-        self._coming: Future[Tensors] | None = None
+        self._coming: deque[Future[Tensors]] = deque()
 
     def step(self) -> dict[str, float]:
-        trainer = self._trainer
-        batch = self._coming.result() if self._coming else trainer.source.next_batch()
-        is_last = trainer.samples + len(batch["planes"]) >= trainer.config.samples
-        self._coming = None if is_last else self._thread.submit(trainer.source.next_batch)
+        trainer, config = self._trainer, self._trainer.config
+        batch = self._coming.popleft().result() if self._coming else trainer.source.next_batch()
+        samples_left = config.samples - trainer.samples - len(batch["planes"])
+        while len(self._coming) < min(self._depth, samples_left / config.batch):
+            self._coming.append(self._thread.submit(trainer.source.next_batch))
         return trainer.learn(trainer.hardware.place(batch))
 
     def catch_up(self) -> None:
-        """Learn from the batch in hand, which a checkpoint of the source would skip."""
-        if self._coming:
-            batch, self._coming = self._coming.result(), None
-            self._trainer.learn(self._trainer.hardware.place(batch))
+        """Learn from the batches in hand, which a checkpoint of the source would skip."""
+        while self._coming:
+            self._trainer.learn(self._trainer.hardware.place(self._coming.popleft().result()))
 
     def close(self) -> None:
         """Wait for the thread, so that the source's files may be closed."""
-        self._thread.shutdown()
+        self._thread.shutdown(cancel_futures=True)

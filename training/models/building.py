@@ -15,6 +15,8 @@ Model = PolicyValueNetwork | MuZero
 def new_model(config: Config) -> Model:
     if not config.selfplay.learns_dynamics:
         return PolicyValueNetwork(config.network)
+    if config.network.inner_channels:
+        raise MiaiError("a MuZero has no nested blocks: set network.inner_channels to 0")
     return StochasticMuZero(config) if config.model.chance_codes else MuZero(config)
 
 

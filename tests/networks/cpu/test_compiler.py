@@ -283,6 +283,24 @@ def test_code_is_cached_by_cpu_and_rebuilt_if_damaged(tmp_path, cache):
     assert compiles("4")
 
 
+@pytest.mark.slow
+def test_a_kernel_from_another_package_is_compiled_again_when_it_changes(tmp_path):
+    script = (
+        "import numpy as np, outside; from engine.networks.cpu import machine_code as m;"
+        "from engine.networks.cpu import program, target, tensors;"
+        "x = np.zeros((1, 1), np.int64);"
+        "call = tensors.Call(outside.fill, [tensors.Tensor(x)], []);"
+        "numbers = np.array(m.encode(call, lambda _: (0, 0, 0)));"
+        "[address] = m.addresses([call.kernel], target.host_cpu());"
+        "bases = np.array([x.ctypes.data]);"
+        "program.KernelFunction(address)(numbers.ctypes.data, bases.ctypes.data, 0); print(x[0, 0])"
+    )
+    for number in 1, 22:
+        (tmp_path / "outside.py").write_text(f"def fill(x):\n    x[0] += {number}\n")
+        command = [sys.executable, "-c", script]
+        assert int(subprocess.check_output(command, cwd=tmp_path)) == number
+
+
 X86 = "x86_64-unknown-linux-gnu"
 AVX512 = "+sse2,+avx2,+avx512f,+avx512bw"
 

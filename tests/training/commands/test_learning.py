@@ -99,6 +99,34 @@ def test_a_teacher_that_works_ahead_changes_nothing_even_in_a_broken_run(
 
 
 @pytest.mark.slow
+def test_nested_blocks_soap_and_components_resume_exactly_on_two_threads(train, tmp_path):
+    settings = {
+        "network": [
+            "inner_channels=8",
+            "norm=none",
+            "heads=['policy','value','score','uncertainty']",
+        ],
+        "training": ["optimiser=soap", "precision=int16", "batch=32"],
+        "distill": ["components=6"],
+        "losses": ["fade=50"],
+    }
+    options = [f"--set={part}.{each}" for part, values in settings.items() for each in values]
+    for out, samples in ("whole", 96), ("broken", 32), ("broken", 96):
+        more = "--set=training.decay=0", f"--set=training.samples={samples}", "--threads=2"
+        assert train("distill", out, *options, *more) == 0
+    whole, broken = (saved(tmp_path / out).trainer for out in ("whole", "broken"))
+    assert len(whole["losses"]["trunk.projection.bias"]) == 6
+    torch.testing.assert_close(broken["model"], whole["model"], rtol=0, atol=0)
+
+
+def test_only_distilling_trains_the_uncertainty(train, capsys):
+    assert train(
+        "supervised", "run", "--set=network.heads=['policy','value','score','uncertainty']"
+    )
+    assert "only distill" in capsys.readouterr().err
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["supervised", "distill"])
 def test_the_policy_is_learned(train, records, capsys, command):
     settings = "--set", "training.checkpoint_minutes=9", "--set", "training.rate=0.01"

@@ -1,7 +1,8 @@
 import pytest
 import torch
 
-from training.core.optimiser import Muon
+from training.core.config import TrainingConfig
+from training.core.optimiser import Muon, Optimiser
 
 
 @pytest.mark.slow
@@ -15,3 +16,23 @@ def test_it_steps_as_pytorch_does(shape):
         for optimiser in optimisers:
             optimiser.step()
     assert (ours - theirs).norm() < 0.05 * theirs.norm()
+
+
+def error_on_alike_inputs(optimiser):
+    """Fit a convolution whose input channels, and whose neighbouring points, are nearly equal."""
+    torch.manual_seed(0)
+    layer, wanted = (torch.nn.Conv2d(8, 4, 3, bias=False) for _ in range(2))
+    stepper = Optimiser(
+        layer.to(memory_format=torch.channels_last),
+        TrainingConfig(optimiser=optimiser, weight_decay=0),
+    )
+    for step in range(150):
+        x = torch.randn(64, 1, 1, 1) + 0.2 * torch.randn(64, 8, 5, 5)
+        layer.zero_grad()
+        (layer(x) - wanted(x).detach()).square().mean().backward()
+        stepper.step(0.01 * (1 - step / 150))
+    return (layer.weight - wanted.weight).norm().item()
+
+
+def test_soap_learns_the_weak_directions_that_adam_misses():
+    assert error_on_alike_inputs("soap") < 0.1 * error_on_alike_inputs("adamw")

@@ -1,4 +1,5 @@
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ from training.data.fights.fight import Verdict
 from training.data.fights.lessons import Lessons
 from training.data.teacher import CpuTeacher
 from training.distillation.games import GameKind, without_history
-from training.distillation.source import Distillation
+from training.distillation.source import GAMES_KEY, Distillation
 from training.distillation.starts import Starts, excerpt, resized
 from training.distillation.student import Student
 from training.models.komi import KOMIS
@@ -214,3 +215,17 @@ def test_the_students_games_follow_its_searches_and_go_on_from_a_state(
     assert len(moved) > 8 and sum(moved) >= len(moved) - 2  # a game may end instead
     second.load_state_dict(first.state_dict())
     torch.testing.assert_close(first.next_batch(), second.next_batch(), rtol=0, atol=0)
+
+
+@pytest.mark.slow
+def test_a_stride_plays_long_games_on_between_labels(teacher_file):
+    def moves_played(stride):
+        distill = {"sizes": [13], "size_shares": [1], "parallel_games": 64, "stride": stride}
+        config = Config().updated({"distill": distill, "training": {"batch": 64}})
+        nothing = Corpus([], Path())
+        source = Distillation(config, CpuTeacher(teacher_file), nothing, teacher_file.read_bytes)
+        source.next_batch()
+        _, games, _ = source.state_dict()[GAMES_KEY]["13"]
+        return np.median([game["played"] for game in games])
+
+    assert moves_played(1) == 1 and 4 <= moves_played(8) <= 12

@@ -9,10 +9,13 @@ import torch
 
 from engine.errors import MiaiError
 from engine.games.go.rules import RULE_SETS
+from engine.networks.cpu.network import CompiledNetwork
 from engine.networks.loading import open_network
 from training.core.config import NetworkConfig
+from training.losses.heads import uncertainty_loss
 from training.models.building import inherit
-from training.models.export import Exporter
+from training.models.export import Exporter, to_onnx
+from training.models.heads import LEAST_ERRORS
 from training.models.komi import KOMIS, Margin
 from training.models.network import PolicyValueNetwork, activated
 
@@ -66,9 +69,10 @@ def test_separate_towers_share_no_gradient(shaken, random_game):
 
 
 @pytest.mark.parametrize("norm", ["none", "batch"])
-def test_new_inputs_and_blocks_change_nothing(shaken, random_game, norm):
-    old = shaken(features="katago-7", heads=NO_CURVE, norm=norm)
-    settings = vars(old.config) | {"features": "miai-1", "layout": "TRRTGG"}
+@pytest.mark.parametrize(("layout", "inner"), [("TRRTGG", 0), ("GRRGR", 8)])
+def test_new_inputs_and_blocks_change_nothing(shaken, random_game, norm, layout, inner):
+    old = shaken(features="katago-7", heads=NO_CURVE, norm=norm, inner_channels=inner)
+    settings = vars(old.config) | {"features": "miai-1", "layout": layout}
     new = PolicyValueNetwork(NetworkConfig(**settings)).eval()
     inherit(new, old)
     game = random_game(9, 9, 30)
@@ -89,6 +93,33 @@ def test_the_engine_gets_pytorchs_answers_from_an_export(shaken, teacher_file, r
     for head, expected in answers(shaken(layout="PTRG", norm="batch"), game).items():
         np.testing.assert_allclose(getattr(found, head)[0], expected, atol=1e-3)
     assert exported.contract.komis == KOMIS
+
+
+@pytest.mark.slow
+def test_nested_blocks_and_the_uncertainty_run_on_the_cpu_back_end(shaken, random_game):
+    network = shaken(inner_channels=8, norm="none", heads=(*NO_CURVE, "uncertainty"))
+    game = random_game(11, 4, 15)
+    exported = CompiledNetwork(to_onnx(network), "fp32")
+    found = exported.run(*(array[None] for array in game.inputs("miai-1")))
+    for head, expected in answers(network, game).items():
+        np.testing.assert_allclose(getattr(found, head)[0], expected, atol=1e-3)
+
+
+def test_the_uncertainty_learns_the_size_of_the_errors_and_moves_nothing_else(shaken, random_game):
+    network = shaken(heads=(*NO_CURVE, "uncertainty"))
+    inputs = random_game(5, 5, 6).inputs("miai-1")._asdict()
+    batch = {name: torch.from_numpy(array)[None] for name, array in inputs.items()}
+    first = {name: output.detach() for name, output in network(batch).items()}
+    batch["value"] = first["value"].softmax(1) + torch.tensor([0.1, -0.1, 0])
+    batch["score"] = first["score"] - 2
+    optimiser = torch.optim.Rprop(network.parameters())
+    for _ in range(40):
+        network.zero_grad()
+        uncertainty_loss(outputs := network(batch), batch).backward()
+        optimiser.step()
+    expected = np.add([0.2, 2], LEAST_ERRORS)
+    assert outputs["uncertainty"][0].tolist() == pytest.approx(expected, rel=0.05)
+    assert all(torch.equal(outputs[head], first[head]) for head in NO_CURVE)
 
 
 def test_an_export_has_no_norms_and_no_paths(teacher_file):

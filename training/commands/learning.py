@@ -215,8 +215,9 @@ def _matching_losses(
         if name not in teacher.map_channels:
             print(f"the teacher has no {name} to match, so that loss is left out")
             continue
-        channels = min(teacher.map_channels[name], run.config.distill.components or math.inf)
-        matching = FeatureMatching(name, network.map_channels[name], int(channels))
+        channels = teacher.map_channels[name]
+        channels = min(channels, run.config.distill.components or channels)
+        matching = FeatureMatching(name, network.map_channels[name], channels)
         if run.start:  # whose teacher may have been another
             matching.fit_at_next_batch()
         yield Loss(name, getattr(run.config.losses, name), matching, run.config.losses.fade)
@@ -232,10 +233,8 @@ def _exporting(network: PolicyValueNetwork, latest: Callable[[], PolicyValueNetw
 
 def _check_teacher(teacher: Teacher, config: Config) -> None:
     contract = teacher.contract
-    taught = {
-        *contract.heads,
-        *(("komi_value", "uncertainty") if "score" in contract.heads else ()),
-    }
+    from_score = ("komi_value", "uncertainty") if "score" in contract.heads else ()
+    taught = {*contract.heads, *from_score}
     if missing := [head for head in config.network.heads if head not in taught]:
         raise MiaiError(f"the teacher cannot label {', '.join(missing)}: change network.heads")
     for size in config.distill.sizes:

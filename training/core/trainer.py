@@ -118,6 +118,7 @@ class Trainer(Generic[Model]):
             found = list(self._helpers.map(self._gradients, parts, shares, repeat(weights)))
         terms, *gradients = (_total(column) for column in zip(*found, strict=True))
         for weight, gradient in zip(weights, gradients, strict=True):
+            # A copy, since the optimisers need it laid out like its weight.
             weight.grad = None if gradient is None else torch.empty_like(weight).copy_(gradient)
         assert terms is not None
         return terms

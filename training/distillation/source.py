@@ -202,15 +202,13 @@ class Distillation:
 
     def _stride(self, pending: Sequence[Pending]) -> None:
         """Play long games on by the student's policy, since one move changes a position little."""
-        config = self._config
-        if not self._student or config.distill.stride == 1:
+        stride, features = self._config.distill.stride, self._config.network.features
+        if not self._student or stride == 1:
             return
         going = [each._replace(move=None) for each in pending if each.ongoing.kind in LONG_KINDS]
-        while going := [
-            each for each in going if self._random.random() * config.distill.stride > 1
-        ]:
+        while going := [each for each in going if self._random.random() > 1 / stride]:
             views = Views.random([each.ongoing.game for each in going], self._random)
-            answers = self._student.answer(views.inputs(config.network.features))
+            answers = self._student.answer(views.inputs(features))
             self._advance(going, answers, views.unturned(answers["policy"]))
 
 

@@ -142,6 +142,8 @@ def test_by_default_the_biggest_mistakes_are_searched_again(review, monkeypatch)
 
     monkeypatch.setattr(study.Effort, "of", lambda _: study.Effort(seconds=1e6, visits=10))
     monkeypatch.setattr(Analyst, "analyse", noting)
+    # At so few visits, a sound first move may seem an inaccuracy.
+    monkeypatch.setattr("engine.tools.review.findings.BIGGEST", 1)
     review(f"{GO}KM[7];B[ee];W[aa])")
     assert [each for each in limits if each >= 10][-5:] == [10, 10, 10, 40, 40]
 

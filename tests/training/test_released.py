@@ -1,6 +1,7 @@
-"""Runs that release 7b77a7a wrote: a population at 3x3 Go, and a MuZero with a value prefix."""
+"""Runs that release 7b77a7a wrote: a population at 3x3 Go, a MuZero and a distillation."""
 
 import json
+import shutil
 import sqlite3
 import tarfile
 from contextlib import closing
@@ -13,6 +14,8 @@ from engine.networks.onnxruntime.runtime import cpu_session
 from training.commands import cli
 from training.core.checkpoint import Checkpoint
 from training.core.config import Config, read_changes
+from training.distillation.games import OngoingGame
+from training.distillation.source import GAMES_KEY
 
 RELEASED = Path(__file__).parents[1] / "released" / "7b77a7a" / "training"
 HISTORIES = {"go-population": ["ratings", "population"], "cartpole": ["returns"]}
@@ -60,3 +63,15 @@ def test_it_resumes_and_adds_to_what_it_had(run):
     assert trainer["optimiser"]["AdamW"]["state"][0]["step"] == trainer["steps"] == 40
     for old, new in zip(before, stored(run), strict=True):
         assert len(new) > len(old) > 0 and new[0] == old[0]
+
+
+def test_a_distillation_resumes_with_its_games_in_progress(tmp_path, teacher_file):
+    path = shutil.copy(RELEASED / "distill.checkpoint", tmp_path / "checkpoint.pt")
+    _, states, _ = Checkpoint.load(path).trainer["source"][GAMES_KEY]["7"]
+    assert states
+    for state in states:
+        again = OngoingGame.from_state(state).state()
+        assert again == state | {"habits": state["habits"] | {"student": ()}}
+    options = ["--device=cpu", "--threads=1", "--set=training.samples=64"]
+    assert cli.main(["distill", f"--teacher={teacher_file}", f"--out={tmp_path}", *options]) == 0
+    assert Checkpoint.load(path).total_samples == 64

@@ -30,19 +30,8 @@ def test_a_shipped_checkpoint_loads_and_is_the_shipped_network(name, kind):
         assert ours == pytest.approx(theirs, abs=1e-3)
 
 
-def test_the_run_in_progress_has_its_recipe_and_its_weights():
-    checkpoint = Checkpoint.load(WEIGHTS / "go-next.checkpoint")
-    assert (
-        checkpoint.config.updated(read_changes(WEIGHTS / "go-next.toml", [])) == checkpoint.config
-    )
-    assert len(trained_model(checkpoint).towers[0].blocks) == len(checkpoint.config.network.layout)
-
-
-@pytest.mark.parametrize("name", ["go", "go-next"])
-def test_a_checkpoints_games_in_progress_are_read_whole(name):
-    sets = Checkpoint.load(WEIGHTS / f"{name}.checkpoint").trainer["source"][GAMES_KEY]
-    _, states, _ = sets["9"]
-    assert states
-    for state in states:
-        again = OngoingGame.from_state(state).state()
-        assert again == state | {"habits": {"student": ()} | state["habits"]}
+def test_the_go_checkpoint_has_its_recipe_and_its_games_in_progress():
+    checkpoint = Checkpoint.load(WEIGHTS / "go.checkpoint")
+    assert checkpoint.config.updated(read_changes(WEIGHTS / "go.toml", [])) == checkpoint.config
+    _, states, _ = checkpoint.trainer["source"][GAMES_KEY]["9"]
+    assert states and [OngoingGame.from_state(state).state() for state in states] == states

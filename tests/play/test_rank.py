@@ -156,8 +156,12 @@ def test_an_early_pass_is_not_answered_by_a_pass(ranked):
 
 @slow
 def test_a_dan_beats_a_beginner(ranked):
-    assert ranked.scorer.lead(finish(ranked, Go(9), "1d", "20k")) > 0
-    assert ranked.scorer.lead(finish(ranked, Go(9), "20k", "1d")) < 0
+    """On 9x9 it loses about one game in 60, so a single game would be a gamble."""
+    wins = 0
+    for _ in range(5):
+        wins += ranked.scorer.lead(finish(ranked, Go(9), "1d", "20k")) > 0
+        wins += ranked.scorer.lead(finish(ranked, Go(9), "20k", "1d")) < 0
+    assert wins >= 8
 
 
 @slow

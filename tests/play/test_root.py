@@ -10,6 +10,7 @@ from engine.networks.network import Network
 from engine.play.request import Bans, Request
 from engine.play.root import is_mirrored
 from tests.diagrams import play
+from tests.play.blind import Blind
 
 
 def vertices(analysis):
@@ -90,20 +91,10 @@ def test_a_mirror_is_noticed_after_many_copies_and_until_it_stops():
     assert not is_mirrored(play(mirrored(20), "A1 B1"))
 
 
-class Indifferent(Network):
-    """It likes all moves alike, and all positions."""
-
-    contract = Contract("go", "katago-7", ("policy", "value"), 2, 25)
-
-    def run(self, planes, globals_):
-        policy = np.zeros((len(planes), planes[0, 0].size + 1), np.float32)
-        return Outputs(policy, np.full((len(planes), 3), (0.5, 0.5, 0), np.float32))
-
-
 def test_against_a_mirror_the_search_expects_copies_and_tries_the_centre(new_player):
     def copies_and_centre(**settings):
         game = mirrored(14)
-        analysis = new_player(Indifferent(), visits=400, **settings).decide(game).analysis
+        analysis = new_player(Blind(), visits=400, **settings).decide(game).analysis
         centre = game.parse_move("G7")
         lines = [each.variation for each in analysis.candidates if len(each.variation) > 1]
         copies = [ours + theirs == game.points - 1 for ours, theirs, *_ in lines if ours != centre]

@@ -108,6 +108,9 @@ def distill(options: Namespace) -> None:
                 closing(ParallelDistillation(config, teacher, games, cores, run.charge, weights))
             )
             torch.set_num_threads(1)  # idle ones would spin on the workers' cores
+            sys.setswitchinterval(SWITCH_SECONDS)
+            for side in config.distill.sizes:
+                teacher.capture(side, config.training.compile and side == config.distill.sizes[0])
             prefetch = hardware.is_thread_safe
             print(
                 f"teaching on {teacher.device} in {teacher.precision}, "
@@ -120,6 +123,7 @@ def distill(options: Namespace) -> None:
         if config.distill.has_pool:
             source = ReplayPool(source, config)
         trainer = new_trainer(run, hardware, network, source, losses, threads)
+        trainer.capture(config.distill.sizes)
         _train(run, trainer, validation, options.minutes, prefetch)
 
 

@@ -88,6 +88,7 @@ class TrainingConfig:
     freeze_norms: int = number(100_000, 0)  # after this many samples, if set
     average: float = number(0.05, 0, 1)  # the share of the steps so far that the average spans
     precision: str = choice("auto", "auto", "fp32", "bf16", "int16")
+    compile: bool = False  # whether `distill` on CUDA fuses the kernels of its first board size
     checkpoint_minutes: float = number(3.0, 0)
     validate_every: int = number(50_000, 1)  # samples
     validation_positions: int = number(1_024, 1, 100_000)

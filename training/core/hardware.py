@@ -2,8 +2,9 @@
 
 import ctypes
 import platform
+from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import torch
 
@@ -12,6 +13,9 @@ from training.core.convolution import Int16Convolutions
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # glibc's names for what `mallopt` sets
 FREED_BYTES_KEPT, LARGEST_BLOCK_KEPT = 10**9, 1 << 25
+URGENT = -1  # of a CUDA stream
+
+Result = TypeVar("Result")
 
 
 class Hardware(NamedTuple):
@@ -47,6 +51,29 @@ class Hardware(NamedTuple):
     def is_thread_safe(self) -> bool:
         """Whether other threads may use the device while the trainer does."""
         return self.device != "mps"
+
+    @property
+    def has_graphs(self) -> bool:
+        """Whether calls can be captured as CUDA graphs."""
+        return self.device == "cuda"
+
+    def beside_trainer(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        """Give another thread's work a CUDA stream, or each copy would wait for a whole step.
+
+        The trainer must wait for the device before it lets go of a result.
+        """
+        if self.device != "cuda":
+            return work
+        stream = torch.cuda.Stream(priority=URGENT)
+        stream.wait_stream(torch.cuda.current_stream())
+
+        def on_stream() -> Result:
+            with torch.cuda.stream(stream):
+                result = work()
+            stream.synchronize()
+            return result
+
+        return on_stream
 
     def autocast(self) -> AbstractContextManager[object]:
         if self.precision == "int16":

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -129,15 +129,12 @@ class Run:
         if self.resumed:
             self._restore(trainer, self.resumed)
         write_atomically(self.folder / CONFIG, self.config.to_toml().encode())
-        first, ahead, log = (
-            trainer.samples,
-            Prefetch(trainer, math.ceil(self.config.distill.reuse)),
-            Log(self.folder / LOGS, trainer, counts),
-        )
-        session = Session(self, trainer, log, minutes, ahead if prefetch else None)
+        first, log = trainer.samples, Log(self.folder / LOGS, trainer, counts)
+        ahead = Prefetch(trainer, math.ceil(self.config.distill.reuse)) if prefetch else None
+        session = Session(self, trainer, log, minutes, ahead)
         with (
             closing(log),
-            closing(ahead),
+            closing(ahead) if ahead else nullcontext(),
             handling_stops(lambda *_: self.interrupted.set()),
             event.install_listener("numba:compiler_lock", session.clock),
         ):

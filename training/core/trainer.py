@@ -17,18 +17,23 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from itertools import repeat
+from functools import partial
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import torch
 from torch import Tensor, nn
 
 from engine.errors import MiaiError
+from engine.networks.torch.capture import CudaGraph, captured
 from training.core.config import TrainingConfig
 from training.core.hardware import Hardware
 from training.core.optimiser import Optimiser, learning_rate, slowing
 
+GPU_DEPTH_FACTOR = 3  # of `Prefetch`: workers take much longer over some batches than others
+
 Tensors = dict[str, Tensor]
+Forward = Callable[[Tensors], Tensors]  # a model, from a batch to its outputs
+Gradients = tuple[Tensor | None, ...]  # the losses, and then each weight's gradient
 
 Model = TypeVar("Model", bound=nn.Module)
 
@@ -81,9 +86,22 @@ class Trainer(Generic[Model]):
         self._trained = nn.ModuleList([model, self.loss_modules])
         self._trained.to(hardware.device, memory_format=torch.channels_last)  # type: ignore[call-overload]
         self._norms = [each for each in model.modules() if isinstance(each, nn.BatchNorm2d)]
+        self._weights = [weight for weight in self._trained.parameters() if weight.requires_grad]
+        self._to_capture: dict[tuple[int, ...], Forward] = {}  # by board, like the graphs
+        self._graphs: dict[tuple[int, ...], CudaGraph[Gradients] | None] = {}
         self._optimiser = Optimiser(self._trained, config)
         self.average = copy.deepcopy(model).eval().requires_grad_(False)
         self._means, self._latest = _floats(self.average), _floats(model)
+
+    def capture(self, sides: Sequence[int]) -> None:
+        """Find the gradients on these square boards by CUDA graphs, if the device has them.
+
+        The batches of one board must all be alike, and no loss may wait for the device.
+        """
+        if self.hardware.has_graphs:
+            self._to_capture = {(side, side): self.model for side in sides}
+            if sides and self.config.compile:
+                self._to_capture[sides[0], sides[0]] = torch.compile(self.model, dynamic=False)
 
     def step(self) -> dict[str, float]:
         """Learn from one batch. Returns each loss, the rate and the length of the gradient."""
@@ -93,14 +111,14 @@ class Trainer(Generic[Model]):
         for norm in self._norms:
             norm.train(self.has_live_norms)
         terms = self._find_gradient(batch)
-        length = nn.utils.clip_grad_norm_(self._trained.parameters(), self.config.gradient_clip)
-        # Reading a number waits for the device, so all are read at once.
-        names = [*(loss.name for loss in self.losses), "gradient"]
-        figures = dict(zip(names, torch.stack([*terms, length]).tolist(), strict=True))
-        if not math.isfinite(figures["gradient"]):
-            raise MiaiError("training diverged: resume with a lower training.rate")
+        length = nn.utils.clip_grad_norm_(self._weights, self.config.gradient_clip)
         rate = learning_rate(self.config, self.samples)
         self._optimiser.step(rate)
+        # Reading a number waits for the device, so all are read at once, and as late as can be.
+        names = [*(loss.name for loss in self.losses), "gradient"]
+        figures = dict(zip(names, torch.cat([terms, length[None]]).tolist(), strict=True))
+        if not math.isfinite(figures["gradient"]):
+            raise MiaiError("training diverged: resume with a lower training.rate")
         self.steps += 1
         self.samples += len(batch["planes"])
         self._update_average()
@@ -108,32 +126,52 @@ class Trainer(Generic[Model]):
 
     def _find_gradient(self, batch: Tensors) -> Tensor:
         """Give each weight its gradient, and return the losses."""
-        weights = [weight for weight in self._trained.parameters() if weight.requires_grad]
-        if self._threads == 1 or self.has_live_norms:  # those need the whole batch
-            found = [self._gradients(batch, 1.0, weights)]
+        faded = [loss.weight / slowing(self.samples, loss.fade) for loss in self.losses]
+        factors = torch.tensor(faded, device=self.hardware.device)
+        if graph := self._graph_for(batch, factors):
+            found = [graph(factors, *(batch[name] for name in sorted(batch)))]
+        elif self._threads == 1 or self.has_live_norms:  # those need the whole batch
+            found = [self._gradients(self.model, factors, batch)]
         else:
             pieces = zip(*(each.chunk(self._threads) for each in batch.values()), strict=True)
             parts = [dict(zip(batch, piece, strict=True)) for piece in pieces]
             shares = [len(part["planes"]) / len(batch["planes"]) for part in parts]
-            found = list(self._helpers.map(self._gradients, parts, shares, repeat(weights)))
+            of_part = partial(self._gradients, self.model, factors)
+            found = list(self._helpers.map(of_part, parts, shares))
         terms, *gradients = (_total(column) for column in zip(*found, strict=True))
-        for weight, gradient in zip(weights, gradients, strict=True):
-            # A copy, since the optimisers need it laid out like its weight.
-            weight.grad = None if gradient is None else torch.empty_like(weight).copy_(gradient)
+        for weight, gradient in zip(self._weights, gradients, strict=True):
+            weight.grad = gradient
         assert terms is not None
         return terms
 
+    def _graph_for(self, batch: Tensors, factors: Tensor) -> CudaGraph[Gradients] | None:
+        board, names = tuple(batch["planes"].shape[2:]), sorted(batch)
+        if board in self._to_capture and not self.has_live_norms:
+            model = self._to_capture.pop(board)
+
+            def gradients(factors: Tensor, *tensors: Tensor) -> Gradients:
+                return self._gradients(model, factors, dict(zip(names, tensors, strict=True)))
+
+            self._graphs[board] = captured(
+                gradients,
+                [factors, *(batch[name] for name in names)],
+                lambda cause: print(f"a step cannot be captured, and will be slower: {cause}"),
+            )
+        return self._graphs.get(board)
+
     def _gradients(
-        self, batch: Tensors, share: float, weights: Sequence[Tensor]
-    ) -> tuple[Tensor | None, ...]:
-        """Return the losses and then each weight's gradient, for this share of a step's rows."""
+        self, model: Forward, factors: Tensor, batch: Tensors, share: float = 1.0
+    ) -> Gradients:
+        """Find the gradient for this share of a step's rows. `factors` weigh the losses."""
         with self.hardware.autocast():
-            outputs = self.model(batch)
-            terms = [loss.measure(outputs, batch) for loss in self.losses]
-        factors = [share * loss.weight / slowing(self.samples, loss.fade) for loss in self.losses]
-        total = torch.stack([f * term for f, term in zip(factors, terms, strict=True)]).sum()
-        gradients = torch.autograd.grad(total, weights, allow_unused=True)
-        return share * torch.stack(terms).detach(), *gradients
+            outputs = model(batch)
+            terms = share * torch.stack([loss.measure(outputs, batch) for loss in self.losses])
+        found = torch.autograd.grad((factors * terms).sum(), self._weights, allow_unused=True)
+        # Copies, since the optimisers need each laid out like its weight.
+        return terms.detach(), *(
+            None if gradient is None else torch.empty_like(weight).copy_(gradient)
+            for weight, gradient in zip(self._weights, found, strict=True)
+        )
 
     @property
     def has_live_norms(self) -> bool:
@@ -201,16 +239,18 @@ class Prefetch:
     """
 
     def __init__(self, trainer: Trainer, depth: int) -> None:
-        self._trainer, self._depth = trainer, depth
+        self._trainer = trainer
+        self._depth = depth * (GPU_DEPTH_FACTOR if trainer.hardware.is_gpu else 1)
         self._thread = ThreadPoolExecutor(1)
+        self._fetch = trainer.hardware.beside_trainer(trainer.source.next_batch)
         self._coming: deque[Future[Tensors]] = deque()
 
     def step(self) -> dict[str, float]:
         trainer, config = self._trainer, self._trainer.config
-        batch = self._coming.popleft().result() if self._coming else trainer.source.next_batch()
+        batch = self._coming.popleft().result() if self._coming else self._fetch()
         samples_left = config.samples - trainer.samples - len(batch["planes"])
         while len(self._coming) < min(self._depth, samples_left / config.batch):
-            self._coming.append(self._thread.submit(trainer.source.next_batch))
+            self._coming.append(self._thread.submit(self._fetch))
         return trainer.learn(trainer.hardware.place(batch))
 
     def catch_up(self) -> None:

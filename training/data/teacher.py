@@ -17,6 +17,7 @@ from engine.errors import MiaiError
 from engine.games.go.game import Go
 from engine.networks.contract import INPUTS, Contract
 from engine.networks.files import WeightsFile
+from engine.networks.gpu.network import Shape
 from engine.networks.loading import on_cpu, open_network, silent
 from engine.networks.network import TRIAL_SIZE, Network, checked_outputs
 from engine.networks.onnxruntime.network import RuntimeNetwork
@@ -31,6 +32,9 @@ from training.models.network import DEPTHS, block_at
 LAST_MAPS = {"trunk": ("policy", "value"), "value_map": ("value", "ownership")}
 FEATURE_MAPS = tuple(dict.fromkeys([*LAST_MAPS, *DEPTHS]))
 CALL_SIZE = 32  # positions a call, which bounds the memory that a large teacher needs
+CAPTURED_POINTS = (
+    24_000  # in a call of a CUDA graph, at most. With more, the padding costs too much
+)
 
 
 class Teacher(Protocol):
@@ -95,10 +99,18 @@ class GpuTeacher:
         half = None if precision == "fp32" else _if_accurate(partial(load, "fp16"), model)
         self._network = half or load("fp32")
         self.precision = self._network.precision
+        self._captured: set[tuple[int, ...]] = set()  # boards
         size = self.contract.nearest_size(TRIAL_SIZE)
         inputs = Views([Go(size)], np.zeros(1, int)).inputs(self.contract.features)
         self.map_channels = _channels(self._on_arrays(inputs)[1], maps, size)
         self._maps = {name: self._maps[name] for name in self.map_channels}
+
+    def capture(self, side: int, compiles: bool) -> None:
+        """Run this board by a CUDA graph from now on, if the device has them."""
+        rows = 1 << int(math.log2(CAPTURED_POINTS / side**2))
+        shape = Shape(min(rows, self._network.best_batch(side**2)), side, side)
+        if self._network.capture_for_learner(shape, compiles):
+            self._captured.add((side, side))
 
     def evaluate(self, views: Views) -> Arrays:
         inputs = views.inputs(self.contract.features)
@@ -108,7 +120,9 @@ class GpuTeacher:
     def on_device(self, planes: Tensor, globals: Tensor) -> tuple[Arrays, Tensors]:
         """Return the heads on the host, with the policy as logits, and the maps on the device."""
         count, points = len(planes), math.prod(planes.shape[2:])
-        rows = padding_rows(count, self._network.best_batch(points), self.device)
+        rows: Tensor | slice = slice(count)
+        if planes.shape[2:] not in self._captured:
+            rows = padding_rows(count, self._network.best_batch(points), self.device)
         found = self._network.tensors_on_device(planes[rows], globals[rows])
         heads = {head: found[head][:count].cpu().numpy() for head in self.contract.heads}
         checked_outputs(self._network, np.broadcast_to(0, planes.shape), list(heads.values()))

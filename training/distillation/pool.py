@@ -9,23 +9,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from training.core.config import Config
 from training.core.trainer import Source, Tensors
 
 LEAST_PRIORITY = 1e-6  # so that a batch can always be filled
+MAP_AXES = len("NCHW")
+ALIGNMENT = 16  # bytes
+
+
+class Field(NamedTuple):
+    """Where one tensor of a batch lies in the bytes of a position."""
+
+    span: slice
+    dtype: torch.dtype
+    shape: tuple[int, ...]
 
 
 class Labelled(NamedTuple):
-    """One batch of the source, as the pool keeps it."""
+    """One batch of the source, with each position as one row of bytes, which is quick to draw."""
 
-    tensors: Tensors
+    rows: Tensor
+    fields: dict[str, Field]
     priorities: np.ndarray
     uses: np.ndarray
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(self.tensors["planes"].shape[1:])
+        return self.fields["planes"].shape
 
 
 class ReplayPool:
@@ -53,10 +65,8 @@ class ReplayPool:
         rows = [(alike[number // self._batch], number % self._batch) for number in drawn.tolist()]
         for labelled, row in rows:
             labelled.uses[row] += 1
-        return {
-            name: _unpacked(torch.stack([labelled.tensors[name][row] for labelled, row in rows]))
-            for name in alike[0].tensors
-        }
+        packed = torch.stack([labelled.rows[row] for labelled, row in rows])
+        return {name: _unpacked(packed, field) for name, field in alike[0].fields.items()}
 
     def state_dict(self) -> dict[str, Any]:
         return self._source.state_dict()
@@ -67,19 +77,32 @@ class ReplayPool:
     def _take(self) -> None:
         batch = self._source.next_batch()
         priorities = batch.pop("priority", torch.ones(self._batch)).cpu().double().numpy()
-        tensors = {name: _packed(tensor) for name, tensor in batch.items()}
-        self._kept.append(Labelled(tensors, priorities + LEAST_PRIORITY, np.zeros(self._batch)))
+        uses = np.zeros(self._batch)
+        self._kept.append(Labelled(*_packed(batch), priorities + LEAST_PRIORITY, uses))
         # Until the pool is full, reuse would be of the same few positions.
         fullness = len(self._kept) / self._capacity
         self._credit += min(self._reuse, 1 + (self._reuse - 1) * fullness)
 
 
-def _packed(tensor: torch.Tensor) -> torch.Tensor:
-    """Put planes and feature maps in half the memory, with channels last as the trainer wants."""
-    if tensor.ndim < 4:
-        return tensor
-    return tensor.movedim(1, -1).to(torch.bfloat16, memory_format=torch.contiguous_format)
+def _packed(batch: Tensors) -> tuple[Tensor, dict[str, Field]]:
+    """Join the tensors. Planes and feature maps take half the memory, and have channels last."""
+    tensors = {name: x.movedim(1, -1) if x.ndim == MAP_AXES else x for name, x in batch.items()}
+    fields, start = {}, 0
+    for name, x in tensors.items():
+        dtype = torch.bfloat16 if x.ndim == MAP_AXES else x.dtype
+        size = x[0].numel() * dtype.itemsize
+        fields[name] = Field(slice(start, start + size), dtype, tuple(x.shape[1:]))
+        start += size + -size % ALIGNMENT
+    rows = batch["planes"].new_empty(len(batch["planes"]), start, dtype=torch.uint8)
+    for name, field in fields.items():
+        _view(rows, field).copy_(tensors[name])
+    return rows, fields
 
 
-def _unpacked(tensor: torch.Tensor) -> torch.Tensor:
-    return tensor if tensor.ndim < 4 else tensor.float().movedim(-1, 1)
+def _unpacked(rows: Tensor, field: Field) -> Tensor:
+    x = _view(rows, field)
+    return x.float().movedim(-1, 1) if x.ndim == MAP_AXES else x.contiguous()
+
+
+def _view(rows: Tensor, field: Field) -> Tensor:
+    return rows[:, field.span].view(field.dtype).view(len(rows), *field.shape)

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import torch
@@ -57,7 +58,7 @@ def score_loss(outputs: Tensors, batch: Tensors) -> Tensor:
     errors = functional.smooth_l1_loss(
         predicted / unit, label / unit, reduction="none", beta=HUBER_KNEE
     )
-    shares = errors.new_tensor([LEAD_SHARE, MEAN_SHARE, SPREAD_SHARE])
+    shares = _constant((LEAD_SHARE, MEAN_SHARE, SPREAD_SHARE), errors.device)
     return _mean((errors * shares).sum(1), batch.get("score_weight"))
 
 
@@ -65,7 +66,8 @@ def uncertainty_loss(outputs: Tensors, batch: Tensors) -> Tensor:
     """Judge the expected sizes of the network's own errors, as Laplace distributions."""
     value = outputs["value"].softmax(1) - batch["value"]
     misses = torch.stack([value[:, 0] - value[:, 1], (outputs["score"] - batch["score"])[:, 1]], 1)
-    ratios = (misses.detach().abs() + misses.new_tensor(LEAST_ERRORS)) / outputs["uncertainty"]
+    sizes = misses.detach().abs() + _constant(LEAST_ERRORS, misses.device)
+    ratios = sizes / outputs["uncertainty"]
     return (ratios - ratios.log() - 1).mean()
 
 
@@ -146,6 +148,12 @@ def divergence(logits: Tensor, label: Tensor) -> Tensor:
 def _binary_divergence(logits: Tensor, label: Tensor) -> Tensor:
     entropy = torch.special.entr(label) + torch.special.entr(1 - label)
     return functional.binary_cross_entropy_with_logits(logits, label, reduction="none") - entropy
+
+
+@cache
+def _constant(numbers: tuple[float, ...], device: torch.device) -> Tensor:
+    """Put numbers on a device once, since a CUDA graph cannot hold a copy from the host."""
+    return torch.tensor(numbers, device=device)
 
 
 def _mean(errors: Tensor, weights: Tensor | None) -> Tensor:

@@ -59,6 +59,8 @@ class ValueHead(nn.Module):
         self.outcomes = nn.Linear(hidden, 3 * OUTCOMES)
         self.has_margin = "komi_value" in config.heads
         self.errors = zero_linear(hidden, 2) if "uncertainty" in config.heads else None
+        self.least_errors: Tensor
+        self.register_buffer("least_errors", torch.tensor(LEAST_ERRORS), persistent=False)
 
     def forward(self, trunk: Tensor, globals: Tensor, side: Tensor) -> tuple[dict, Margin]:
         local = self.local(trunk).relu_()
@@ -76,7 +78,8 @@ class ValueHead(nn.Module):
             outputs = {"value": value, "score": score, "ownership": ownership, "value_map": local}
             if self.errors:  # it only looks on, so that the other heads learn as they would
                 shares = softplus(self.errors(hidden.detach()))
-                outputs["uncertainty"] = _uncertainty(shares, value.detach(), score.detach())
+                spreads = _spreads(value.detach(), score.detach())
+                outputs["uncertainty"] = shares * spreads + self.least_errors
         return outputs, margin
 
     def _margin(self, hidden: Tensor, lead: Tensor, side: Tensor) -> Margin:
@@ -93,10 +96,9 @@ def _totals(x: Tensor, side: Tensor) -> Tensor:
     return torch.cat([mean, mean * size, mean * (side / SIDE_SCALE) ** 2], 1)
 
 
-def _uncertainty(shares: Tensor, value: Tensor, score: Tensor) -> Tensor:
-    """Return the expected errors of the value and the score, as shares of their spreads."""
-    spreads = torch.cat([((value[:, :1] + value[:, 1:2]) / 2).exp(), score[:, 2:] / 2], 1)
-    return shares * spreads + torch.tensor(LEAST_ERRORS, device=shares.device)
+def _spreads(value: Tensor, score: Tensor) -> Tensor:
+    """Return the spreads of the value and the score, of which their errors are shares."""
+    return torch.cat([((value[:, :1] + value[:, 1:2]) / 2).exp(), score[:, 2:] / 2], 1)
 
 
 def _result_logits(win: Tensor, no_result: Tensor) -> Tensor:

@@ -8,7 +8,6 @@ construction, every label trains the same few numbers, and two likely outcomes s
 from collections.abc import Callable
 from typing import NamedTuple
 
-import torch
 from torch import Tensor
 
 from training.models.blocks import softplus
@@ -66,7 +65,6 @@ STAKES: dict[str, Callable[[Tensor, Tensor], Stakes]] = {
 }
 
 
-def black_win_logits(margin: Margin, stakes: Stakes) -> Tensor:
-    """Return the log odds [N, KOMIS] that Black wins at each komi."""
-    komis = torch.tensor(KOMIS, device=stakes.komi.device)
+def black_win_logits(margin: Margin, stakes: Stakes, komis: Tensor) -> Tensor:
+    """Return the log odds [N, komis] that Black wins at each komi."""
     return stakes.sign * margin.win_logit(stakes.sign * (stakes.komi - komis))

@@ -36,6 +36,8 @@ class PolicyValueNetwork(nn.Module):
         )
         self.policy_head = PolicyHead(config)
         self.value_head = ValueHead(config, inputs.globals)
+        self.komis: Tensor
+        self.register_buffer("komis", torch.tensor(KOMIS), persistent=False)
 
     def forward(self, batch: Tensors) -> Tensors:
         planes, globals = batch["planes"], batch["globals"]
@@ -46,7 +48,7 @@ class PolicyValueNetwork(nn.Module):
         outputs["policy"] = self.policy_head(outputs["trunk"], side)
         if "komi_value" in self.config.heads:
             stakes = STAKES[self.config.features](planes, globals)
-            outputs["komi_value"] = black_win_logits(margin, stakes)
+            outputs["komi_value"] = black_win_logits(margin, stakes, self.komis)
         return outputs
 
     def contract(self, name: str = "") -> Contract:

@@ -1,6 +1,5 @@
 """Networks that PyTorch runs, on CUDA, ROCm, MPS or the CPU."""
 
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -16,20 +15,18 @@ from engine.networks.gpu.network import (
     Plan,
     Report,
     Shape,
-    is_out_of_memory,
 )
 from engine.networks.graph import EditableGraph
 from engine.networks.network import check_inputs, empty_boards
 from engine.networks.onnxruntime.fp16 import to_fp16
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.onnxruntime.runtime import explained
+from engine.networks.torch.capture import CudaGraph, captured
 from engine.networks.torch.devices import require_device
-from engine.networks.torch.program import Program, Trace
+from engine.networks.torch.program import Program
 
 PRECISIONS = ("fp32", "fp16")
 _CPU_BATCH = 8
-_WARM_UP_RUNS = 2  # libraries choose their kernels and take their workspaces before a capture
-_capturing = threading.Lock()  # PyTorch allows one capture at a time in a process
 
 
 class TorchNetwork(FixedShapeNetwork):
@@ -59,6 +56,7 @@ class TorchNetwork(FixedShapeNetwork):
                 EditableGraph(model).expose(inner)  # a wrong name is no fault of the device
         self._device, self._inner = torch.device(device), inner
         self._captures = self._device.type == "cuda"
+        self._learners_graphs: dict[tuple[int, ...], CudaGraph[list[Tensor]]] = {}  # by board
         batch = batch or (_CPU_BATCH if self._device.type == "cpu" else GPU_BATCH)
         super().__init__(model, precision, device, batch, RuntimeNetwork, report)
 
@@ -67,15 +65,37 @@ class TorchNetwork(FixedShapeNetwork):
     ) -> dict[str, Tensor]:
         """The heads and the inner tensors by name, in float32, left on the device for a learner."""
         check_inputs(self.contract, planes.shape, globals.shape)
+        graph = self._learners_graphs.get(tuple(planes.shape[2:]))
+
+        def evaluate_batch(planes: Tensor, globals: Tensor) -> list[Tensor]:
+            if graph:
+                return [tensor[: len(planes)].clone() for tensor in graph(planes, globals)]
+            return self._program.trace(planes, globals)(planes, globals)
 
         def evaluate() -> list[list[Tensor]]:
             inputs = (torch.as_tensor(x, device=self._device) for x in (planes, globals))
-            batches = zip(*(x.split(self._largest) for x in inputs), strict=True)
+            batches = (x.split(graph.rows if graph else self._largest) for x in inputs)
             with _evaluating(self._device):
-                return [self._program.trace(*batch)(*batch) for batch in batches]
+                return list(map(evaluate_batch, *batches))
 
         columns = zip(*self._attempt(evaluate), strict=True)
         return dict(zip(self._outputs, map(torch.cat, columns), strict=True))
+
+    def capture_for_learner(self, shape: Shape, compiles: bool) -> bool:
+        """Have `tensors_on_device` run this board by a CUDA graph, and say whether it will.
+
+        If it `compiles`, `torch.compile` first fuses the kernels, which may take a minute.
+        """
+
+        def capture() -> CudaGraph[list[Tensor]] | None:
+            with _evaluating(self._device):
+                trace = self._program.trace(*(inputs := self._empty_boards(shape)))
+                call = torch.compile(trace.__call__, dynamic=False) if compiles else trace
+                return captured(call, inputs, self._give_up_capturing)
+
+        if self._captures and (graph := self._attempt(capture)):
+            self._learners_graphs[shape.height, shape.width] = graph
+        return (shape.height, shape.width) in self._learners_graphs
 
     def _load(self, model: bytes, graph: EditableGraph) -> None:
         if self.precision == "fp16":
@@ -85,58 +105,33 @@ class TorchNetwork(FixedShapeNetwork):
         self._program = Program(graph, self._outputs, self._device)
 
     def _plan(self, shape: Shape) -> Plan:
-        inputs = [torch.tensor(x, device=self._device) for x in empty_boards(self.contract, *shape)]
         with _evaluating(self._device):
-            trace = self._program.trace(*inputs)
-            replay = self._captured(trace, inputs) if self._captures else None
+            trace = self._program.trace(*(inputs := self._empty_boards(shape)))
+            graph = captured(trace, inputs, self._give_up_capturing) if self._captures else None
         # The plan must not refer to the network: a cycle would hold the device's memory.
         device, heads = self._device, len(self.contract.heads)
 
         def run(planes: np.ndarray, globals: np.ndarray) -> list[np.ndarray]:
+            given = [torch.from_numpy(np.require(x, None, ["C", "W"])) for x in (planes, globals)]
             with _evaluating(device):
-                for tensor, array in zip(inputs, (planes, globals), strict=True):
-                    tensor.copy_(torch.from_numpy(np.require(array, requirements=["C", "W"])))
-                outputs = replay() if replay else trace(*inputs)
+                outputs = graph(*given) if graph else trace(*(x.to(device) for x in given))
                 return [head.to("cpu", copy=True).numpy() for head in outputs[:heads]]
 
         return run
 
-    def _captured(self, trace: Trace, inputs: list[Tensor]) -> "CudaGraph | None":
-        try:
-            return CudaGraph(trace, inputs)
-        except RuntimeError as error:
-            if is_out_of_memory(error):
-                raise
-            self._captures = False
-            if self._report:
-                self._report(f"{self.device} cannot capture this network, and will be slower")
-            return None
+    def _empty_boards(self, shape: Shape) -> list[Tensor]:
+        return [torch.tensor(x, device=self._device) for x in empty_boards(self.contract, *shape)]
+
+    def _give_up_capturing(self, cause: str) -> None:
+        self._captures = False
+        if self._report:
+            self._report(f"{self.device} cannot capture this network, and will be slower: {cause}")
 
     def _release(self) -> None:
         if self._device.type == "cuda":
             torch.cuda.empty_cache()
         elif self._device.type == "mps":
             torch.mps.empty_cache()
-
-
-class CudaGraph:
-    """A trace's kernels, launched as one. It reads and writes the same tensors at every call."""
-
-    def __init__(self, trace: Trace, inputs: list[Tensor]) -> None:
-        self._trace = trace  # whose tables the kernels read
-        self._graph, stream = torch.cuda.CUDAGraph(), torch.cuda.Stream()
-        stream.wait_stream(torch.cuda.current_stream())
-        with _capturing, torch.cuda.stream(stream):
-            for _ in range(_WARM_UP_RUNS):
-                trace(*inputs)
-            # In the default mode, a learner's work on another thread would spoil the capture.
-            with torch.cuda.graph(self._graph, stream=stream, capture_error_mode="thread_local"):
-                self._outputs = trace(*inputs)
-        torch.cuda.current_stream().wait_stream(stream)
-
-    def __call__(self) -> list[Tensor]:
-        self._graph.replay()
-        return self._outputs
 
 
 @contextmanager

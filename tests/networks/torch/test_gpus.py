@@ -3,57 +3,26 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
-from torch.utils._python_dispatch import TorchDispatchMode
 
 from engine.errors import MiaiError
 from engine.networks.network import DeviceError
 from engine.networks.onnxruntime.network import RuntimeNetwork
 from engine.networks.torch import devices
 from engine.networks.torch.network import TorchNetwork
+from tests.cuda_graphs import Recording, stand_in
 from tests.networks.positions import random_inputs
 from tests.tiny_network import tiny_model
 
 TINY = tiny_model().SerializeToString()
 
 
-class Recording(TorchDispatchMode):
-    """Like a CUDA graph, it repeats the recorded operations on the very same tensors."""
-
-    room = 1000  # positions
-
-    def __init__(self):
-        super().__init__()
-        self.operations, self.replays = [], 0
-
-    def __torch_dispatch__(self, operation, types, arguments=(), keywords=None):
-        result = operation(*arguments, **(keywords or {}))
-        if result.ndim == 4 and len(result) > self.room:
-            raise torch.OutOfMemoryError("CUDA out of memory. Tried to allocate 2.00 GiB")
-        self.operations.append((operation, arguments, keywords or {}, result))
-        return result
-
-    def replay(self):
-        self.replays += 1
-        for operation, arguments, keywords, result in self.operations:
-            result.copy_(operation(*arguments, **keywords))
-
-
 @pytest.fixture
 def graphs(monkeypatch):
-    """The graphs that are captured."""
-    made, stream = [], SimpleNamespace(wait_stream=lambda other: None)
-    monkeypatch.setattr(torch.cuda, "CUDAGraph", lambda: made.append(Recording()) or made[-1])
-    monkeypatch.setattr(torch.cuda, "graph", lambda graph, stream, capture_error_mode: graph)
-    monkeypatch.setattr(torch.cuda, "Stream", lambda: stream)
-    monkeypatch.setattr(torch.cuda, "current_stream", lambda: stream)
-    monkeypatch.setattr(torch.cuda, "stream", nullcontext)
-    return made
+    return stand_in(monkeypatch)
 
 
 def capturing(batch, lines):

@@ -3,6 +3,7 @@ import torch
 
 from training.core.config import TrainingConfig
 from training.core.optimiser import Muon, Optimiser
+from training.core.soap import Soap
 
 
 @pytest.mark.slow
@@ -36,3 +37,17 @@ def error_on_alike_inputs(optimiser):
 
 def test_soap_learns_the_weak_directions_that_adam_misses():
     assert error_on_alike_inputs("soap") < 0.1 * error_on_alike_inputs("adamw")
+
+
+def test_soap_steps_a_stack_as_it_would_each_weight_alone():
+    torch.manual_seed(0)
+    together = [torch.randn(shape) for shape in [(4, 6, 3, 3), (5, 5, 1, 1), (3, 3), (7,)] * 2]
+    apart = [weight.clone() for weight in together]
+    groups = [together, *([weight] for weight in apart)]
+    optimisers = [Soap([{"params": group, "lr": 0.01}], (0.9, 0.99)) for group in groups]
+    for step in range(25):
+        for number, (first, second) in enumerate(zip(together, apart, strict=True)):
+            first.grad = second.grad = None if step == number + 9 else torch.randn_like(first)
+        for optimiser in optimisers:
+            optimiser.step()
+    torch.testing.assert_close(together, apart, rtol=0, atol=1e-4)

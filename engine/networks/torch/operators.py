@@ -138,8 +138,8 @@ def _slice(
 ) -> Tensor:
     index = [slice(None)] * x.ndim
     for place, axis in enumerate(axes or range(len(starts))):
-        span = slice(starts[place], ends[place], steps[place] if steps else 1)
-        index[axis] = slice(*span.indices(x.shape[axis]))
+        span = range(x.shape[axis])[starts[place] : ends[place] : steps[place] if steps else 1]
+        index[axis] = slice(span.start, span.stop, span.step)
     return x[tuple(index)]
 
 

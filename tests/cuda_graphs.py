@@ -29,6 +29,9 @@ class Recording(TorchDispatchMode):
             self.operations.append((operation, arguments, keywords or {}, result))
         return result
 
+    def pool(self):
+        return id(self)
+
     @torch.no_grad()
     def replay(self):
         self.replays += 1
@@ -46,7 +49,7 @@ def stand_in(monkeypatch):
     """Return a list, which each graph joins as it is captured."""
     made, stream = [], SimpleNamespace(wait_stream=lambda other: None)
     monkeypatch.setattr(torch.cuda, "CUDAGraph", lambda: made.append(Recording()) or made[-1])
-    monkeypatch.setattr(torch.cuda, "graph", lambda graph, stream, capture_error_mode: graph)
+    monkeypatch.setattr(torch.cuda, "graph", lambda graph, pool, stream, error_mode: graph)
     monkeypatch.setattr(torch.cuda, "Stream", lambda: stream)
     monkeypatch.setattr(torch.cuda, "current_stream", lambda: stream)
     monkeypatch.setattr(torch.cuda, "stream", nullcontext)

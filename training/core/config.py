@@ -137,6 +137,7 @@ class DistillConfig:
     components: int = number(0, 0, 4_096)  # if set, only so many of each feature map are matched
     reuse: float = number(1.0, 0.01, 100)  # samples trained on for each position labelled
     pool: int = number(8_192, 1, 10_000_000)  # the latest positions, which samples are drawn from
+    reflect: bool = False  # whether each batch from the pool is turned by a random symmetry
     priority: float = number(0.0, 0, 4)  # the exponent of the student's error, in that draw
     value_priority: float = number(10.0, 0, 1_000)  # the value's weight there; the policy's is 1
 

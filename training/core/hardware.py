@@ -89,6 +89,10 @@ class Hardware(NamedTuple):
         }
 
 
+def report_uncaptured(cause: str) -> None:
+    print(f"a step cannot be captured, and will be slower: {cause}")
+
+
 def keep_freed_memory() -> None:
     """Have glibc keep the memory of a step's tensors for the next step.
 

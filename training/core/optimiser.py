@@ -49,6 +49,12 @@ class Optimiser:
         if self._matrices:
             self._parts.append(Muon(self._matrices))
 
+    def capture(self) -> None:
+        """Step by a CUDA graph from now on, where that is worth it."""
+        for part in self._parts:
+            if isinstance(part, Soap):
+                part.captures = True
+
     def step(self, rate: float) -> None:
         for matrix, weight in zip(self._matrices, self._inner, strict=True):
             matrix.grad = None if weight.grad is None else _as_matrix(weight.grad)

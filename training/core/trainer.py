@@ -26,14 +26,13 @@ from torch import Tensor, nn
 from engine.errors import MiaiError
 from engine.networks.torch.capture import CudaGraph, captured
 from training.core.config import TrainingConfig
-from training.core.hardware import Hardware
+from training.core.hardware import Hardware, report_uncaptured
 from training.core.optimiser import Optimiser, learning_rate, slowing
 
 GPU_DEPTH_FACTOR = 3  # of `Prefetch`: workers take much longer over some batches than others
 
 Tensors = dict[str, Tensor]
 Forward = Callable[[Tensors], Tensors]  # a model, from a batch to its outputs
-Gradients = tuple[Tensor | None, ...]  # the losses, and then each weight's gradient
 
 Model = TypeVar("Model", bound=nn.Module)
 
@@ -56,6 +55,13 @@ class Loss(NamedTuple):
     weight: float
     measure: Callable[[Tensors, Tensors], Tensor]  # from the outputs and the batch
     fade: int = 0  # if set, the weight is divided by sqrt(1 + samples / fade)
+
+
+class Gradient(NamedTuple):
+    """What one batch gives."""
+
+    figures: Tensor  # each loss, and then the length of the gradient before it was clipped
+    gradients: list[Tensor | None]  # of each weight
 
 
 class Trainer(Generic[Model]):
@@ -88,7 +94,7 @@ class Trainer(Generic[Model]):
         self._norms = [each for each in model.modules() if isinstance(each, nn.BatchNorm2d)]
         self._weights = [weight for weight in self._trained.parameters() if weight.requires_grad]
         self._to_capture: dict[tuple[int, ...], Forward] = {}  # by board, like the graphs
-        self._graphs: dict[tuple[int, ...], CudaGraph[Gradients] | None] = {}
+        self._graphs: dict[tuple[int, ...], CudaGraph[Gradient]] = {}
         self._optimiser = Optimiser(self._trained, config)
         self.average = copy.deepcopy(model).eval().requires_grad_(False)
         self._means, self._latest = _floats(self.average), _floats(model)
@@ -99,6 +105,7 @@ class Trainer(Generic[Model]):
         The batches of one board must all be alike, and no loss may wait for the device.
         """
         if self.hardware.has_graphs:
+            self._optimiser.capture()
             self._to_capture = {(side, side): self.model for side in sides}
             if sides and self.config.compile:
                 self._to_capture[sides[0], sides[0]] = torch.compile(self.model, dynamic=False)
@@ -110,13 +117,18 @@ class Trainer(Generic[Model]):
     def learn(self, batch: Tensors) -> dict[str, float]:
         for norm in self._norms:
             norm.train(self.has_live_norms)
-        terms = self._find_gradient(batch)
-        length = nn.utils.clip_grad_norm_(self._weights, self.config.gradient_clip)
+        faded = [loss.weight / slowing(self.samples, loss.fade) for loss in self.losses]
+        factors = torch.tensor(faded, device=self.hardware.device)
+        if graph := self._graph_for(factors, batch):
+            found = graph(factors, *(batch[name] for name in sorted(batch)))
+            self._give(found.gradients)
+        else:
+            found = self._find_gradient(self.model, factors, batch)
         rate = learning_rate(self.config, self.samples)
         self._optimiser.step(rate)
         # Reading a number waits for the device, so all are read at once, and as late as can be.
         names = [*(loss.name for loss in self.losses), "gradient"]
-        figures = dict(zip(names, torch.cat([terms, length[None]]).tolist(), strict=True))
+        figures = dict(zip(names, found.figures.tolist(), strict=True))
         if not math.isfinite(figures["gradient"]):
             raise MiaiError("training diverged: resume with a lower training.rate")
         self.steps += 1
@@ -124,54 +136,54 @@ class Trainer(Generic[Model]):
         self._update_average()
         return figures | {"rate": rate}
 
-    def _find_gradient(self, batch: Tensors) -> Tensor:
-        """Give each weight its gradient, and return the losses."""
-        faded = [loss.weight / slowing(self.samples, loss.fade) for loss in self.losses]
-        factors = torch.tensor(faded, device=self.hardware.device)
-        if graph := self._graph_for(batch, factors):
-            found = [graph(factors, *(batch[name] for name in sorted(batch)))]
-        elif self._threads == 1 or self.has_live_norms:  # those need the whole batch
-            found = [self._gradients(self.model, factors, batch)]
-        else:
-            pieces = zip(*(each.chunk(self._threads) for each in batch.values()), strict=True)
-            parts = [dict(zip(batch, piece, strict=True)) for piece in pieces]
-            shares = [len(part["planes"]) / len(batch["planes"]) for part in parts]
-            of_part = partial(self._gradients, self.model, factors)
-            found = list(self._helpers.map(of_part, parts, shares))
-        terms, *gradients = (_total(column) for column in zip(*found, strict=True))
-        for weight, gradient in zip(self._weights, gradients, strict=True):
-            weight.grad = gradient
-        assert terms is not None
-        return terms
-
-    def _graph_for(self, batch: Tensors, factors: Tensor) -> CudaGraph[Gradients] | None:
+    def _graph_for(self, factors: Tensor, batch: Tensors) -> CudaGraph[Gradient] | None:
         board, names = tuple(batch["planes"].shape[2:]), sorted(batch)
         if board in self._to_capture and not self.has_live_norms:
             model = self._to_capture.pop(board)
 
-            def gradients(factors: Tensor, *tensors: Tensor) -> Gradients:
-                return self._gradients(model, factors, dict(zip(names, tensors, strict=True)))
+            def gradient(factors: Tensor, *tensors: Tensor) -> Gradient:
+                return self._find_gradient(model, factors, dict(zip(names, tensors, strict=True)))
 
-            self._graphs[board] = captured(
-                gradients,
-                [factors, *(batch[name] for name in names)],
-                lambda cause: print(f"a step cannot be captured, and will be slower: {cause}"),
-            )
+            examples = [factors, *(batch[name] for name in names)]
+            first = next(iter(self._graphs.values()), None)
+            if graph := captured(gradient, examples, report_uncaptured, sharing=first):
+                self._graphs[board] = graph
         return self._graphs.get(board)
 
-    def _gradients(
-        self, model: Forward, factors: Tensor, batch: Tensors, share: float = 1.0
-    ) -> Gradients:
-        """Find the gradient for this share of a step's rows. `factors` weigh the losses."""
+    def _find_gradient(self, model: Forward, factors: Tensor, batch: Tensors) -> Gradient:
+        """Give each weight its clipped gradient. `factors` weigh the losses."""
+        of_part = partial(self._gradient_of_part, model, factors)
+        if self._threads == 1 or self.has_live_norms:  # those need the whole batch
+            found = [of_part(batch, 1.0)]
+        else:
+            pieces = zip(*(each.chunk(self._threads) for each in batch.values()), strict=True)
+            parts = [dict(zip(batch, piece, strict=True)) for piece in pieces]
+            shares = [len(part["planes"]) / len(batch["planes"]) for part in parts]
+            found = list(self._helpers.map(of_part, parts, shares))
+        terms, *totals = (_total(column) for column in zip(*found, strict=True))
+        assert terms is not None
+        # Copies, since the optimisers need each laid out like its weight.
+        gradients = [
+            None if total is None else torch.empty_like(weight).copy_(total)
+            for weight, total in zip(self._weights, totals, strict=True)
+        ]
+        self._give(gradients)
+        length = nn.utils.clip_grad_norm_(self._weights, self.config.gradient_clip)
+        return Gradient(torch.cat([terms, length[None]]), gradients)
+
+    def _gradient_of_part(
+        self, model: Forward, factors: Tensor, batch: Tensors, share: float
+    ) -> tuple[Tensor | None, ...]:
+        """Return the losses and then each weight's gradient, for this share of a step's rows."""
         with self.hardware.autocast():
             outputs = model(batch)
             terms = share * torch.stack([loss.measure(outputs, batch) for loss in self.losses])
-        found = torch.autograd.grad((factors * terms).sum(), self._weights, allow_unused=True)
-        # Copies, since the optimisers need each laid out like its weight.
-        return terms.detach(), *(
-            None if gradient is None else torch.empty_like(weight).copy_(gradient)
-            for weight, gradient in zip(self._weights, found, strict=True)
-        )
+        gradients = torch.autograd.grad((factors * terms).sum(), self._weights, allow_unused=True)
+        return terms.detach(), *gradients
+
+    def _give(self, gradients: Sequence[Tensor | None]) -> None:
+        for weight, gradient in zip(self._weights, gradients, strict=True):
+            weight.grad = gradient
 
     @property
     def has_live_norms(self) -> bool:

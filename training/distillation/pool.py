@@ -16,6 +16,7 @@ from training.core.trainer import Source, Tensors
 
 LEAST_PRIORITY = 1e-6  # so that a batch can always be filled
 MAP_AXES = len("NCHW")
+BY_MOVE = ("legal", "policy", "optimistic_policy", "ownership")  # the last has no pass
 ALIGNMENT = 16  # bytes
 
 
@@ -49,6 +50,7 @@ class ReplayPool:
 
     def __init__(self, source: Source, config: Config) -> None:
         self._source, self._batch, self._reuse = source, config.training.batch, config.distill.reuse
+        self._reflects = config.distill.reflect
         self._capacity = max(config.distill.pool // self._batch, 1)
         self._kept: deque[Labelled] = deque(maxlen=self._capacity)
         self._random = np.random.default_rng(config.training.seed)
@@ -66,7 +68,10 @@ class ReplayPool:
         for labelled, row in rows:
             labelled.uses[row] += 1
         packed = torch.stack([labelled.rows[row] for labelled, row in rows])
-        return {name: _unpacked(packed, field) for name, field in alike[0].fields.items()}
+        batch = {name: _view(packed, field) for name, field in alike[0].fields.items()}
+        if self._reflects:
+            batch = _reflected(batch, self._random)
+        return {name: _unpacked(tensor) for name, tensor in batch.items()}
 
     def state_dict(self) -> dict[str, Any]:
         return self._source.state_dict()
@@ -88,7 +93,7 @@ def _packed(batch: Tensors) -> tuple[Tensor, dict[str, Field]]:
     """Join the tensors. Planes and feature maps take half the memory, and have channels last."""
     tensors = {name: x.movedim(1, -1) if x.ndim == MAP_AXES else x for name, x in batch.items()}
     fields, start = {}, 0
-    for name, x in tensors.items():
+    for name, x in sorted(tensors.items()):
         dtype = torch.bfloat16 if x.ndim == MAP_AXES else x.dtype
         size = x[0].numel() * dtype.itemsize
         fields[name] = Field(slice(start, start + size), dtype, tuple(x.shape[1:]))
@@ -99,8 +104,26 @@ def _packed(batch: Tensors) -> tuple[Tensor, dict[str, Field]]:
     return rows, fields
 
 
-def _unpacked(rows: Tensor, field: Field) -> Tensor:
-    x = _view(rows, field)
+def _reflected(batch: Tensors, random: np.random.Generator) -> Tensors:
+    """Turn a batch whose channels are last by a random symmetry of its board.
+
+    A teacher's features have directions of their own, so only their undirected part is learned.
+    """
+    height, width = batch["planes"].shape[1:-1]
+    points = np.arange(height * width).reshape(height, width)
+    points = points[:: random.choice([1, -1]), :: random.choice([1, -1])]
+    points = points.T if height == width and random.integers(2) else points
+    moves = torch.from_numpy(np.append(points, points.size)).to(batch["planes"].device)
+
+    def turned(name: str, x: Tensor) -> Tensor:
+        if x.ndim == MAP_AXES:
+            return x.flatten(1, 2).index_select(1, moves[:-1]).view(x.shape)
+        return x.index_select(1, moves[: x.shape[1]]) if name in BY_MOVE else x
+
+    return {name: turned(name, tensor) for name, tensor in batch.items()}
+
+
+def _unpacked(x: Tensor) -> Tensor:
     return x.float().movedim(-1, 1) if x.ndim == MAP_AXES else x.contiguous()
 
 

@@ -5,6 +5,7 @@ import pytest
 import torch
 
 from tests.cuda_graphs import stand_in
+from training.core import soap
 from training.core.config import HEADS, Config
 from training.core.hardware import Hardware
 from training.core.trainer import Loss, Trainer
@@ -19,7 +20,7 @@ NETWORK = {"layout": "RG", "channels": 8, "inner_channels": 4, "head_channels": 
 CONFIG = Config().updated(
     {
         "network": NETWORK | {"heads": [*HEADS, "uncertainty"]},
-        "training": {"batch": 4, "optimiser": "adamw", "warmup": 0, "freeze_norms": 12},
+        "training": {"batch": 4, "optimiser": "soap", "warmup": 0, "freeze_norms": 12},
         "distill": {"sizes": [5, 4, 3], "size_shares": [0.4, 0.3, 0.3], "parallel_games": 4},
     }
 )
@@ -27,6 +28,7 @@ CONFIG = Config().updated(
 
 @pytest.fixture
 def graphs(monkeypatch):
+    monkeypatch.setattr(soap, "BASIS_STEPS", 5)
     monkeypatch.setattr(Hardware, "has_graphs", True)
     return stand_in(monkeypatch)
 
@@ -38,13 +40,14 @@ def trained(teacher_file, sides, extra=()):
     losses = [*head_losses(CONFIG.losses, network.config.heads), Loss("trunk", 9, matching, fade=8)]
     source = Distillation(CONFIG, teacher, Corpus([], None))
     trainer = Trainer(network, source, [*losses, *extra], CONFIG.training, Hardware())
-    trainer.capture(sides)
-    return [trainer.step() for _ in range(14)], network.state_dict()
+    if sides:
+        trainer.capture(sides)
+    return [trainer.step() for _ in range(24)], network.state_dict()
 
 
 def test_captured_steps_learn_as_plain_ones_do(teacher_file, graphs):
     (plain, plain_weights), (captured, weights) = (trained(teacher_file, s) for s in ([], [5, 4]))
-    assert len(graphs) == 2 and all(graph.replays > 1 for graph in graphs)
+    assert len(graphs) == 3 and all(graph.replays > 1 for graph in graphs)
     assert captured == [pytest.approx(figures) for figures in plain]
     torch.testing.assert_close(weights, plain_weights)
 
@@ -54,8 +57,8 @@ def test_a_step_that_cannot_be_captured_goes_on_without(teacher_file, graphs, ca
         "waits", 1, lambda outputs, batch: outputs["value"][0, 0] * batch["value"][0, 0].item()
     )
     figures, _ = trained(teacher_file, [5], [waiting])
-    assert figures == trained(teacher_file, [], [waiting])[0]
-    assert capsys.readouterr().out.count("a step cannot be captured") == len(graphs) == 1
+    assert figures == [pytest.approx(each) for each in trained(teacher_file, [], [waiting])[0]]
+    assert capsys.readouterr().out.count("a step cannot be captured") == 1
 
 
 def test_a_captured_teacher_answers_any_number_of_positions(teacher_file, random_game, graphs):

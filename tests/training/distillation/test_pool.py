@@ -1,9 +1,12 @@
 from collections import Counter
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import torch
 
 from training.core.config import Config
+from training.data.batches import Views, to_tensors
 from training.distillation.pool import ReplayPool
 
 BATCH = 8
@@ -48,3 +51,23 @@ def test_a_batch_has_whole_different_and_recent_rows_of_one_board():
 
 def test_an_empty_pool_does_not_repeat_its_first_positions():
     assert [taken for _, taken in drawn(3, batches=3)] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("width", "symmetries"), [(5, 8), (4, 4)])
+def test_a_reflected_batch_is_what_the_encoder_gives_for_a_symmetry(random_game, width, symmetries):
+    game = random_game(width, 5, 14)
+
+    def labelled(symmetry):
+        views = Views([game] * 2, np.full(2, symmetry))
+        policy = np.argsort(views.moves, 1)  # each point is labelled by its place in the game
+        labels = {"policy": policy, "ownership": policy[:, :-1], "score": np.ones((2, 3)).cumsum(1)}
+        return to_tensors(views.inputs("miai-2") | labels)
+
+    changes = {"training": {"batch": 2}, "distill": {"reuse": 4, "pool": 2, "reflect": True}}
+    pool = ReplayPool(SimpleNamespace(next_batch=lambda: labelled(0)), Config().updated(changes))
+    views, seen = [labelled(symmetry) for symmetry in range(symmetries)], set()
+    for batch in (pool.next_batch() for _ in range(60)):
+        [symmetry] = [n for n, view in enumerate(views) if view["policy"].equal(batch["policy"])]
+        torch.testing.assert_close(batch, views[symmetry], rtol=0.01, atol=0)
+        seen.add(symmetry)
+    assert len(seen) == symmetries

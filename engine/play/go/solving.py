@@ -39,6 +39,7 @@ MOST_GROUPS, LEAST_STAKE = 4, 0.3  # that are read, and their share of the great
 ELSEWHERE = 0.5  # what a stake counts for, away from the local search's first choice
 WIDENINGS = 3
 SMALL_STAKE = 1.5  # stones. For less, the local search may well prefer to give them up
+LEAST_PROVED = 4  # stones whose proved fate is worth a move, however settled the network finds it
 SIDE_NODES = 30_000  # for the other chains in a fight
 LEAST_OTHER = 3  # stones of a chain elsewhere that is worth a mention
 TEMPTING, REPLIES = 3, 3  # wrong moves that are refuted, and replies shown to the right one
@@ -146,7 +147,8 @@ class _Solver:
             group, reading = self._find_fight()
             moves = self._working_moves(group, reading)
             others = self._others_at_stake(group)
-        is_binding = self._is_named or group.stake >= SMALL_STAKE
+        is_overlooked = bool(moves) and group.size >= LEAST_PROVED
+        is_binding = self._is_named or group.stake >= SMALL_STAKE or is_overlooked
         choices = (moves or self._unrefuted(reading)) if is_binding else []
         if choices:
             self._search.restrict(choices)

@@ -55,7 +55,8 @@ def test_everything_refers_to_the_records_komi(review, tmp_path):
     for position in rich, poor:  # while the curve covers every komi, and so hardly depends on it
         first, chances = position["curve"].values()
         assert chances == sorted(chances, reverse=True)
-        assert chances[round(-5.5 - first)] > 70 > 30 > chances[round(20.5 - first)]
+        low, high = np.interp([-5.5, 20.5], first + np.arange(len(chances)), chances)  # flat ends
+        assert low > 70 > 30 > high
 
 
 def test_hex_blames_only_the_move_that_threw_a_win_away(review, tiny):

@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from engine.cli import go_problems as command
 from engine.errors import MiaiError
 from engine.games.go.rules import DEFAULT_RULES
 from engine.games.go.tactics.fight import Fight, Prover
+from engine.play.go.player import GoPlayer
 from engine.records import games, sgf
 from engine.tools.regress.sgf_problems import read_sgf
 from engine.tools.regress.suite import read_suite
@@ -46,6 +48,11 @@ def test_the_answers_of_the_suite_are_proved_on_the_whole_board():
         assert wins == problem.question.moves, path.name
 
 
+def passing(player, game):
+    best = SimpleNamespace(move=game.pass_move)
+    return SimpleNamespace(analysis=SimpleNamespace(candidates=[best]))
+
+
 def go_problems(*words):
     command.add_arguments(parser := argparse.ArgumentParser())
     fixed = "--threads=1", "--network-only", "--precision=fp32", "--seed=0"
@@ -56,7 +63,8 @@ def go_problems(*words):
 def test_the_command_writes_problems_that_regress_reads(tmp_path, monkeypatch, capsys):
     for name, easier in ("TRIES", 15), ("LOW_PRIOR", 1), ("NODES", 4000):
         monkeypatch.setattr(mining, name, easier)
-    assert go_problems(tmp_path, "--games", 10) == 0
+    monkeypatch.setattr(GoPlayer, "suggest", passing)  # the shipped network fails too few
+    assert go_problems(tmp_path, "--games", 4) == 0
     problems = list(read_suite([tmp_path]))
     assert problems and f"Wrote {len(problems)} problems" in capsys.readouterr().out
     assert all(1 <= len(problem.question.moves) <= mining.MOST_ANSWERS for problem in problems)

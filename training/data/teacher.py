@@ -32,9 +32,7 @@ from training.models.network import DEPTHS, block_at
 LAST_MAPS = {"trunk": ("policy", "value"), "value_map": ("value", "ownership")}
 FEATURE_MAPS = tuple(dict.fromkeys([*LAST_MAPS, *DEPTHS]))
 CALL_SIZE = 32  # positions a call, which bounds the memory that a large teacher needs
-CAPTURED_POINTS = (
-    24_000  # in a call of a CUDA graph, at most. With more, the padding costs too much
-)
+CAPTURED_POINTS = 24_000  # at most, in a call of a CUDA graph. More would waste much on padding
 
 
 class Teacher(Protocol):

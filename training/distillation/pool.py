@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from engine.games.simple.grid import symmetries
 from training.core.config import Config
 from training.core.trainer import Source, Tensors
 
@@ -110,9 +111,7 @@ def _reflected(batch: Tensors, random: np.random.Generator) -> Tensors:
     A teacher's features have directions of their own, so only their undirected part is learned.
     """
     height, width = batch["planes"].shape[1:-1]
-    points = np.arange(height * width).reshape(height, width)
-    points = points[:: random.choice([1, -1]), :: random.choice([1, -1])]
-    points = points.T if height == width and random.integers(2) else points
+    points = random.choice(symmetries(width, height, "square")).astype(np.int64)
     moves = torch.from_numpy(np.append(points, points.size)).to(batch["planes"].device)
 
     def turned(name: str, x: Tensor) -> Tensor:

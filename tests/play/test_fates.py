@@ -69,6 +69,29 @@ SEKI = """
     . . . . . . . . .
     . . . . . . . . .
 """
+# White can make one eye in the corner. Black's wall has one eye, and no liberty outside.
+EYE_AGAINST_EYE = """
+    . . . X . X O . O
+    O O X X X X O O O
+    O O X O O O O . .
+    O O X O . . . . .
+    O O X O . . . . .
+    X X X O . . . . .
+    O O O O . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+"""
+FAR_STONE = """
+    O O O O . . . O X
+    X O O O X X X X X
+    X X X X X . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+    . . . . . . . . .
+"""
 
 
 def fates(game, ownership, nodes=30_000):
@@ -114,6 +137,13 @@ def test_a_chain_that_the_network_has_given_up_is_not_read():
     assert not fates(game, np.ones(game.points))
 
 
+def test_both_chains_of_a_race_are_read_although_one_is_given_up():
+    game = position(THIN_WALL, B)
+    ownership = np.full((9, 9), -1.0)
+    ownership[:5, :7] = 1
+    assert B in [fate.winner for fate in fates(game, ownership)]
+
+
 def moves(game, found):
     return {game.format_move(move) for move in np.flatnonzero(found)}
 
@@ -133,6 +163,21 @@ def test_a_small_group_that_is_taken_for_dead_lives_at_its_vital_point(first):
     [fate] = fates(game, np.ones(game.points))
     assert fate.winner is W and (fate.stake == (game.stones().ravel() == W)).all()
     assert moves(game, fate.follows if first is W else game.legal_moves() & ~fate.follows) == {"B9"}
+
+
+def test_a_seki_of_eye_against_eye_is_proved_only_within_a_wall_that_is_safe():
+    game, ownership = position(EYE_AGAINST_EYE, W), np.full((9, 9), -1.0)
+    ownership[:6, :3] = ownership[:2, :6] = 1
+    inside = game.parse_move("A8")
+    [life] = [fate for fate in fates(game, ownership) if fate.stake[inside] and fate.winner is W]
+    assert moves(game, life.follows) == {"B9"}
+    assert not [fate for fate in fates(game, np.ones((9, 9))) if fate.winner is W]
+
+
+def test_a_chains_room_takes_in_its_own_stones_that_are_shut_in_there():
+    game = position(FAR_STONE, W)
+    [claim] = find_claims(game, np.ones(game.points), nodes=30_000)
+    assert claim.region[game.stones() == W].all()
 
 
 def test_a_way_out_is_no_proof_of_life_nor_of_death():

@@ -6,6 +6,8 @@ import pytest
 from engine.evaluation.go.fates import Fates
 from engine.evaluation.go.rings import LEAST_SECONDS, LEAST_VISITS, Rings
 from engine.games.colour import Colour
+from engine.games.go.regions import adjacent
+from engine.games.go.tactics.fates import find_claims
 from engine.games.go.tactics.rings import find_rings
 from engine.play.settings import PlayerSettings
 from tests.play.blind import Blind, position
@@ -46,6 +48,17 @@ AROUND_ONE_EYE = """
     . X O . X . O X .
     . X O O O O O X .
     . X X X X X X X .
+    . . . . . . . . .
+    . . . . . . . . .
+"""
+AROUND_NINE_STONES = """
+    . . . . . . . . .
+    . . . . . . . . .
+    . X X X X X X . .
+    . X O O O O X . .
+    . X O . . O X . .
+    . X O O O X X . .
+    . X X X X X . . .
     . . . . . . . . .
     . . . . . . . . .
 """
@@ -92,14 +105,37 @@ def test_a_quick_move_plays_no_rollouts(limit):
     assert not doubted(game, all_alive(game), **limit)
 
 
+def winners(game, doubts, visits=400):
+    fates = Fates()
+    assert fates.choose(game, all_alive(game), visits, seconds=1)
+    fates.read(game, [ring for ring in find_rings(game) if ring.owner is doubts])
+    return [fate.winner for fate in fates.proved]
+
+
 @pytest.mark.slow
-def test_no_proof_takes_a_doubted_ring_for_safe():
-    game, fates = position(AROUND_ONE_EYE, W), Fates()
-    assert fates.choose(game, all_alive(game), visits=400, seconds=1)
-    fates.read(game, doubted=[])
-    assert [fate.winner for fate in fates.proved] == [B]
-    fates.read(game, doubted=[ring for ring in find_rings(game) if ring.owner is B])
-    assert not fates.proved
+def test_only_a_large_capture_proves_a_doubted_ring_alive():
+    large, small = position(AROUND_ONE_EYE, W), position(AROUND_NINE_STONES, W)
+    assert winners(large, doubts=None) == winners(large, doubts=B) == [B]
+    assert winners(small, doubts=None) == [B]
+    assert winners(small, doubts=B) == []
+
+
+def test_a_proof_that_relies_on_a_doubted_ring_reads_all_its_liberties():
+    game = position(AROUND_ONE_EYE, W)
+    claim = find_claims(game, all_alive(game), nodes=0)[0]
+    ring = game.stones() == B
+    liberties = adjacent(ring) & (game.stones() == 0)
+    assert not claim.region[liberties].all()
+    assert claim.doubting(game, B, ring).region[liberties].all()
+    assert claim.doubting(game, W, game.stones() == W) is claim
+
+
+@pytest.mark.slow
+def test_a_doubted_ring_is_read_further(monkeypatch):
+    monkeypatch.setattr("engine.evaluation.go.fates.NODES_A_VISIT", 1)
+    game = position(AROUND_ONE_EYE, W)
+    too_few = max(visits for visits in range(1, 25) if not winners(game, None, visits))
+    assert winners(game, doubts=B, visits=too_few) == [B]
 
 
 def test_a_loop_with_a_gap_is_no_ring():

@@ -23,6 +23,7 @@ MOST_NODES = 100_000  # for a position
 UNTIMED_NODES = 8000  # for an analysis or for pondering, which must begin at once
 # For each second or visit of a move. On one core, either comes to a few hundredths of its time.
 NODES_A_SECOND, NODES_A_VISIT = 8000, 25
+RING_EFFORT = 8  # times as many beside a doubted ring, which is rare and decides the game
 URGENT_PRIOR = 0.3  # for the moves that change a chain's fate
 BLIND = 0.5  # for each stone: the least error in points that is corrected
 
@@ -44,12 +45,12 @@ class Fates:
 
     def read(self, game: Go, doubted: list[Ring]) -> None:
         """Prove what can be proved without taking a `doubted` ring for safe."""
-        claims = [
-            claim
-            for claim in self._claims
-            if not any(claim.relies_on(game, ring.owner, ring.stones) for ring in doubted)
-        ]
-        self.proved = list(find_fates(self._reader, game, claims, self._nodes))
+        claims = self._claims
+        for ring in doubted:
+            widened = (claim.doubting(game, ring.owner, ring.stones) for claim in claims)
+            claims = [claim for claim in widened if claim]
+        nodes = min(RING_EFFORT * self._nodes, MOST_NODES) if doubted else self._nodes
+        self.proved = list(find_fates(self._reader, game, claims, nodes))
 
     def guide(self, game: Game, priors: np.ndarray) -> np.ndarray:
         """Raise the priors of the moves that matter, which a blind network would never try."""

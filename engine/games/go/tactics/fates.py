@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.games.colour import Colour
+from engine.games.game import signs
 from engine.games.go.board import EMPTY
 from engine.games.go.features.eyes import EYE_LIBERTIES
 from engine.games.go.game import Go
@@ -22,6 +23,7 @@ SMALLEST_TARGET = 10  # stones. Networks count the liberties of a smaller chain 
 MOST_LIBERTIES = 5  # of such a chain. With more, the nodes run out first
 MOST_MOVES = 40  # empty points in a region
 DEAD = -0.75  # mean ownership, for its owner, of a chain that is given up
+ALIVE = 0.9  # and of one that is safe, if it has many liberties
 HOSTILE = -0.5  # ownership of a point that hems a group in
 # A proof takes no account of the move that a kill costs, so a group must be worth far more.
 SMALLEST_CHIEF, SMALLEST_GROUP = 4, 10  # stones of its largest chain, and points with its room
@@ -38,12 +40,19 @@ class Claim(NamedTuple):
     chain: np.ndarray
     region: np.ndarray
     weight: float  # about how many points may be misjudged
+    friends: np.ndarray | bool = False  # the safe stones on which a claim of life may rely
 
-    def relies_on(self, game: Go, owner: Colour, stones: np.ndarray) -> bool:
-        """Tell whether a proof would take these stones for safe, by liberties beyond its region."""
-        around = adjacent(stones.reshape(self.chain.shape))
-        is_out_of_reach = (around & (game.stones() == 0) & ~self.region).any()
-        return bool(owner is self.claimant and is_out_of_reach and (around & self.region).any())
+    def doubting(self, game: Go, owner: Colour, stones: np.ndarray) -> "Claim | None":
+        """The claim in a region that takes in these stones' liberties, if it relies on them.
+
+        A small chain's is dropped, since its capture may leave them with a single eye.
+        """
+        stones = stones.reshape(self.chain.shape)
+        unread = adjacent(stones) & (game.stones() == 0) & ~self.region
+        if not (owner is self.claimant and unread.any() and adjacent(stones)[self.region].any()):
+            return self
+        is_large = self.chain.sum() >= SMALLEST_TARGET
+        return self._replace(region=self.region | stones | unread) if is_large else None
 
 
 class Fate(NamedTuple):
@@ -56,23 +65,25 @@ class Fate(NamedTuple):
 
 
 def find_claims(game: Go, ownership: np.ndarray, nodes: int) -> list[Claim]:
-    """Those that Black's `ownership` does not bear out, and that so many nodes may prove."""
+    """Those that Black's `ownership` may have wrong, and that so many nodes may prove."""
     exposed, sizes, liberties = exposed_stones(game)
     stones, ownership = game.stones(), ownership.reshape(sizes.shape)
     claims = [
         Claim(colour.opponent, chain, _region(chain, stones, liberties, colour), chain.sum())
         for colour in Colour
         for chain in regions(exposed & (stones == colour))
-        if colour.sign * ownership[chain].mean() > DEAD
+        # A network that is right about a race now may lose track of it a move later.
+        if colour.sign * ownership[chain].mean() > DEAD or (adjacent(chain) & ~chain)[exposed].any()
     ]
     if most := nodes // NODES_A_GROUP:
-        sizes = sizes * (game.pass_alive() != stones)
-        groups = [
-            claim
-            for colour in Colour
-            for kind, free in ((_enclosed_groups, ~exposed), (_given_up_chains, True))
-            for claim in kind(stones, sizes * free, colour.sign * ownership, colour)
-        ]
+        is_open = game.pass_alive() != stones
+        is_strong = (liberties > MOST_LIBERTIES) & (signs(stones) * ownership > ALIVE)
+        safe = (stones != 0) & (is_strong | ~is_open)
+        large, groups = is_open & (sizes >= SMALLEST_CHIEF), list[Claim]()
+        for colour in Colour:
+            held = colour.sign * ownership
+            groups += _enclosed_groups(stones, sizes * (large & ~exposed), held, colour)
+            groups += _given_up_chains(stones, large, safe, held, colour)
         claims += sorted(groups, key=lambda claim: -claim.weight)[:most]
     claims = [each for each in claims if np.sum(each.region & (stones == 0)) <= MOST_MOVES]
     return sorted(claims, key=lambda claim: claim.weight)
@@ -81,9 +92,9 @@ def find_claims(game: Go, ownership: np.ndarray, nodes: int) -> list[Claim]:
 def find_fates(reader: FightReader, game: Go, claims: list[Claim], nodes: int) -> Iterator[Fate]:
     """Read the claims, which share the `nodes`. The last gets what the others leave."""
     stones = game.stones()
-    for index, (claimant, chain, region, _) in enumerate(claims):
+    for index, (claimant, chain, region, _, friends) in enumerate(claims):
         share, target = nodes // (len(claims) - index), int(chain.argmax())
-        reader.enter(game, region, share)
+        reader.enter(game, region, share, friends=friends)
         follows = reader.won_after(game, target, claimant)
         nodes -= share - reader.nodes_left
         # A move that was not read must not pass for a refutation, nor for the claimant's mistake.
@@ -96,9 +107,12 @@ def find_fates(reader: FightReader, game: Go, claims: list[Claim], nodes: int) -
 def _enclosed_groups(
     stones: np.ndarray, sizes: np.ndarray, held: np.ndarray, owner: Colour
 ) -> Iterator[Claim]:
-    """Claims that a group with little room dies. `held` is the ownership for its owner."""
+    """Claims that a group with little room dies. `held` is the ownership for its owner.
+
+    `sizes` are those of the chains that may be a group's largest, and 0 elsewhere.
+    """
     own, empty = stones == owner, stones == 0
-    for group in regions(flood(own & (sizes >= SMALLEST_CHIEF), held > HOSTILE)):
+    for group in regions(flood(own & (sizes > 0), held > HOSTILE)):
         if np.sum(group) >= SMALLEST_GROUP and np.sum(group & empty) <= MOST_ROOM:
             chief = np.arange(stones.size) == np.argmax(sizes * (group & own))
             chain = flood(chief.reshape(stones.shape), own)
@@ -108,15 +122,25 @@ def _enclosed_groups(
 
 
 def _given_up_chains(
-    stones: np.ndarray, sizes: np.ndarray, held: np.ndarray, owner: Colour
+    stones: np.ndarray, large: np.ndarray, safe: np.ndarray, held: np.ndarray, owner: Colour
 ) -> Iterator[Claim]:
-    """Claims that a chain with little room lives, though it is mostly taken for dead."""
-    own, enemy, empty = stones == owner, stones == owner.opponent, stones == 0
-    for chain in regions(flood((sizes >= SMALLEST_CHIEF) & own & (held < 0), own)):
-        room = grown(chain, LIVING_REACH, ~enemy)
-        room |= flood(adjacent(room), enemy) & ~flood(adjacent(empty & ~room), enemy)
-        if np.sum(room) >= SMALLEST_GROUP and np.sum(room & empty) <= MOST_ROOM:
-            yield Claim(owner, chain, room, np.sum(chain) * (1 + held[chain].mean() + OVERLOOKED))
+    """Claims that a `large` chain with little room lives, though it is mostly taken for dead."""
+    own = stones == owner
+    for chain in regions(flood(large & own & (held < 0), own)):
+        friends = flood(safe, own) & ~chain
+        room = grown(chain, LIVING_REACH, (stones != owner.opponent) & ~friends)
+        room |= _shut_in(room, stones, safe)
+        if np.sum(room) >= SMALLEST_GROUP and np.sum(room & (stones == 0)) <= MOST_ROOM:
+            weight = np.sum(chain) * (1 + held[chain].mean() + OVERLOOKED)
+            yield Claim(owner, chain, room, weight, friends)
+
+
+def _shut_in(room: np.ndarray, stones: np.ndarray, safe: np.ndarray) -> np.ndarray:
+    """The chains beside the room with no liberties beyond it but lone points, and those points."""
+    empty = stones == 0
+    free = safe | adjacent(empty & adjacent(empty) & ~room)
+    black, white = (flood(adjacent(room), stones == c) & ~flood(free, stones == c) for c in Colour)
+    return grown(black | white, 1, empty)
 
 
 def exposed_stones(game: Go) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

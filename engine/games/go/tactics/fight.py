@@ -248,15 +248,23 @@ class FightReader:
         self._prover, self._is_wild = Prover(), is_wild
         self._region = np.zeros((0, 0), bool)
 
-    def enter(self, game: Go, region: np.ndarray, nodes: int, enough: int = NO_LIMIT) -> None:
+    def enter(
+        self,
+        game: Go,
+        region: np.ndarray,
+        nodes: int,
+        enough: int = NO_LIMIT,
+        friends: np.ndarray | bool = False,
+    ) -> None:
         """Confine the target to `region`, a bool [height, width]. Later proofs share the `nodes`.
 
         With `enough`, the fight is a chase on open ground. The target escapes by getting so many
         liberties, and the attacker has only ataris, rescues and two loose moves close to it.
+        In a wild fight, a claim of life relies on no stones outside the region but the `friends`.
         """
         if region.shape != (game.height, game.width):
             raise MiaiError("the region must have the shape of the board")
-        self._region, self._enough = region, enough
+        self._region, self._enough, self._friends = region, enough, friends
         self._prover.reset(nodes)
 
     @property
@@ -314,7 +322,7 @@ class FightReader:
         region = focus = self._region
         stones, ko = game.stones(), ko_point(game)
         if self._is_wild and stones.flat[target] == claimant:  # no way out can be relied on
-            stones = np.where(region, stones, claimant.opponent).astype(np.int8)
+            stones = np.where(region | self._friends, stones, claimant.opponent).astype(np.int8)
         elif self._is_wild:  # room to capture the walls, and to defend them
             region = grown(region, 2)
         decisive = LARGEST_DEAD_SHAPE + 1

@@ -92,6 +92,18 @@ FAR_STONE = """
     . . . . . . . . .
     . . . . . . . . .
 """
+# Black is a liberty behind. E1 would gain two, if White could not capture it from F1.
+THROW_IN = """
+    X X X X X . . . .
+    X O O . X . . . .
+    X O O X X . . . .
+    X O O X X X X . .
+    . O O X O O O . .
+    . O X O O . O . .
+    O O X O . . . . .
+    X X X X O O . . .
+    . . O O . . . . .
+"""
 
 
 def fates(game, ownership, nodes=30_000):
@@ -142,6 +154,13 @@ def test_both_chains_of_a_race_are_read_although_one_is_given_up():
     ownership = np.full((9, 9), -1.0)
     ownership[:5, :7] = 1
     assert B in [fate.winner for fate in fates(game, ownership)]
+
+
+def test_a_new_stone_at_the_border_of_the_region_is_not_safe():
+    assert B not in [fate.winner for fate in captures(position(THROW_IN, B))]
+    assert B in [
+        fate.winner for fate in captures(position(THROW_IN.replace("O O . X", "O O X X"), B))
+    ]
 
 
 def moves(game, found):

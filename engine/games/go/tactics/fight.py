@@ -325,6 +325,9 @@ class FightReader:
             stones = np.where(region | self._friends, stones, claimant.opponent).astype(np.int8)
         elif self._is_wild:  # room to capture the walls, and to defend them
             region = grown(region, 2)
+            # Or a throw-in at the region's border would be safe, by its liberty outside.
+            beyond = ~region & (stones == EMPTY) & ~adjacent(stones == claimant)
+            stones = np.where(beyond, claimant.opponent, stones).astype(np.int8)
         decisive = LARGEST_DEAD_SHAPE + 1
         exits = adjacent(~focus & (stones == EMPTY))
         fight = Fight(

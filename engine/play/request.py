@@ -172,6 +172,9 @@ def _through(curve: KomiCurve, komi: float, win_rate: float) -> KomiCurve:
         bent = 1 / (1 + np.exp(-logits - (low + high) / 2 * shares))
         is_low = np.interp(komi, komis, bent) < win_rate
         low, high = ((low + high) / 2, high) if is_low else (low, (low + high) / 2)
+    # Near 0 or 1 a slight gap is many logits, which must not drag the steep part along.
+    gap = np.abs(bent - chances)[[below, above]].max()
+    bent = np.clip(bent, chances - gap, chances + gap)
     bent[below::-1] = np.maximum.accumulate(bent[below::-1])
     bent[above:] = np.minimum.accumulate(bent[above:])
     return curve._replace(chances=bent)

@@ -124,6 +124,16 @@ def test_the_curve_follows_a_win_rate_that_is_far_from_it(new_player, value):
 
 
 @pytest.mark.slow
+def test_a_slight_gap_in_the_curves_tail_does_not_move_its_step(new_player):
+    analysis, komis = new_player().analyse(play(Go(9, komi=5.5), "E5 C4")), curve_komis(81)
+    step = KomiCurve(komis, 0.02 + 0.96 / (1 + np.exp(3 * (komis - 1))))
+    estimate, root = analysis.estimate._replace(curve=step), analysis.root._replace(value=-0.999)
+    curve = analysis._replace(estimate=estimate, root=root).curve
+    assert curve.at(5.5) == pytest.approx(root.win_rate, abs=1e-5)
+    assert curve.chances == pytest.approx(step.chances, abs=0.02)
+
+
+@pytest.mark.slow
 def test_a_pondered_tree_is_kept_and_one_of_another_komi_is_not(new_player):
     player, game = new_player(dynamic_komi="ml-dk"), four_stones()
     analyst = player.analyst

@@ -4,8 +4,8 @@ A small network knows whose each point is long before it knows their sum: at the
 lead is still about a point off, and its komi curve a slope where there should be a step. So the
 nearer the ownership is to certain, the more its count replaces the score and komi heads.
 
-The constants are fitted to g170-b10c128's win rates at komis near the margin, late in games on
-9x9, 13x13 and 19x19, under area and territory scoring.
+The constants are chosen for the shipped network. They bring its curve near b10c384's win rates at
+komis near the margin, late in games under area scoring, mostly on 9x9 and 13x13.
 """
 
 import math
@@ -18,8 +18,8 @@ from engine.search.evaluator import Outlook
 STRETCH = 1.1  # takes a nearly sure point for sure, or hundreds of them would add up to a doubt
 TRUSTED_DOUBT = 5.0  # so many open points cut the count's share to a third
 LEAST_SHARE = 0.01
-SETTLED_SLOPE = 3.4  # logits for each point of komi, when nothing is open
-BLURRING_DOUBT = 4.0  # so many open points halve that
+SETTLED_SLOPE = 8.0  # logits for each point of komi, when nothing is open
+BLURRING_DOUBT = 1.0  # so many open points halve that
 LOGISTIC_SPREAD = math.pi / math.sqrt(3)  # the standard deviation at a slope of 1
 
 

@@ -16,7 +16,8 @@ from engine.kernels import subroutine
 from engine.search.evaluator import Outlook
 
 STRETCH = 1.1  # takes a nearly sure point for sure, or hundreds of them would add up to a doubt
-TRUSTED_DOUBT = 5.0  # so many open points cut the count's share to a third
+# So many open points cut the count's share to a third. The value head knows better who gets them.
+TRUSTED_DOUBT = 1.0
 LEAST_SHARE = 0.01
 SETTLED_SLOPE = 8.0  # logits for each point of komi, when nothing is open
 BLURRING_DOUBT = 1.0  # so many open points halve that

@@ -4,8 +4,8 @@ A small network knows whose each point is long before it knows their sum: at the
 lead is still about a point off, and its komi curve a slope where there should be a step. So the
 nearer the ownership is to certain, the more its count replaces the score and komi heads.
 
-The constants are chosen for the shipped network. They bring its curve near b10c384's win rates at
-komis near the margin, late in games under area scoring, mostly on 9x9 and 13x13.
+The constants are chosen for the shipped network. They bring its value and its curve near b10c384's
+win rates at komis near the margin, late in games under area scoring, mostly on 9x9.
 """
 
 import math
